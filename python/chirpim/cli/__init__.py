@@ -1,0 +1,141 @@
+"""The `chirpim` command.
+
+Each subcommand is the module of its name, with `add_arguments(parser)` and `run(args) -> int`.
+It reports a user's mistake by raising ValueError, OSError or ImportError, and releases what it
+holds in `finally` or `with`, because Ctrl-C, SIGTERM and a closed pipe all arrive as exceptions.
+"""
+
+import argparse
+import importlib
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+from typing import NoReturn
+
+from chirpim.cli.terminal import note
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "loopback": "send a file through a GNU Radio flowgraph and a simulated channel",
+    "tx": "turn a file into an IQ recording",
+    "rx": "list the packets in an IQ recording or a pipe, and rebuild a sent file",
+    "simulate": "measure error rates against Eb/N0 or SNR",
+    "figures": "draw the figures of the paper",
+    "companion": "open GNU Radio Companion with the Chirp-IM blocks",
+    "doctor": "check the installation and say how to fix it",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *, prog: str, **options: object) -> None:
+        # Abbreviated flags would stop working whenever a release adds a similar one.
+        super().__init__(prog, allow_abbrev=False, **options)  # type: ignore[arg-type]
+        # argparse takes -250k and -2e5 for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        note(f"{self.prog}: {message} (see '{self.prog} --help')")
+        raise SystemExit(2)
+
+
+class _Stopped(KeyboardInterrupt):
+    def __init__(self, signal_number: int) -> None:
+        self.signal_number = signal_number
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line `argv` (by default the process's own) and return its exit status."""
+    try:
+        with _signals_as_exceptions(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"chirpim: warning: {message}")
+            status = _run(sys.argv[1:] if argv is None else list(argv))
+            sys.stdout.flush()
+            return status
+    except KeyboardInterrupt as stop:
+        _drain_output()
+        return 128 + (stop.signal_number if isinstance(stop, _Stopped) else signal.SIGINT)
+    except BrokenPipeError:
+        _drain_output()
+        return 128 + signal.SIGPIPE
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        if os.environ.get("CHIRPIM_TRACEBACK"):
+            raise
+        _drain_output()
+        note(f"chirpim: {_describe(error)}")
+        return 1
+
+
+def _run(argv: list[str]) -> int:
+    parser = _Parser(prog="chirpim", description="Index modulation with circularly-shifted chirps.")
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        subparser = commands.add_parser(name, help=summary, description=description)
+        if argv[:1] == [name]:  # the others may need packages that are slow to load, or absent
+            command = importlib.import_module(f"{__name__}.{name}")
+            command.add_arguments(subparser)
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as finished:
+        return int(finished.code or 0)
+    if args.version:
+        from chirpim import __version__
+
+        print(f"chirpim {__version__}")
+        return 0
+    if argv[:1] != [args.command]:
+        parser.print_help(sys.stderr)
+        return 2
+    return int(command.run(args))
+
+
+@contextmanager
+def _signals_as_exceptions() -> Iterator[None]:
+    """Make the first Ctrl-C or SIGTERM unwind the command; a second one ends the process."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = {
+        number: handler
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if (handler := signal.getsignal(number)) not in (signal.SIG_IGN, None)
+    }
+
+    def stop(number: int, _frame: FrameType | None) -> None:
+        for other in previous:
+            signal.signal(other, signal.SIG_DFL)
+        raise _Stopped(number)
+
+    for number in previous:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            if signal.getsignal(number) is stop:
+                signal.signal(number, handler)
+
+
+def _drain_output() -> None:
+    """Flush what can be flushed, so that Python has nothing to complain about at exit."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return " ".join(line.strip() for line in str(error).splitlines())
