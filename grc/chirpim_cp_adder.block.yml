@@ -1,0 +1,34 @@
+id: chirpim_cp_adder
+label: Chirp-IM CP Adder
+category: '[Chirp-IM]/Stages'
+flags: [python]
+
+parameters:
+-   id: wf
+    label: Waveform
+    dtype: raw
+    default: chirpim.Waveform()
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.fft_size }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.symbol_length }
+
+asserts:
+- ${ isinstance(wf, chirpim.Waveform) }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: chirpim.cp_adder(${wf})
+
+documentation: |-
+    Puts the cyclic prefix before each vector of N samples. Follow it with Vector to Stream to get a sample stream.
+
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+
+file_format: 1

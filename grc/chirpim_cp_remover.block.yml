@@ -1,0 +1,34 @@
+id: chirpim_cp_remover
+label: Chirp-IM CP Remover
+category: '[Chirp-IM]/Stages'
+flags: [python]
+
+parameters:
+-   id: wf
+    label: Waveform
+    dtype: raw
+    default: chirpim.Waveform()
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.symbol_length }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.fft_size }
+
+asserts:
+- ${ isinstance(wf, chirpim.Waveform) }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: chirpim.cp_remover(${wf})
+
+documentation: |-
+    Drops the cyclic prefix from each vector of N + CP samples. Each vector must start on a symbol's first sample.
+
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+
+file_format: 1

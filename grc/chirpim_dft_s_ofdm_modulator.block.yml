@@ -1,0 +1,34 @@
+id: chirpim_dft_s_ofdm_modulator
+label: Chirp-IM DFT-s-OFDM Modulator
+category: '[Chirp-IM]/Stages'
+flags: [python]
+
+parameters:
+-   id: wf
+    label: Waveform
+    dtype: raw
+    default: chirpim.Waveform()
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.subcarriers }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.fft_size }
+
+asserts:
+- ${ isinstance(wf, chirpim.Waveform) }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: chirpim.dft_s_ofdm_modulator(${wf})
+
+documentation: |-
+    Turns a vector of M values into the N samples of one symbol: an M-point DFT, the shaping that makes each input a circularly-shifted chirp, and an N-point inverse DFT. Fed by the Index Mapper, its output has mean power 1.
+
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+
+file_format: 1

@@ -1,0 +1,34 @@
+id: chirpim_index_mapper
+label: Chirp-IM Index Mapper
+category: '[Chirp-IM]/Stages'
+flags: [python]
+
+parameters:
+-   id: wf
+    label: Waveform
+    dtype: raw
+    default: chirpim.Waveform()
+
+inputs:
+-   domain: stream
+    dtype: byte
+    vlen: ${ wf.bits_per_symbol }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ wf.subcarriers }
+
+asserts:
+- ${ isinstance(wf, chirpim.Waveform) }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: chirpim.index_mapper(${wf})
+
+documentation: |-
+    Turns a vector of S bits, one a byte, into a vector of M values of which l are PSK points and the rest zero. The first bits choose which chirps are active; the others set their phases. Only a byte's lowest bit counts.
+
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+
+file_format: 1

@@ -1,0 +1,34 @@
+id: chirpim_modulator
+label: Chirp-IM Modulator
+category: '[Chirp-IM]/Symbols'
+flags: [python]
+
+parameters:
+-   id: wf
+    label: Waveform
+    dtype: raw
+    default: chirpim.Waveform()
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ isinstance(wf, chirpim.Waveform) }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: chirpim.modulator(${wf})
+
+documentation: |-
+    Turns a stream of bits, one a byte, into a stream of samples of mean power 1: Index Mapper, DFT-s-OFDM Modulator and CP Adder in one fast block. Every S bits make N + CP samples. Only a byte's lowest bit counts.
+
+    It adds no preamble, and its peaks pass 1. For a radio use Packet TX.
+
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+
+file_format: 1

@@ -1,0 +1,91 @@
+id: chirpim_packet_tx
+label: Chirp-IM Packet TX
+category: '[Chirp-IM]/Packets'
+flags: [python]
+
+parameters:
+-   id: wf
+    label: Waveform
+    dtype: raw
+    default: chirpim.Waveform()
+-   id: fec
+    label: Error Correction
+    dtype: string
+    default: standard
+    options: [light, standard, strong]
+    option_labels: [Light, Standard, Strong]
+-   id: peak
+    label: Peak Amplitude
+    dtype: real
+    default: '0.8'
+-   id: length_tag
+    label: Length Tag Key
+    dtype: string
+    default: packet_len
+    hide: part
+-   id: pad_multiple
+    label: Pad to Multiple
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if pad_multiple == 1 else 'none' }
+-   id: idle_fill
+    label: When Idle
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Send nothing, Send zeros]
+-   id: queue_limit
+    label: Queue Limit
+    dtype: int
+    default: '16384'
+    hide: part
+
+inputs:
+-   domain: message
+    id: in
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: dropped
+    optional: true
+
+asserts:
+- ${ isinstance(wf, chirpim.Waveform) }
+- ${ fec in ('light', 'standard', 'strong') }
+- ${ 0 < peak < float('inf') }
+- ${ pad_multiple >= 1 }
+- ${ queue_limit >= 1 }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: |-
+        chirpim.packet_tx(${wf}, fec=${fec}, peak=${peak}, length_tag=${length_tag},
+            pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, queue_limit=${queue_limit})
+    callbacks:
+    - set_fec(${fec})
+    - set_peak(${peak})
+
+documentation: |-
+    Sends each PDU of 1 to 4096 bytes (a u8vector) as one burst: preamble, header and coded payload.
+
+    A burst carries the tags tx_sob and the length tag on its first sample, and tx_eob on its last. A "tx_time" in the PDU's metadata, as (whole seconds, fraction) or as seconds, becomes a tx_time tag.
+
+    A PDU that is malformed, too long or beyond the queue limit is logged and reported on the "dropped" port.
+
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+
+    Error Correction: the strength of the code. The receiver learns it from the header.
+
+    Peak Amplitude: no sample passes it. Keep it at or under 0.8 for a radio.
+
+    Length Tag Key: names the tag that holds the burst's length in samples, padding included. Empty for no such tag.
+
+    Pad to Multiple: zeros extend each burst to a multiple of this many samples. For a PlutoSDR, use the sink's buffer size.
+
+    When Idle: send zeros between bursts for a sink with no burst mode, or for a simulated channel behind a Throttle.
+
+    Queue Limit: the most PDUs that may wait to be sent.
+
+file_format: 1
