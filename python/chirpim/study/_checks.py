@@ -1,0 +1,26 @@
+"""Argument checks whose errors name the argument and its range."""
+
+import math
+import numbers
+
+
+def real(name: str, value: float, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a float if it is finite and within [low, high]."""
+    usable = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (usable and math.isfinite(value) and low <= value <= high):
+        raise ValueError(f"{name} must be a finite number{_span(low, high)}, not {value!r}")
+    return float(value) + 0.0  # turns -0.0 into 0.0
+
+
+def whole(name: str, value: int, low: int, high: float = math.inf) -> int:
+    """Return `value` as an int if it is an integer within [low, high]."""
+    usable = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (usable and low <= value <= high):
+        raise ValueError(f"{name} must be an integer{_span(low, high)}, not {value!r}")
+    return int(value)
+
+
+def _span(low: float, high: float) -> str:
+    if math.isinf(high):
+        return "" if math.isinf(low) else f" of at least {low:.12g}"
+    return f" from {low:.12g} to {high:.12g}"

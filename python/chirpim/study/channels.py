@@ -1,0 +1,187 @@
+"""Multipath profiles, noise, and what the air and two oscillators do to a burst."""
+
+import math
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from . import _checks, _resample
+from ._resample import Samples
+
+__all__ = ["CHANNELS", "PROFILES", "Paths", "Profile", "draw_paths", "impair", "noise"]
+
+MAX_CLOCK_PPM = 100_000.0
+MAX_DELAY = 1 << 24
+MAX_SAMPLE_RATE = 1e10
+_TAIL = 32  # samples kept after the last echo, for the interpolator's ringing
+_WRAP_GUARD = 256  # keeps that ringing from wrapping round the FFT
+_JAKES_RAYS = 32
+_NOISE_BLOCK = 8192  # stays in cache
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A power-delay profile whose paths fade independently (Rayleigh)."""
+
+    delays_ns: tuple[float, ...]
+    powers_db: tuple[float, ...]
+
+    def delays(self, sample_rate: float) -> NDArray[np.float64]:
+        """Path delays in samples, not rounded."""
+        return np.array(self.delays_ns, np.float64) * (1e-9 * sample_rate)
+
+    @property
+    def powers(self) -> NDArray[np.float64]:
+        """Mean path powers, which sum to 1."""
+        linear: NDArray[np.float64] = 10 ** (np.array(self.powers_db, np.float64) / 10)
+        return linear / float(linear.sum())
+
+    def draw_gains(self, rng: np.random.Generator, draws: int) -> NDArray[np.complex128]:
+        """(draws, paths) gains. Their power is 1 on average, not in each draw."""
+        unit = rng.standard_normal((draws, 2 * len(self.powers_db))).view(np.complex128)
+        gains: NDArray[np.complex128] = unit * np.sqrt(self.powers / 2)
+        return gains
+
+
+PROFILES = MappingProxyType(
+    {
+        "epa": Profile((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
+        "eva": Profile(
+            (0, 30, 150, 310, 370, 710, 1090, 1730, 2510),
+            (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9),
+        ),
+        "etu": Profile(
+            (0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)
+        ),
+    }
+)
+"""The 3GPP extended pedestrian A, vehicular A and typical urban profiles."""
+
+CHANNELS = ("awgn", *PROFILES)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """One draw of a channel: path p has the gain Σ_r gains[p, r]·exp(2πj·shifts_hz[p, r]·t)."""
+
+    delays_s: NDArray[np.float64]
+    gains: NDArray[np.complex128]
+    shifts_hz: NDArray[np.float64]
+
+
+def find_profile(channel: str) -> Profile | None:
+    """The profile with this name; None for "awgn"."""
+    if channel not in CHANNELS:
+        raise ValueError(f"channel must be one of {', '.join(CHANNELS)}, not {channel!r}")
+    return PROFILES.get(channel)
+
+
+def draw_paths(channel: str, rng: np.random.Generator, *, doppler_hz: float = 0.0) -> Paths:
+    """Draw a channel at unit mean power.
+
+    With `doppler_hz`, the largest Doppler shift, each path varies with Jakes' spectrum.
+    """
+    profile = find_profile(channel)
+    doppler_hz = _checks.real("doppler_hz", doppler_hz, 0)
+    if profile is None:
+        if doppler_hz:
+            raise ValueError(f"doppler_hz needs a fading channel ({', '.join(PROFILES)}), not awgn")
+        return _direct_path()
+    rays = _JAKES_RAYS if doppler_hz else 1
+    gains = profile.draw_gains(rng, rays).T / math.sqrt(rays)
+    # One ray in each slice of the half circle, so that every draw has the whole spectrum.
+    angles = np.pi * (np.arange(rays) + rng.random(gains.shape)) / rays
+    return Paths(profile.delays(1.0), gains, doppler_hz * np.cos(angles))
+
+
+def noise(rng: np.random.Generator, shape: int | tuple[int, ...], variance: float) -> Samples:
+    """White complex Gaussian noise with this variance a sample."""
+    variance = _checks.real("variance", variance, 0)
+    samples = np.empty(shape, np.complex64)
+    flat = samples.reshape(-1)
+    # Box-Muller on whole arrays takes a third of the time of NumPy's own normal generator.
+    for start in range(0, flat.size, _NOISE_BLOCK):
+        block = flat[start : start + _NOISE_BLOCK]
+        words = rng.integers(0, 1 << 64, block.size, np.uint64).view(np.uint32)
+        uniform = (words[: block.size].astype(np.float32) + 0.5) * np.float32(2.0**-32)
+        radius = np.sqrt(np.log(uniform) * np.float32(-variance))
+        angle = words[block.size :].astype(np.float32) * np.float32(2 * np.pi * 2.0**-32)
+        np.multiply(np.cos(angle), radius, out=block.real)
+        np.multiply(np.sin(angle), radius, out=block.imag)
+    return samples
+
+
+def impair(
+    burst: ArrayLike,
+    sample_rate: float,
+    *,
+    delay: float = 0.0,
+    clock_ppm: float = 0.0,
+    cfo_hz: float = 0.0,
+    phase: float = 0.0,
+    paths: Paths | None = None,
+    linewidth_hz: float = 0.0,
+    rng: np.random.Generator | None = None,
+) -> Samples:
+    """The burst as a receiver samples it, without noise.
+
+    With x(t) the band-limited signal through the burst's samples, output sample n is
+
+        exp(j(phase + 2π·cfo_hz·n/fs + θ[n])) · Σ_p g_p(n/fs) · x((n − delay − τ_p·fs)·(1 + ε))
+
+    `delay` is in samples and `phase` in radians. ε is `clock_ppm`·1e-6: it is positive when the
+    transmitter's clock is the faster, and the burst then arrives shorter. θ is a Wiener process,
+    drawn from `rng`, that gives a carrier the full width at half power `linewidth_hz`.
+    The output runs until the last echo has died away.
+    """
+    samples = np.asarray(burst, np.complex64)
+    if samples.ndim != 1 or not samples.size:
+        raise ValueError(f"burst must be a non-empty 1-D array, not of shape {samples.shape}")
+    sample_rate = _checks.real("sample_rate", sample_rate, 1e-3)
+    step = 1 + 1e-6 * _checks.real("clock_ppm", clock_ppm, -MAX_CLOCK_PPM, MAX_CLOCK_PPM)
+    turn = _checks.real("phase", phase) / (2 * np.pi)
+    offset = _checks.real("cfo_hz", cfo_hz) / sample_rate
+    linewidth = _checks.real("linewidth_hz", linewidth_hz, 0) / sample_rate
+    if linewidth and rng is None:
+        raise ValueError("linewidth_hz needs an rng to draw the phase noise from")
+    paths = paths or _direct_path()
+    delays = _checks.real("delay", delay, 0) + paths.delays_s * sample_rate
+    longest = _checks.real("the longest delay in samples", float(delays.max()), 0, MAX_DELAY)
+
+    length = math.ceil(len(samples) / step + longest) + _TAIL
+    size = fft.next_fast_len(math.ceil(length * max(step, 1)) + _WRAP_GUARD, real=True)
+    spectrum = _resample.centred_spectrum(samples, size)
+    if paths.shifts_hz.any():
+        at_our_rate = _resample.evaluate(spectrum * _delay(_TAIL * step, size), step, size)
+        out = _moving_paths(at_our_rate, delays - _TAIL, paths, sample_rate, length)
+    else:
+        spectrum *= _resample.path_response(delays * step, paths.gains.sum(axis=1), size)
+        out = _resample.evaluate(spectrum, step, length)
+    out *= _resample.ramp(turn, offset, length)
+    if linewidth and rng is not None:
+        walk = np.cumsum(rng.standard_normal(length, np.float32), dtype=np.float64)
+        out *= _resample.phasor(walk * math.sqrt(linewidth / (2 * np.pi)))
+    return out
+
+
+def _direct_path() -> Paths:
+    return Paths(np.zeros(1), np.ones((1, 1), np.complex128), np.zeros((1, 1)))
+
+
+def _delay(samples: float, size: int) -> Samples:
+    return _resample.path_response(np.array([samples]), np.ones(1, np.complex128), size)
+
+
+def _moving_paths(
+    samples: Samples, delays: NDArray[np.float64], paths: Paths, sample_rate: float, length: int
+) -> Samples:
+    spectrum = _resample.centred_spectrum(samples, len(samples))
+    out = np.zeros(length, np.complex64)
+    for delay, gains, shifts in zip(delays, paths.gains, paths.shifts_hz, strict=True):
+        echo = _resample.evaluate(spectrum * _delay(delay, len(samples)), 1, length)
+        echo *= _resample.ramp_sum(np.zeros(len(gains)), shifts / sample_rate, length, gains)
+        out += echo
+    return out

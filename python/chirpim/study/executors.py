@@ -1,0 +1,89 @@
+"""Where simulation tasks run: this machine's cores, or a Dask cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any
+
+from . import _checks
+
+MAX_WORKERS = 1024
+_CONNECT_SECONDS = 10
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def process_pool(workers: int | None = None) -> Iterator[Executor]:
+    """An executor with a process for each core. Leaving the block ends them at once.
+
+    The processes import the calling script, which therefore needs `if __name__ == "__main__"`.
+    """
+    count = usable_cores() if workers is None else workers
+    pool = _QuietPool(_checks.whole("workers", count, 1, MAX_WORKERS))
+    try:
+        yield pool
+    finally:
+        for process in pool.children:
+            process.kill()
+        pool.shutdown()
+
+
+@contextlib.contextmanager
+def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on the Dask scheduler at `address`, and the number of its worker threads."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError(
+            "a Dask scheduler needs the 'distributed' package: pip install distributed"
+        ) from error
+    connect: Any = Client
+    with connect(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError as error:
+            raise ConnectionError(f"the Dask scheduler at {address} has no workers") from error
+        yield client.get_executor(pure=False), sum(client.nthreads().values())
+
+
+class _QuietPool(ProcessPoolExecutor):
+    """Workers that leave Ctrl-C to their parent, and never outlive it."""
+
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers, multiprocessing.get_context("spawn"), _follow_parent)
+        self.children: set[multiprocessing.process.BaseProcess] = set()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        # Workers start here, and inherit the blocked signal before they run any Python.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        unset = [name for name in _THREAD_LIMITS if name not in os.environ]
+        others = set(multiprocessing.active_children())
+        try:
+            os.environ.update(dict.fromkeys(unset, "1"))
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            self.children |= set(multiprocessing.active_children()) - others
+            for name in unset:
+                os.environ.pop(name, None)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _follow_parent() -> None:
+    def exit_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()

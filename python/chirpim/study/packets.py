@@ -1,0 +1,122 @@
+"""Packet loss of the full link, with a receiver that is told nothing about the channel."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ..link import MAX_PAYLOAD, Packet, Receiver, Transmitter
+from ..waveform import Waveform
+from . import _checks, channels
+from ._resample import Samples
+from .counts import Counts
+
+MAX_GAP = 1 << 22
+_LEAD_IN = 32  # room for the ringing ahead of a fractionally delayed burst
+_BATCH_SAMPLES = 1 << 17
+
+
+@dataclass(frozen=True)
+class PacketExperiment:
+    """Packets through a channel into a plain `Receiver(waveform, sample_rate)`.
+
+    Each packet has its own random payload, gap (up to `max_gap` samples), fractional delay,
+    phase, frequency offset, clock error and channel. Eb is the measured energy of the whole
+    transmitted burst over its payload bits; fading is not compensated.
+    """
+
+    waveform: Waveform = field(default_factory=Waveform)
+    _: KW_ONLY
+    payload_bytes: int = 32
+    fec: str = "standard"
+    channel: str = "awgn"
+    sample_rate: float = 30.72e6
+    doppler_hz: float = 0.0
+    linewidth_hz: float = 0.0
+    max_cfo_subcarriers: float = 32.0
+    max_clock_ppm: float = 50.0
+    max_gap: int = 4096
+
+    def __post_init__(self) -> None:
+        _checks.whole("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD)
+        _checks.real("sample_rate", self.sample_rate, 1, channels.MAX_SAMPLE_RATE)
+        _checks.real("linewidth_hz", self.linewidth_hz, 0, self.sample_rate)
+        _checks.real("max_cfo_subcarriers", self.max_cfo_subcarriers, 0, self.waveform.fft_size / 2)
+        _checks.real("max_clock_ppm", self.max_clock_ppm, 0, channels.MAX_CLOCK_PPM)
+        _checks.whole("max_gap", self.max_gap, 0, MAX_GAP)
+        channels.draw_paths(self.channel, np.random.default_rng(0), doppler_hz=self.doppler_hz)
+        self._transmitter()
+
+    @property
+    def batch_size(self) -> int:
+        return max(2, _BATCH_SAMPLES // (self._burst_length() + self.max_gap // 2))
+
+    @property
+    def snr_offset_db(self) -> float:
+        return 10 * math.log10(8 * self.payload_bytes / self._burst_length())
+
+    def settings(self) -> dict[str, Any]:
+        options = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "waveform"}
+        return {"experiment": "packets", **self.waveform.to_dict(), **options}
+
+    def run(self, ebn0_db: float, trials: int, rng: np.random.Generator) -> Counts:
+        transmitter = self._transmitter()
+        receiver = Receiver(self.waveform, self.sample_rate)
+        sent: list[bytes] = []
+        starts: list[int] = []
+        received: list[Packet] = []
+        position = 0
+        for _ in range(trials):
+            sent.append(rng.bytes(self.payload_bytes))
+            samples, gap = self.arrival(transmitter.burst(sent[-1]), ebn0_db, rng)
+            starts.append(position + gap)
+            position += len(samples)
+            received += receiver.push(samples)
+        received += receiver.push(channels.noise(rng, self.waveform.symbol_length, 1.0))
+        received += receiver.flush()
+        return score(sent, starts, self._burst_length(), received)
+
+    def arrival(
+        self, burst: Samples, ebn0_db: float, rng: np.random.Generator
+    ) -> tuple[Samples, int]:
+        """A gap and then `burst`, impaired, in noise of variance 1; and where the burst starts."""
+        energy = float(np.square(burst.view(np.float32)).sum(dtype=np.float64))
+        gain = math.sqrt(10 ** (ebn0_db / 10) * 8 * self.payload_bytes / energy)
+        gap = int(rng.integers(0, self.max_gap, endpoint=True))
+        spacing_hz = self.sample_rate / self.waveform.fft_size
+        signal = channels.impair(
+            burst * np.float32(gain),
+            self.sample_rate,
+            delay=_LEAD_IN + rng.random(),
+            phase=rng.uniform(0, 2 * np.pi),
+            cfo_hz=rng.uniform(-1, 1) * self.max_cfo_subcarriers * spacing_hz,
+            clock_ppm=rng.uniform(-1, 1) * self.max_clock_ppm,
+            paths=channels.draw_paths(self.channel, rng, doppler_hz=self.doppler_hz),
+            linewidth_hz=self.linewidth_hz,
+            rng=rng,
+        )
+        samples = channels.noise(rng, gap + len(signal), 1.0)
+        samples[gap:] += signal
+        return samples, gap + _LEAD_IN
+
+    def _transmitter(self) -> Transmitter:
+        return Transmitter(self.waveform, fec=self.fec)
+
+    def _burst_length(self) -> int:
+        return self._transmitter().burst_length(self.payload_bytes)
+
+
+def score(sent: list[bytes], starts: list[int], length: int, received: Iterable[Packet]) -> Counts:
+    """Match each packet to the burst at its place in the stream: short payloads repeat."""
+    delivered: set[int] = set()
+    wrong = 0
+    for packet in received:
+        slot = bisect.bisect(starts, packet.start + length // 2) - 1
+        if slot >= 0 and slot not in delivered and packet.payload == sent[slot]:
+            delivered.add(slot)
+        else:
+            wrong += 1
+    return Counts(trials=len(sent), errors=len(sent) - len(delivered), wrong=wrong)
