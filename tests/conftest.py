@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Guards against a run that passes without having tested what it should."""
+
+import filecmp
+import importlib
+import os
+from pathlib import Path
+
+import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--forbid-skips", action="store_true", help="make a skipped test fail")
+
+
+def pytest_sessionstart(session):
+    """ctest and scripts/test name their build; refuse to test other kernels in its place."""
+    if build := os.environ.get("CHIRPIM_BUILD_DIR"):
+        loaded = importlib.import_module("chirpim._kernels").__file__
+        built = Path(build).glob("python/chirpim/_kernels*.so")
+        if not (loaded and any(filecmp.cmp(loaded, path) for path in built)):
+            raise pytest.UsageError(f"the kernels in use ({loaded}) are not those of {build}")
+
+
+def _fail_if_skipped(report, config):
+    if report.skipped and config.getoption("--forbid-skips") and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"--forbid-skips: {report.longrepr[-1]}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    _fail_if_skipped((yield).get_result(), item.config)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    _fail_if_skipped((yield).get_result(), collector.config)
