@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The receive chain of one symbol whose timing and channel are known.
+#pragma once
+
+#include "waveform/ml_detector.h"
+
+namespace chirpim {
+
+enum class Detector { ml, mmse };
+
+class Demodulator {
+public:
+    explicit Demodulator(const Parameters& parameters);
+
+    int bits() const { return code_.bits(); }
+
+    // `channel` is the response on the M subcarriers without the FDSS, or null for a flat one.
+    // `noise_var` is per input sample.
+    void configure(const Complex* channel, double noise_var, Detector detector);
+
+    // N + CP samples to bits.
+    void demodulate(const Complex* samples, uint8_t* bits);
+    // N samples to the MMSE estimate of the symbol vector; needs Detector::mmse.
+    void equalize(const Complex* body, Complex* vector);
+
+private:
+    const Complex* subcarriers_of(const Complex* body);
+
+    int subcarriers_, cp_length_, negative_;
+    Detector detector_ = Detector::ml;
+    Fft dft_;
+    Buffer<Complex> flat_response_, response_, body_, spectrum_, received_;
+    IndexCode code_;
+    MmseEqualizer equalizer_;
+    PeakDetector peaks_;
+    MlDetector ml_;
+};
+
+} // namespace chirpim

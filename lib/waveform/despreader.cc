@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/despreader.h"
+
+#include <volk/volk.h>
+
+namespace chirpim {
+
+Despreader::Despreader(const Parameters& parameters)
+    : negative_(-parameters.validate().lowest_subcarrier()),
+      idft_(parameters.subcarriers, Fft::Direction::inverse), bins_(idft_.size()),
+      output_(idft_.size()) {}
+
+const Complex* Despreader::despread(const Complex* weights, const Complex* values) {
+    const int rest = idft_.size() - negative_;
+    volk_32fc_x2_multiply_conjugate_32fc(bins_.data(), values + negative_, weights + negative_,
+                                         rest);
+    volk_32fc_x2_multiply_conjugate_32fc(bins_.data() + rest, values, weights, negative_);
+    idft_(bins_.data(), output_.data());
+    return output_.data();
+}
+
+} // namespace chirpim

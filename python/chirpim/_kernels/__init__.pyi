@@ -1,0 +1,1 @@
+"""The C++ kernels. Private: use the package's own API."""

@@ -1,0 +1,24 @@
+"""One symbol: its parameters, index mapping, modulation, equalising and detection."""
+
+from chirpim.waveform.chirps import occupied_bandwidth
+from chirpim.waveform.demodulator import DETECTORS, Demodulator, demodulate
+from chirpim.waveform.mapper import IndexMapper
+from chirpim.waveform.modulator import Modulator, modulate
+from chirpim.waveform.parameters import CHIRPS, Waveform, WaveformWarning, kernel_parameters
+from chirpim.waveform.prefix import add_prefix, remove_prefix
+
+__all__ = [
+    "CHIRPS",
+    "DETECTORS",
+    "Demodulator",
+    "IndexMapper",
+    "Modulator",
+    "Waveform",
+    "WaveformWarning",
+    "add_prefix",
+    "demodulate",
+    "kernel_parameters",
+    "modulate",
+    "occupied_bandwidth",
+    "remove_prefix",
+]

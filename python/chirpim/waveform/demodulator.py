@@ -1,0 +1,121 @@
+"""Samples to bits, when the timing and the channel are known."""
+
+import math
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chirpim._kernels import waveform as kernels
+from chirpim.waveform.arrays import Bits, Samples, as_samples, count_symbols
+from chirpim.waveform.mapper import IndexMapper
+from chirpim.waveform.parameters import Waveform, kernel_parameters
+
+DETECTORS = ("ml", "mmse")
+
+
+class Demodulator:
+    """A reusable receiver of symbols, whole or a stage at a time.
+
+    Every method takes any number of whole symbols, flat or one a row, and can fill `out`.
+    `noise_var` and `channel` may be set from another thread; they apply from the next call.
+
+    Args:
+        wf: the transmitter's waveform.
+        noise_var: the complex noise variance per input sample.
+        channel: the frequency response on the M subcarriers, lowest first, without the FDSS; of
+            shape (M,), or (symbols, M) for one a symbol. None is a flat channel of gain 1.
+        detector: "ml", or "mmse" for the paper's equaliser and detector.
+    """
+
+    def __init__(
+        self,
+        wf: Waveform,
+        noise_var: float,
+        channel: ArrayLike | None = None,
+        detector: str = "ml",
+    ) -> None:
+        if detector not in DETECTORS:
+            raise ValueError(f"detector must be 'ml' or 'mmse', not {detector!r}")
+        self._kernel = kernels.Demodulator(kernel_parameters(wf))
+        self._mapper = IndexMapper(wf)
+        self._wf = wf
+        self._ml = detector == "ml"
+        self.noise_var = noise_var
+        self._channel = _checked_channel(wf, channel)
+
+    @property
+    def noise_var(self) -> float:
+        """The complex noise variance per input sample."""
+        return self._noise_var
+
+    @noise_var.setter
+    def noise_var(self, value: float) -> None:
+        self._noise_var = _checked_noise_var(value)
+
+    @property
+    def channel(self) -> Samples | None:
+        """A read-only copy of the channel that was set."""
+        return self._channel
+
+    @channel.setter
+    def channel(self, value: ArrayLike | None) -> None:
+        self._channel = _checked_channel(self._wf, value)
+
+    def demodulate(self, samples: ArrayLike, *, out: Bits | None = None) -> Bits:
+        """N + CP samples a symbol to flat bits."""
+        source = as_samples(samples)
+        if out is None:
+            symbols = count_symbols(source, self._wf.symbol_length, "samples")
+            out = np.empty(symbols * self._wf.bits_per_symbol, np.uint8)
+        self._kernel.demodulate(source, self._channel, self._noise_var, self._ml, out)
+        return out
+
+    def equalize(self, samples: ArrayLike, *, out: Samples | None = None) -> Samples:
+        """(symbols, N) samples through the DFT, MMSE-FDE and IDFT to (symbols, M) vectors."""
+        source = as_samples(samples)
+        if out is None:
+            symbols = count_symbols(source, self._wf.fft_size, "samples")
+            out = np.empty((symbols, self._wf.subcarriers), np.complex64)
+        self._kernel.equalize(source, self._channel, self._noise_var, out)
+        return out
+
+    def detect(self, vectors: ArrayLike, *, out: Bits | None = None) -> Bits:
+        """Equalised (symbols, M) vectors to flat bits, always by the paper's detector."""
+        return self._mapper.detect(vectors, out=out)
+
+
+def demodulate(
+    wf: Waveform,
+    samples: ArrayLike,
+    noise_var: float = 0.1,
+    channel: ArrayLike | None = None,
+    detector: str = "ml",
+    *,
+    out: Bits | None = None,
+) -> Bits:
+    """Whole symbols of samples to uint8 bits. See `Demodulator` for the arguments."""
+    return Demodulator(wf, noise_var, channel, detector).demodulate(samples, out=out)
+
+
+def _checked_noise_var(value: object) -> float:
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"noise_var must be a real number, not {type(value).__name__}")
+    if not 0 <= float(value) < math.inf:
+        raise ValueError(f"noise_var must be finite and at least 0, not {value}")
+    return float(value)
+
+
+def _checked_channel(wf: Waveform, channel: ArrayLike | None) -> Samples | None:
+    if channel is None:
+        return None
+    response = as_samples(channel, "channel", real_ok=True).copy()
+    if response.ndim not in (1, 2) or response.shape[-1] != wf.subcarriers:
+        raise ValueError(
+            f"channel must have shape ({wf.subcarriers},) or (symbols, {wf.subcarriers}), "
+            f"not {response.shape}"
+        )
+    if not np.isfinite(response.view(np.float32)).all():
+        raise ValueError("channel must be finite")
+    response.flags.writeable = False
+    return response
