@@ -2,6 +2,8 @@
 #include <pybind11/pybind11.h>
 
 void bind_waveform(pybind11::module_& module);
+void bind_link(pybind11::module_& module);
+void bind_study(pybind11::module_& module);
 
 PYBIND11_MODULE(_kernels, module) {
     module.doc() = "The C++ kernels of chirpim. Private: use the package's own API.";
@@ -9,4 +11,6 @@ PYBIND11_MODULE(_kernels, module) {
     pybind11::module_ link = module.def_submodule("link");
     pybind11::module_ study = module.def_submodule("study");
     bind_waveform(waveform);
+    bind_link(link);
+    bind_study(study);
 }

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings/arrays.h"
+#include "link/receiver.h"
+#include "link/transmitter.h"
+
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace chirpim;
+using namespace chirpim::bindings;
+
+namespace {
+
+using Reports = std::vector<Report>;
+
+py::array_t<Complex> to_array(const std::vector<Complex>& values) {
+    return py::array_t<Complex>(py::ssize_t(values.size()), values.data());
+}
+
+void bind_layout(py::module_& module) {
+    py::class_<Layout>(module, "Layout")
+        .def(py::init<const Parameters&, int>())
+        .def_property_readonly("max_frequency",
+                               [](const Layout& layout) { return layout.max_frequency(); });
+}
+
+void bind_transmitter(py::module_& module) {
+    using Self = Guarded<Transmitter>;
+    py::class_<Self>(module, "Transmitter")
+        .def(py::init<const Layout&, int, float>())
+        .def_property_readonly("power", [](const Self& self) { return self.constants().power(); })
+        .def("burst_length",
+             [](const Self& self, int64_t bytes) { return self.constants().burst_length(bytes); })
+        .def("burst", [](Self& self, const py::bytes& payload) {
+            py::array_t<Complex> out(self.constants().burst_length(int64_t(py::len(payload))));
+            Complex* samples = out.mutable_data();
+            const std::string bytes = payload;
+            self.run([&](Transmitter& tx) { tx.burst({bytes.begin(), bytes.end()}, samples); });
+            return out;
+        });
+}
+
+// Plain tuples, so that no half-made object of ours can be handed back to a kernel.
+py::list to_list(const Reports& reports) {
+    static constexpr const char* kVerdicts[] = {"packet",  "false alarm", "header",
+                                                "version", "payload",     "truncated"};
+    py::list list;
+    for (const Report& report : reports) {
+        const Measurements& m = report.measured;
+        const py::bytes payload(reinterpret_cast<const char*>(report.payload.data()),
+                                report.payload.size());
+        list.append(py::make_tuple(kVerdicts[int(report.verdict)], m.start, m.power, m.noise,
+                                   m.frequency, m.clock_error, report.header.fec,
+                                   report.header.payload_bytes, report.corrected_symbols, payload));
+    }
+    return list;
+}
+
+void bind_receiver(py::module_& module) {
+    using Self = Guarded<Receiver>;
+    py::class_<Self>(module, "Receiver")
+        .def(py::init<const Layout&>())
+        .def("push",
+             [](Self& self, py::handle samples) {
+                 const auto in = input_rows<Complex>(samples, "samples");
+                 Reports reports;
+                 self.run([&](Receiver& rx) { rx.push(in.data, int64_t(in.size()), reports); });
+                 return to_list(reports);
+             })
+        .def("flush",
+             [](Self& self) {
+                 Reports reports;
+                 self.run([&](Receiver& rx) { rx.flush(reports); });
+                 return to_list(reports);
+             })
+        .def("snapshot", [](Self& self) {
+            const Snapshot view = self.run([](Receiver& rx) { return rx.snapshot(); });
+            return py::make_tuple(view.symbols, to_array(view.matched), view.matched_scale,
+                                  to_array(view.channel));
+        });
+}
+
+} // namespace
+
+void bind_link(py::module_& module) {
+    module.attr("MAX_PAYLOAD") = kMaxPayload;
+    bind_layout(module);
+    bind_transmitter(module);
+    bind_receiver(module);
+}

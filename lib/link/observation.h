@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What known chirps reveal about the channel, and how far that is from what was expected.
+#pragma once
+
+#include "link/layout.h"
+
+namespace chirpim {
+
+// On each subcarrier, matched = weight * H + noise whose variance is weight times that of a sample.
+// Observations of one channel add.
+struct Observation {
+    explicit Observation(int subcarriers) : matched(subcarriers), weight(subcarriers) {}
+
+    // this = keep * this + share * other
+    void blend(float keep, const Observation& other, float share);
+
+    Buffer<Complex> matched;
+    Buffer<float> weight;
+};
+
+// The gain, phase and delay that best carry an expected channel onto an observation.
+struct Misfit {
+    double energy = 0;       // expected: sum of weight |H|^2
+    double gain = 0;         // 1 when the level is as expected
+    double phase = 0;        // at the centroid
+    double centroid = 0;     // of the energy, in radians a sample
+    double delay = 0;        // samples
+    double delay_energy = 0; // the delay's variance is the noise over twice this
+
+    double explained_energy() const {
+        return gain * gain * energy + delay * delay * delay_energy * gain * gain;
+    }
+};
+
+Misfit compare(const Layout& layout, const Observation& observation, const Complex* channel);
+
+// Multiplies a spectrum by exp(j phase) and delays it by `delay` samples.
+void shift_spectrum(const Layout& layout, double phase, double delay, Complex* spectrum);
+// Gathers the subcarriers, lowest first, from the bins of an N-point transform.
+void gather_subcarriers(const Layout& layout, const Complex* bins, Complex* spectrum);
+
+} // namespace chirpim

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The recent past of the sample stream, addressed by absolute index.
+#pragma once
+
+#include "common/buffer.h"
+
+#include <cstdint>
+
+namespace chirpim {
+
+class SampleHistory {
+public:
+    // At least `depth` samples before end() stay readable.
+    explicit SampleHistory(int depth);
+
+    // Takes at most `depth` samples. NaN, infinite and absurdly large values become zero.
+    void append(const Complex* samples, int count);
+    // Forgets the past. Indices go on.
+    void restart();
+
+    int64_t begin() const { return begin_; }
+    int64_t end() const { return end_; }
+    // Whatever lies outside begin() to end() reads as zero.
+    void read(int64_t start, int count, Complex* out) const;
+
+private:
+    Buffer<Complex> ring_;
+    int64_t begin_ = 0, end_ = 0;
+};
+
+} // namespace chirpim

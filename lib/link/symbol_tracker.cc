@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/symbol_tracker.h"
+
+#include "common/phasor.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chirpim {
+namespace {
+
+constexpr double kClockSpread = 80e-6;  // the standard deviation expected of the clock error
+constexpr double kMaxClockError = 1e-3; // keeps a lost frame's windows moving forwards
+constexpr DriftFilter::Variances kPhaseWander{3e-3, 1e-6};   // radians, a symbol
+constexpr DriftFilter::Variances kTimingWander{1e-5, 1e-10}; // resolution cells, a symbol
+// The channel is averaged over this much energy (Es/N0), within these numbers of symbols.
+constexpr double kChannelEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
+constexpr double kRoundingFloor = 1e-7;
+
+} // namespace
+
+SymbolTracker::SymbolTracker(const Layout& layout, ToneCanceller& stream)
+    : layout_(layout), stream_(stream), forward_(layout.waveform.fft_size, Fft::Direction::forward),
+      shape_(layout.waveform.fdss.begin(), layout.waveform.fdss.end()), detector_(layout.waveform),
+      channel_(layout), observation_(layout.waveform.subcarriers),
+      samples_(layout.waveform.fft_size), bins_(samples_), sent_(shape_), response_(shape_) {
+    const double gain = std::sqrt(layout.waveform.fft_size) * layout.waveform.unit_power_gain();
+    for (Complex& value : shape_)
+        value *= float(gain);
+}
+
+void SymbolTracker::start(const Lock& lock) {
+    middle_ = lock.middle;
+    frequency_ = lock.frequency;
+    noise_ = lock.noise;
+    symbol_ = 0;
+    signal_sum_ = noise_sum_ = 0;
+    channel_.reset();
+    channel_.observe(1, lock.up, 1);
+    channel_.observe(1, lock.down, 1);
+    update_channel();
+    next_update_ = layout_.header_block().words;
+
+    const double cell = layout_.resolution() * layout_.resolution();
+    const double drift = kClockSpread * layout_.symbol_length;
+    phase_ = DriftFilter({10, 1}, kPhaseWander);
+    timing_ =
+        DriftFilter({cell, drift * drift}, {cell * kTimingWander.value, cell * kTimingWander.rate});
+    // Each chirp is one measurement, made at its middle.
+    correct(compare(layout_, lock.up, channel()), noise_);
+    advance(layout_.chirp_symbols);
+    observation_ = lock.down;
+    shift_spectrum(layout_, -phase_.value(), -timing_.value(), observation_.matched.data());
+    correct(compare(layout_, observation_, channel()), noise_);
+    advance((layout_.chirp_symbols + 1) / 2.0);
+}
+
+// Where this symbol's N samples would start, from the preamble's middle, with no timing error.
+double SymbolTracker::nominal_start() const {
+    return layout_.chirp_length + double(symbol_) * layout_.symbol_length +
+           layout_.waveform.cp_length;
+}
+
+void SymbolTracker::advance(double symbols) {
+    phase_.advance(symbols);
+    timing_.advance(symbols);
+    const double limit = layout_.resolution() + kMaxClockError * nominal_start();
+    window_start_ = middle_ + std::llround(nominal_start() + window_offset_ +
+                                           std::clamp(timing_.value(), -limit, limit));
+}
+
+SymbolTracker::Correction SymbolTracker::correct(const Misfit& fit, double noise) {
+    Correction made;
+    if (fit.gain < 0.2 || !(fit.delay_energy > 0))
+        return made; // the signal is gone, so coast
+    noise = std::max(noise, kRoundingFloor * fit.energy);
+    made.delay = timing_.correct(fit.delay, noise / (2 * fit.delay_energy));
+    made.phase = phase_.correct(fit.phase + fit.centroid * made.delay, noise / (2 * fit.energy));
+    return made;
+}
+
+void SymbolTracker::update_channel() {
+    const int count = layout_.waveform.subcarriers;
+    const double change = channel_.update(noise_);
+    multiply(shape_.data(), channel(), response_.data(), count);
+    const double energy =
+        double(summarise_power(response_.data(), count).sum) * layout_.waveform.active;
+    noise_ = std::max({noise_, kRoundingFloor * energy / count, 1e-36});
+    detector_.set_response(response_.data(), float(noise_));
+    ++revision_;
+    memory_ =
+        std::clamp(kChannelEnergy * noise_ / std::max(energy, noise_), kLeastMemory, kMostMemory);
+    next_update_ = symbol_ + (change > 0.1 ? 3 : change > 0.03 ? 5 : 10);
+    window_offset_ = channel_.centre_delay() - layout_.waveform.cp_length / 2.0;
+}
+
+void SymbolTracker::read_spectrum(Complex* spectrum) {
+    const int size = layout_.waveform.fft_size;
+    const double start = double(window_start_ - middle_);
+    const double drift = phase_.rate() / layout_.symbol_length, carrier = kTwoPi * frequency_;
+    // The tracked phase is that at the symbol's middle.
+    const double lead = nominal_start() + (size - layout_.waveform.cp_length) / 2.0 - start;
+    const double phase = carrier * start + phase_.value() - drift * lead;
+    stream_.read(window_start_, size, samples_.data());
+    rotate({std::polar(1 / std::sqrt(size), -phase), -carrier - drift}, samples_.data(),
+           samples_.data(), size);
+    forward_(samples_.data(), bins_.data());
+    gather_subcarriers(layout_, bins_.data(), spectrum);
+    shift_spectrum(layout_, 0, start - nominal_start() - timing_.value(), spectrum);
+}
+
+void SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
+    const Parameters& waveform = layout_.waveform;
+    const int count = waveform.subcarriers;
+    for (int j = 0; j < waveform.active; ++j) {
+        const double step = -kTwoPi * chirps[j].index / count;
+        const double turn = kTwoPi * chirps[j].phase / waveform.psk_order;
+        const Phasor shift{std::polar(1.0, turn + step * waveform.lowest_subcarrier()), step};
+        (j == 0 ? fill : add)(shift, sent_.data(), count);
+    }
+    multiply(sent_.data(), shape_.data(), sent_.data(), count);
+    multiply_conjugate(spectrum, sent_.data(), observation_.matched.data(), count);
+    powers(sent_.data(), observation_.weight.data(), count);
+}
+
+float SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
+    const int count = layout_.waveform.subcarriers;
+    read_spectrum(spectrum);
+    detector_.detect(spectrum, chirps);
+    observe(spectrum, chirps);
+
+    const Misfit fit = compare(layout_, observation_, channel());
+    const double received = summarise_power(spectrum, count).sum;
+    const double residual =
+        std::max(received - fit.explained_energy(), kRoundingFloor * received) / (count - 1.5);
+    // A burst of interference spoils this symbol, but must not spoil what is known.
+    const double noise = residual > 1.5 * noise_ ? residual : noise_;
+    const double share = std::min(1.0, 2 * noise_ / noise) * (fit.gain < 0.2 ? 0 : 1);
+    if (residual > 0)
+        noise_ += (std::min(residual, 3 * noise_) - noise_) / std::min(symbol_ + 1.5, 16.0);
+    signal_sum_ += std::max(fit.explained_energy() - 1.5 * residual, 0.0);
+    noise_sum_ += residual;
+
+    const Correction made = correct(fit, noise);
+    shift_spectrum(layout_, -made.phase, -made.delay, spectrum);
+    multiply_conjugate(spectrum, sent_.data(), observation_.matched.data(), count);
+    if (share > 0)
+        channel_.observe(float(1 - share / memory_), observation_, float(share));
+    if (++symbol_ == next_update_)
+        update_channel();
+    advance(1);
+    return float(noise);
+}
+
+Measurements SymbolTracker::measurements() const {
+    const double symbols = std::max(symbol_, 1);
+    return {middle_ - layout_.chirp_length - layout_.ramp_length,
+            signal_sum_ / (symbols * layout_.waveform.fft_size), noise_sum_ / symbols,
+            frequency_ + phase_.rate() / (kTwoPi * layout_.symbol_length),
+            -timing_.rate() / layout_.symbol_length};
+}
+
+} // namespace chirpim

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Demodulates a frame's symbols in turn, following phase, timing and channel on its own decisions.
+#pragma once
+
+#include "link/acquisition.h"
+#include "link/channel_estimator.h"
+#include "link/drift_filter.h"
+#include "waveform/ml_detector.h"
+
+namespace chirpim {
+
+struct Measurements {
+    int64_t start = 0;      // stream index of the frame's first sample
+    double power = 0;       // of the signal, a sample
+    double noise = 0;       // variance of a sample
+    double frequency = 0;   // cycles a sample
+    double clock_error = 0; // positive when the transmitter's clock is the faster
+};
+
+class SymbolTracker {
+public:
+    SymbolTracker(const Layout& layout, ToneCanceller& stream);
+
+    void start(const Lock& lock);
+    // The stream index after the last sample that the next symbol needs.
+    int64_t next_window_end() const { return window_start_ + layout_.waveform.fft_size; }
+    // Writes the symbol's subcarriers, phase and timing removed, and the chirps it decided on.
+    // Returns the noise variance of a subcarrier in this symbol.
+    float demodulate(Complex* spectrum, Chirp* chirps);
+
+    // What MlDetector needs to detect such spectra, and a number that changes whenever that does.
+    const Complex* response() const { return response_.data(); }
+    int response_revision() const { return revision_; }
+    // The age, in symbols, of the middle of what the channel estimate rests on.
+    int channel_age() const { return int(memory_); }
+    const Complex* channel() const { return channel_.response(); }
+    const MlDetector& detector() const { return detector_; }
+    Measurements measurements() const;
+
+private:
+    struct Correction {
+        double phase = 0, delay = 0;
+    };
+
+    void read_spectrum(Complex* spectrum);
+    void observe(const Complex* spectrum, const Chirp* chirps);
+    Correction correct(const Misfit& fit, double noise);
+    void advance(double symbols);
+    void update_channel();
+    double nominal_start() const;
+
+    const Layout& layout_;
+    ToneCanceller& stream_;
+    Fft forward_;
+    Buffer<Complex> shape_; // one chirp's spectrum at unit mean power
+    MlDetector detector_;
+    ChannelEstimator channel_;
+    Observation observation_;
+    Buffer<Complex> samples_, bins_, sent_, response_;
+
+    int64_t middle_ = 0, window_start_ = 0;
+    double frequency_ = 0, window_offset_ = 0;
+    DriftFilter phase_, timing_; // radians and samples, over time in symbols
+    double noise_ = 0, memory_ = 0;
+    int symbol_ = 0, next_update_ = 0, revision_ = 0;
+    double signal_sum_ = 0, noise_sum_ = 0;
+};
+
+} // namespace chirpim

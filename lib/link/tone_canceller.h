@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Finds steady tones, DC among them, and reads the stream with them taken out.
+#pragma once
+
+#include "common/fft.h"
+#include "link/layout.h"
+#include "link/sample_history.h"
+#include "link/vector_math.h"
+
+namespace chirpim {
+
+class ToneCanceller {
+public:
+    ToneCanceller(const Layout& layout, const SampleHistory& history, int block_size);
+
+    // Looks for tones in the block at `start`, and returns the block's spectrum without them.
+    const Complex* survey(int64_t start);
+    // Reads at most a block, without the tones of the latest survey. Uses no sample after those
+    // asked for, so the result does not depend on how much of the stream has arrived.
+    void read(int64_t start, int count, Complex* out);
+
+private:
+    struct Tone {
+        float power;
+        double step; // radians a sample
+    };
+
+    void find_tones();
+    bool stands_out(int bin) const;
+    void cancel(Complex* samples, int count) const;
+    float power_at(int bin) const { return power_[bin & (fft_.size() - 1)]; }
+
+    const SampleHistory& history_;
+    Fft fft_;
+    int piece_; // samples over which a tone's amplitude is taken as constant
+    Buffer<Complex> block_, spectrum_, scratch_;
+    Buffer<float> power_;
+    std::vector<PowerSummary> runs_;
+    std::vector<Tone> tones_;
+    Buffer<Complex> carriers_; // 2 pieces of each tone
+};
+
+} // namespace chirpim

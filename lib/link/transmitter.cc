@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/transmitter.h"
+
+#include "common/fft.h"
+#include "common/phasor.h"
+#include "link/block_code.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+#include <stdexcept>
+#include <string>
+
+namespace chirpim {
+namespace {
+
+// A bound on the envelope of any symbol at unit mean power, between samples too: the sum of the l
+// largest values that distinct shifts of the chirp take at one instant.
+double envelope_bound(const Parameters& waveform) {
+    constexpr int kOversampling = 32;
+    constexpr double kGridError = 0.0015; // Bernstein's inequality on that grid, and rounding
+    const int count = waveform.subcarriers, active = waveform.active;
+    const Fft inverse(count, Fft::Direction::inverse);
+    Buffer<Complex> spectrum(count), chirp(count);
+    std::vector<float> envelope(count);
+    double bound = 0;
+    for (int offset = 0; offset < kOversampling; ++offset) {
+        rotate({1, kTwoPi * offset / (kOversampling * count)}, waveform.fdss.data(),
+               spectrum.data(), count);
+        inverse(spectrum.data(), chirp.data());
+        std::transform(chirp.begin(), chirp.end(), envelope.begin(),
+                       [](Complex x) { return std::abs(x); });
+        const auto largest = envelope.begin() + active;
+        std::partial_sort(envelope.begin(), largest, envelope.end(), std::greater<>());
+        bound = std::max(bound, std::accumulate(envelope.begin(), largest, 0.0) +
+                                    kGridError * active * envelope[0]);
+    }
+    return std::max(1 + kGridError, bound * waveform.unit_power_gain());
+}
+
+float checked_peak(float peak) {
+    if (!(peak >= 1e-12f && peak <= 1e9f))
+        throw std::invalid_argument("peak must be from 1e-12 to 1e9");
+    return peak;
+}
+
+// The scrambled bits of every symbol after the preamble, given the payload followed by its CRC.
+Bytes frame_bits(const Layout& layout, const Header& header, const Bytes& message) {
+    Bytes bits(size_t(layout.body_symbols(header)) * layout.word_bits);
+    uint8_t* next = bits.data();
+    const auto complete = [&](BlockShape shape) {
+        const BlockCode code(shape, layout.word_bits);
+        code.encode(next);
+        next += code.length();
+    };
+    header.write(next);
+    complete(layout.header_block());
+    auto byte = message.begin();
+    for (const BlockShape& shape : layout.payload_blocks(header)) {
+        for (int i = 0; i < shape.information_bits; i += 8)
+            write_bits(*byte++, 8, next + i);
+        complete(shape);
+    }
+    scramble(bits.data(), int(bits.size()), 0);
+    return bits;
+}
+
+} // namespace
+
+Transmitter::Transmitter(const Layout& layout, int fec, float peak)
+    : layout_(layout), fec_(fec),
+      amplitude_(float(checked_peak(peak) / envelope_bound(layout.waveform))),
+      index_code_(layout.waveform), synthesizer_(layout.waveform, amplitude_),
+      chirps_(layout.waveform.active) {
+    if (fec < 0 || fec >= kFecLevels)
+        throw std::invalid_argument("fec must be 0, 1 or 2");
+    const int ramp = layout.ramp_length;
+    for (int i = 0; i < ramp; ++i) {
+        ramp_.push_back(float(std::pow(std::sin(kPi / 2 * (i + 1) / (ramp + 1)), 2)));
+        preamble_.push_back(amplitude_ * ramp_[i] * layout.up_chirp(i - ramp));
+    }
+    for (int n = 0; n < layout.chirp_length; ++n)
+        preamble_.push_back(amplitude_ * layout.up_chirp(n));
+    for (int n = 0; n < layout.chirp_length; ++n)
+        preamble_.push_back(std::conj(preamble_[ramp + n]));
+}
+
+Header Transmitter::header_for(int64_t payload_bytes) const {
+    if (payload_bytes < 1 || payload_bytes > kMaxPayload)
+        throw std::invalid_argument("a payload must hold 1 to " + std::to_string(kMaxPayload) +
+                                    " bytes, not " + std::to_string(payload_bytes));
+    return {kFormatVersion, fec_, int(payload_bytes)};
+}
+
+int64_t Transmitter::burst_length(int64_t payload_bytes) const {
+    return layout_.frame_length(header_for(payload_bytes));
+}
+
+void Transmitter::burst(Bytes payload, Complex* out) {
+    const Header header = header_for(int64_t(payload.size()));
+    append_crc(payload);
+    const Bytes bits = frame_bits(layout_, header, payload);
+    out = std::copy(preamble_.begin(), preamble_.end(), out);
+    for (size_t word = 0; word < bits.size(); word += layout_.word_bits) {
+        index_code_.encode(&bits[word], chirps_.data());
+        synthesizer_.synthesize(chirps_.data(), out);
+        out += layout_.symbol_length;
+    }
+    // The last symbol runs on cyclically while it fades.
+    const Complex* last_period = out - layout_.waveform.fft_size;
+    for (int i = 0; i < layout_.ramp_length; ++i)
+        out[i] = last_period[i] * ramp_[layout_.ramp_length - 1 - i];
+}
+
+} // namespace chirpim

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Payload bytes to the samples of one frame.
+#pragma once
+
+#include "link/bits.h"
+#include "link/layout.h"
+#include "waveform/index_code.h"
+#include "waveform/synthesizer.h"
+
+namespace chirpim {
+
+class Transmitter {
+public:
+    // No sample's magnitude exceeds `peak`.
+    Transmitter(const Layout& layout, int fec, float peak);
+
+    int64_t burst_length(int64_t payload_bytes) const;
+    // Writes burst_length(payload.size()) samples.
+    void burst(Bytes payload, Complex* out);
+    double power() const { return double(amplitude_) * amplitude_; }
+
+private:
+    Header header_for(int64_t payload_bytes) const;
+
+    Layout layout_;
+    int fec_;
+    float amplitude_;
+    IndexCode index_code_;
+    Synthesizer synthesizer_;
+    std::vector<float> ramp_;
+    std::vector<Complex> preamble_; // with its leading ramp
+    std::vector<Chirp> chirps_;
+};
+
+} // namespace chirpim

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The receiver's inner loops. VOLK serves those it has; the rest are fused here.
+#pragma once
+
+#include "common/buffer.h"
+
+namespace chirpim {
+
+void multiply(const Complex* a, const Complex* b, Complex* out, int count);
+// out = a conj(b)
+void multiply_conjugate(const Complex* a, const Complex* b, Complex* out, int count);
+// sum a conj(b)
+Complex dot_conjugate(const Complex* a, const Complex* b, int count);
+void powers(const Complex* in, float* out, int count);
+// sum += factor in
+void add_scaled(const Complex* in, Complex factor, Complex* sum, int count);
+
+struct PowerSummary {
+    float sum = 0, peak = 0;
+};
+PowerSummary summarise_power(const Complex* in, int count);
+// One summary for each of `runs` runs of kPowerRun values.
+inline constexpr int kPowerRun = 64;
+void summarise_runs(const Complex* in, int runs, PowerSummary* out);
+int strongest(const Complex* in, int count);
+
+// The place of a peak between three equally spaced powers, from -1/2 to 1/2.
+double peak_offset(double before, double at, double after);
+
+inline int next_power_of_two(int n) {
+    int size = 1;
+    while (size < n)
+        size *= 2;
+    return size;
+}
+
+} // namespace chirpim

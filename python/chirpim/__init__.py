@@ -1,0 +1,73 @@
+"""Index modulation with circularly-shifted chirps.
+
+`Waveform`, `modulate` and `demodulate` work on symbols, and `Transmitter` and `Receiver` on
+packets. The GNU Radio blocks are in `gnuradio.chirpim`, and the paper's analysis in `chirpim.study`.
+"""
+
+# Names load on first use, so that `chirpim doctor` starts even when NumPy or the kernels do not.
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from chirpim._version import __version__
+
+if TYPE_CHECKING:
+    from chirpim.link import FEC_LEVELS, MAX_PAYLOAD, Failure, Packet, Receiver, Transmitter
+    from chirpim.waveform import (
+        Demodulator,
+        Modulator,
+        Waveform,
+        WaveformWarning,
+        demodulate,
+        modulate,
+    )
+
+__all__ = [
+    "FEC_LEVELS",
+    "MAX_PAYLOAD",
+    "Demodulator",
+    "Failure",
+    "Modulator",
+    "Packet",
+    "Receiver",
+    "Transmitter",
+    "Waveform",
+    "WaveformWarning",
+    "__version__",
+    "demodulate",
+    "modulate",
+]
+
+_PACKAGES = ("blocks", "link", "recordings", "study", "waveform")
+# Listed here because, without GNU Radio, asking for one has to explain what is missing.
+_BLOCKS = (
+    "cp_adder",
+    "cp_remover",
+    "demodulator",
+    "dft_s_ofdm_modulator",
+    "index_detector",
+    "index_mapper",
+    "mmse_equalizer",
+    "modulator",
+    "packet_rx",
+    "packet_tx",
+)
+
+
+def _load(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"chirpim.{name}")
+    if name in _BLOCKS:
+        return getattr(_load("blocks"), name)
+    if name in __all__:
+        return getattr(_load("waveform"), name, None) or getattr(_load("link"), name)
+    raise AttributeError(f"module 'chirpim' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or mypy would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        globals()[name] = _load(name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
