@@ -18,3 +18,4 @@ description: |-
   A low-rate modem that carries data in which circular shifts of a chirp are sent, and in their
   phases. It has Companion blocks for each stage of a symbol and for whole packets, a NumPy API
   that works without GNU Radio, and a command for loopbacks, recordings and error-rate simulation.
+file_format: 1
