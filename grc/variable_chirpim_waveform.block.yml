@@ -48,7 +48,7 @@ value: >-
 
 asserts:
 - ${ 1 <= active <= subcarriers <= fft_size }
-- ${ chirp not in ('linear', 'sinusoidal') or 0 <= deviation < subcarriers }
+- ${ chirp not in ('linear', 'sinusoidal') or 0 < deviation < subcarriers }
 - ${ chirp != 'custom' or len(coefficients) == subcarriers }
 - ${ psk_order >= 1 and psk_order & (psk_order - 1) == 0 }
 - ${ 0 <= cp_length <= fft_size }

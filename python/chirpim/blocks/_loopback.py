@@ -1,0 +1,73 @@
+"""Payloads through packet_tx, a channel block and packet_rx, in bounded memory."""
+
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any
+
+import pmt
+
+from chirpim.blocks import _pmt
+from chirpim.blocks._packet_rx import packet_rx
+from chirpim.blocks._packet_tx import packet_tx
+from gnuradio import gr
+
+Reception = tuple[dict[str, Any], bytes]
+
+_IN = pmt.intern("in")
+_POLL_PERIOD = 0.02
+_WINDOW = 256
+
+
+class Inbox(gr.basic_block):
+    """Keeps the PDUs from its port `in` until another thread takes them."""
+
+    def __init__(self) -> None:
+        super().__init__("chirpim_inbox", None, None)
+        self.stopped = threading.Event()
+        self._pdus: deque[_pmt.Pmt] = deque()
+        self.message_port_register_in(_IN)
+        self.set_msg_handler(_IN, self._keep)
+
+    def _keep(self, pdu: _pmt.Pmt) -> None:
+        self._pdus.append(pdu)
+
+    def start(self) -> bool:
+        self.stopped.clear()
+        return True
+
+    def stop(self) -> bool:
+        for _ in range(self.nmsgs(_IN)):  # the scheduler may quit ahead of the last ones
+            self._keep(self.delete_head_nowait(_IN))
+        self.stopped.set()
+        return True
+
+    def take(self) -> Iterator[Reception]:
+        """The metadata and payload of each PDU that has come since the last call."""
+        while self._pdus:
+            pdu = self._pdus.popleft()
+            yield pmt.to_python(pmt.car(pdu)) or {}, bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
+
+
+def loop_back(
+    payloads: Iterable[bytes], tx: packet_tx, channel: Any, rx: packet_rx
+) -> Generator[Reception, None, None]:
+    """Run the flowgraph and yield what arrives. Closing the generator stops it."""
+    inbox = Inbox()
+    flowgraph = gr.top_block("chirpim_loopback")
+    flowgraph.connect(tx, channel, rx)
+    flowgraph.msg_connect(rx, "out", inbox, "in")
+    try:
+        flowgraph.start()
+        for payload in payloads:
+            while tx.counters().queued >= _WINDOW:
+                inbox.stopped.wait(_POLL_PERIOD)
+            tx.send(payload)
+            yield from inbox.take()
+        tx.finish()
+        while not inbox.stopped.wait(_POLL_PERIOD):
+            yield from inbox.take()
+        yield from inbox.take()
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()

@@ -1,0 +1,125 @@
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from chirpim.cli import main
+
+COMMAND = [sys.executable, "-m", "chirpim", "loopback"]
+
+
+@pytest.fixture
+def files(tmp_path):
+    def make(size):
+        (tmp_path / "in").write_bytes(np.random.default_rng(size).bytes(size))
+        return tmp_path / "in", tmp_path / "out"
+
+    return make
+
+
+def loopback(source, output, *flags):
+    return main(["loopback", str(source), "-o", str(output), *flags])
+
+
+@pytest.mark.parametrize("size", [0, 1, 1024, 5000])
+def test_a_file_arrives_intact_and_the_figures_are_printed(files, capsys, size):
+    source, output = files(size)
+    assert loopback(source, output) == 0
+    assert output.read_bytes() == source.read_bytes()
+    report = capsys.readouterr().out
+    for words in "Eb/N0 8 dB", "0 packets lost", "MS/s", "intact":
+        assert words in report
+    assert 3 < float(re.search(r"PMEPR +([\d.]+) dB", report)[1]) < 4.2
+
+
+def test_more_packets_than_the_transmit_window_and_other_settings(files, capsys):
+    source, output = files(300)
+    flags = "--chunk-size 1 --chirp sinusoidal --active 1 --fec strong --taps 1,0,-.2+.1j"
+    flags += " --sample-rate 1M --frequency-offset -30k --clock-ppm -50 --ebn0 12"
+    assert loopback(source, output, *flags.split()) == 0
+    assert output.read_bytes() == source.read_bytes()
+    assert "300 packets" in capsys.readouterr().out
+
+
+def test_the_noise_is_as_strong_as_the_eb_n0_says(files, monkeypatch):
+    from chirpim.link import Receiver
+
+    source, output = files(1024)
+    pieces, push = [], Receiver.push
+    monkeypatch.setattr(Receiver, "push", lambda rx, x: pieces.append(x.copy()) or push(rx, x))
+    received = {}
+    for ebn0 in "200", "10":
+        pieces.clear()
+        assert loopback(source, output, "--ebn0", ebn0, "--taps", "3") == 0
+        received[ebn0] = np.concatenate(pieces).astype(complex)
+    bit_energy = np.sum(np.abs(received["200"]) ** 2) / (8 * (1024 + 21))
+    noise_power = np.mean(np.abs(received["10"] - received["200"]) ** 2)
+    assert 10 * np.log10(bit_energy / noise_power) == pytest.approx(10, abs=0.2)
+
+
+def test_loss_names_the_missing_bytes_and_keeps_the_old_output(files, capsys):
+    source, output = files(3200)
+    output.write_bytes(b"precious")
+    assert loopback(source, output, "--ebn0", "3", "--chunk-size", "16") == 1
+    printed = capsys.readouterr()
+    lost = int(re.search(r"(\d+) packets lost", printed.out)[1])
+    ranges = re.findall(r"(\d+)-(\d+)", printed.err.partition("missing bytes")[2])
+    assert 0 < lost < 200
+    assert sum(int(last) + 1 - int(first) for first, last in ranges) == 16 * lost
+    assert output.read_bytes() == b"precious"
+    assert sorted(path.name for path in source.parent.iterdir()) == ["in", "out"]
+
+
+def test_an_offset_out_of_reach_is_explained(files, capsys):
+    source, output = files(100)
+    assert loopback(source, output, "--frequency-offset", "1M") == 1
+    errors = capsys.readouterr().err
+    assert "the receiver looks only" in errors
+    assert "no packet" in errors
+    assert not output.exists()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--ebn0 nan", "--taps 0,0", "--taps 1,x", "--taps inf", "--clock-ppm 1e9", "--seed 0"],
+)
+def test_a_bad_flag_gets_one_line_that_names_it(files, capsys, flags):
+    assert loopback(*files(1), *flags.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert flags.split()[0] in line
+
+
+def test_the_input_is_never_the_output(files, capsys):
+    source, _ = files(10)
+    assert loopback(source, source) == 1
+    assert "is the input" in capsys.readouterr().err
+
+
+def test_pipes_carry_the_file_alone():
+    data = bytes(range(256))
+    result = subprocess.run(
+        [*COMMAND, "-", "-o", "-"], input=data, capture_output=True, timeout=120, check=True
+    )
+    assert result.stdout == data
+    assert b"intact" in result.stderr
+
+
+def test_ctrl_c_ends_a_long_run_without_a_trace(files):
+    source, output = files(20_000_000)
+    output.write_bytes(b"precious")
+    with subprocess.Popen([*COMMAND, source, "-o", output], stderr=subprocess.PIPE) as process:
+        try:
+            while len(list(source.parent.iterdir())) < 3 and process.poll() is None:
+                time.sleep(0.01)
+            time.sleep(1)  # most likely the flowgraph is running by now
+            process.send_signal(signal.SIGINT)
+            _, errors = process.communicate(timeout=30)
+        finally:
+            process.kill()
+    assert (process.returncode, errors) == (130, b"")
+    assert output.read_bytes() == b"precious"
+    assert len(list(source.parent.iterdir())) == 2
