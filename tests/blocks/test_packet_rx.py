@@ -177,7 +177,7 @@ def test_each_packet_arrives_without_waiting_for_the_next(through_channel):
 
 def test_a_lock_costs_only_what_the_buffers_held():
     flowgraph, tx, rx, out = link()
-    payloads = [np.random.default_rng(i).bytes(1000) for i in range(60)]
+    payloads = [np.random.default_rng(i).bytes(1500) for i in range(40)]
     for payload in payloads:
         tx.send(payload)
     tx.finish()
@@ -190,7 +190,7 @@ def test_a_lock_costs_only_what_the_buffers_held():
     numbers = [payloads.index(payload) for payload in out.payloads()]
     assert numbers == sorted(set(numbers))
     # A buffer is shorter than a burst, so it holds parts of two at most.
-    assert len(numbers) == rx.counters().packets >= 60 - 3 * 2
+    assert len(numbers) == rx.counters().packets >= 40 - 3 * 2
 
 
 def test_listeners_can_change_under_a_lock():

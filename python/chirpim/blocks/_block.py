@@ -40,8 +40,8 @@ class Port:
     """A stream port whose block moves `step` items at a time."""
 
     item: np.dtype[Any]
-    step: int = 1
-    buffer_steps: int = BUFFER_SAMPLES
+    step: int
+    buffer_steps: int
 
     @property
     def buffer_items(self) -> int:

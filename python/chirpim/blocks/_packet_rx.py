@@ -12,6 +12,7 @@ from chirpim.link import Receiver
 from chirpim.link.packet import Arrival, Counters, Failure, Packet
 from chirpim.waveform import Waveform
 
+_BUFFER_SAMPLES = 1 << 18  # also what a radio can deliver while a hard frame is being decoded
 _DISPLAY_PERIOD = 0.1
 
 
@@ -24,7 +25,7 @@ class packet_rx(Block):
 
     def __init__(self, wf: Waveform, sample_rate: float) -> None:
         require_waveform(wf)
-        super().__init__("packet_rx", Port(np.dtype(np.complex64)), None)
+        super().__init__("packet_rx", Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES), None)
         self._receiver = Receiver(wf, sample_rate)
         self._outbox = Outbox(self.gateway, ["out", "failed", "detector", "channel", "counters"])
         self._counters = self._receiver.counters
