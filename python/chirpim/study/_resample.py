@@ -1,13 +1,15 @@
 """Band-limited delay and resampling of a whole burst, in single precision."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-Samples = NDArray[np.complex64]
+from chirpim.waveform.arrays import Samples
 
 
-def phasor(cycles: NDArray[np.float64]) -> Samples:
+def phasor(cycles: NDArray[np.floating[Any]]) -> Samples:
     """exp(2πj·cycles). Whole turns are dropped in double precision, so large angles stay exact."""
     angle = (cycles - np.rint(cycles)).astype(np.float32)
     angle *= np.float32(2 * np.pi)

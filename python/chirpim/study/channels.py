@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from . import _checks, _resample
-from ._resample import Samples
+from chirpim.study import _checks, _resample
+from chirpim.waveform.arrays import Samples
 
 __all__ = ["CHANNELS", "PROFILES", "Paths", "Profile", "draw_paths", "impair", "noise"]
 
@@ -31,7 +31,7 @@ class Profile:
 
     def delays(self, sample_rate: float) -> NDArray[np.float64]:
         """Path delays in samples, not rounded."""
-        return np.array(self.delays_ns, np.float64) * (1e-9 * sample_rate)
+        return np.asarray(np.multiply(self.delays_ns, 1e-9 * sample_rate), np.float64)
 
     @property
     def powers(self) -> NDArray[np.float64]:
@@ -148,7 +148,7 @@ def impair(
     if linewidth and rng is None:
         raise ValueError("linewidth_hz needs an rng to draw the phase noise from")
     paths = paths or _direct_path()
-    delays = _checks.real("delay", delay, 0) + paths.delays_s * sample_rate
+    delays: NDArray[np.float64] = paths.delays_s * sample_rate + _checks.real("delay", delay, 0)
     longest = _checks.real("the longest delay in samples", float(delays.max()), 0, MAX_DELAY)
 
     length = math.ceil(len(samples) / step + longest) + _TAIL
@@ -156,7 +156,8 @@ def impair(
     spectrum = _resample.centred_spectrum(samples, size)
     if paths.shifts_hz.any():
         at_our_rate = _resample.evaluate(spectrum * _delay(_TAIL * step, size), step, size)
-        out = _moving_paths(at_our_rate, delays - _TAIL, paths, sample_rate, length)
+        delays -= _TAIL
+        out = _moving_paths(at_our_rate, delays, paths, sample_rate, length)
     else:
         spectrum *= _resample.path_response(delays * step, paths.gains.sum(axis=1), size)
         out = _resample.evaluate(spectrum, step, length)

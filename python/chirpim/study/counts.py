@@ -1,10 +1,11 @@
 """Error counts, and the rates and confidence intervals that follow from them."""
 
+import math
 from dataclasses import astuple, dataclass
 
 from scipy import special
 
-CONFIDENCE = 0.95
+_TAIL = 0.025
 
 
 @dataclass(frozen=True)
@@ -33,26 +34,36 @@ class Counts:
     @property
     def error_interval(self) -> tuple[float, float]:
         """The 95% Clopper-Pearson interval of `error_rate`."""
-        return _clopper_pearson(self.errors, self.trials)
+        low = _quantile(self.errors, self.trials, _TAIL)
+        return low, _quantile(self.errors + 1, self.trials, 1 - _TAIL)
 
     @property
     def ber(self) -> float:
         """The bit error rate; NaN for packets."""
-        return self.bit_errors / self.bits if self.bits else float("nan")
+        return self.bit_errors / self.bits if self.bits else math.nan
 
     @property
     def ber_interval(self) -> tuple[float, float]:
         """A 95% interval of `ber` that allows for bit errors coming a symbol at a time.
 
         It is Clopper-Pearson's, for the number of independent bits that would give the variance
-        seen between symbols.
+        seen between symbols. The upper end reckons with one more badly wrong symbol, because a
+        few errors say little about how many bits the next will cost.
         """
-        spread = self.bit_error_squares * self.trials - self.bit_errors**2
-        independent = float(self.trials)
-        if spread > 0:
-            independent *= self.bit_errors * (self.bits - self.bit_errors) / spread
-        independent = min(independent, self.bits)
-        return _clopper_pearson(self.ber * independent, independent)
+        if not self.bits:
+            return math.nan, math.nan
+        total, squares = self.bit_errors, self.bit_error_squares
+        extra = max(1, self.bits / self.trials / 2, squares / max(total, 1))
+        low = self._ber_quantile(total, squares, _TAIL)
+        return low, self._ber_quantile(total + extra, squares + extra**2, 1 - _TAIL)
+
+    def _ber_quantile(self, total: float, squares: float, probability: float) -> float:
+        if not 0 < total <= self.bits:
+            return float(total > 0)
+        spread = squares * self.trials - total**2
+        independent = self.trials * (total * (self.bits - total) / spread if spread > 0 else 1)
+        independent = min(max(independent, self.trials), self.bits)
+        return _quantile(total / self.bits * independent, independent, probability)
 
 
 @dataclass(frozen=True)
@@ -64,8 +75,8 @@ class Point:
     counts: Counts
 
 
-def _clopper_pearson(hits: float, trials: float) -> tuple[float, float]:
-    tail = (1 - CONFIDENCE) / 2
-    low = special.betaincinv(hits, trials - hits + 1, tail) if hits else 0
-    high = special.betaincinv(hits + 1, trials - hits, 1 - tail) if hits != trials else 1
-    return float(low), float(high)
+def _quantile(hits: float, trials: float, probability: float) -> float:
+    """The rate at which `hits` or more of `trials` have this probability."""
+    if not 0 < hits <= trials:
+        return float(hits > 0)
+    return float(special.betaincinv(hits, trials - hits + 1, probability))

@@ -6,14 +6,21 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from typing import Any
 
-from . import _checks
+from chirpim.study import _checks
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_WORKER_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # Otherwise glibc hands each temporary array back, and page faults take a third of the time.
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+}
 
 
 def usable_cores() -> int:
@@ -33,6 +40,8 @@ def process_pool(workers: int | None = None) -> Iterator[Executor]:
     pool = _QuietPool(_checks.whole("workers", count, 1, MAX_WORKERS))
     try:
         yield pool
+    except BrokenExecutor as error:
+        raise ChildProcessError("a worker process died; is memory short?") from error
     finally:
         for process in pool.children:
             process.kill()
@@ -43,7 +52,7 @@ def process_pool(workers: int | None = None) -> Iterator[Executor]:
 def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
     """An executor on the Dask scheduler at `address`, and the number of its worker threads."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise ImportError(
             "a Dask scheduler needs the 'distributed' package: pip install distributed"
@@ -54,7 +63,26 @@ def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError as error:
             raise ConnectionError(f"the Dask scheduler at {address} has no workers") from error
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+        try:
+            yield client.get_executor(pure=False), sum(client.nthreads().values())
+        except (CancelledError, KilledWorker) as error:
+            raise ConnectionError(f"the Dask cluster at {address} dropped a task") from error
+
+
+@contextlib.contextmanager
+def open_executor(
+    workers: int | None, scheduler: str | None
+) -> Iterator[tuple[Executor | None, int]]:
+    """The executor that a command's flags ask for, and its size. One worker needs none."""
+    count = workers or usable_cores()
+    if scheduler is not None:
+        with dask_cluster(scheduler) as cluster:
+            yield cluster
+    elif count == 1:
+        yield None, 1
+    else:
+        with process_pool(count) as pool:
+            yield pool, count
 
 
 class _QuietPool(ProcessPoolExecutor):
@@ -67,10 +95,10 @@ class _QuietPool(ProcessPoolExecutor):
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         # Workers start here, and inherit the blocked signal before they run any Python.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        unset = [name for name in _THREAD_LIMITS if name not in os.environ]
+        unset = {k: v for k, v in _WORKER_ENVIRONMENT.items() if k not in os.environ}
         others = set(multiprocessing.active_children())
         try:
-            os.environ.update(dict.fromkeys(unset, "1"))
+            os.environ.update(unset)
             return super().submit(fn, *args, **kwargs)
         finally:
             self.children |= set(multiprocessing.active_children()) - others

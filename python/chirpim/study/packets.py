@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..link import MAX_PAYLOAD, Packet, Receiver, Transmitter
-from ..waveform import Waveform
-from . import _checks, channels
-from ._resample import Samples
-from .counts import Counts
+from chirpim.link import MAX_PAYLOAD, Packet, Receiver, Transmitter
+from chirpim.study import _checks, channels
+from chirpim.study.counts import Counts
+from chirpim.study.schemes import make_scheme
+from chirpim.study.symbols import waveform_settings
+from chirpim.waveform import Waveform
+from chirpim.waveform.arrays import Samples
 
 MAX_GAP = 1 << 22
 _LEAD_IN = 32  # room for the ringing ahead of a fractionally delayed burst
@@ -60,7 +62,14 @@ class PacketExperiment:
 
     def settings(self) -> dict[str, Any]:
         options = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "waveform"}
-        return {"experiment": "packets", **self.waveform.to_dict(), **options}
+        # NumPy scalars, which the checks accept, are not JSON values.
+        options = {name: np.asarray(value).item() for name, value in options.items()}
+        return {
+            "experiment": "packets",
+            "scheme": make_scheme(None, self.waveform).name,
+            **options,
+            **waveform_settings(self.waveform),
+        }
 
     def run(self, ebn0_db: float, trials: int, rng: np.random.Generator) -> Counts:
         transmitter = self._transmitter()

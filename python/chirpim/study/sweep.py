@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from . import _checks
-from .counts import Counts, Point
-from .executors import usable_cores
+from chirpim.study import _checks
+from chirpim.study.counts import Counts, Point
+from chirpim.study.executors import usable_cores
 
 MAX_LEVEL_DB = 200.0
 _LARGEST_DOUBLING = 5
@@ -68,6 +68,13 @@ def simulate(
         workers = usable_cores() if workers is None else _checks.whole("workers", workers, 1)
         _distribute(tallies, executor, workers)
     return [tally.point for tally in tallies]
+
+
+def run_settings(
+    experiment: Experiment, trials: int, errors: int | None, seed: int
+) -> dict[str, Any]:
+    """Everything but its level that decides a point's counts."""
+    return experiment.settings() | {"max_trials": trials, "max_errors": errors, "seed": seed}
 
 
 def levels(
@@ -153,20 +160,16 @@ class _Tally:
 
 def _distribute(tallies: list[_Tally], executor: Executor, workers: int) -> None:
     pending: dict[Future[Counts], tuple[_Tally, int]] = {}
-    try:
-        while not all(tally.finished for tally in tallies):
-            while len(pending) < 2 * workers:
-                unfilled = [tally for tally in tallies if tally.can_use_more]
-                choices = [tally for tally in unfilled if tally.likely_needs_more]
-                if not choices and len(pending) < workers:
-                    choices = unfilled  # perhaps wasted, but on a core that would stand idle
-                if not choices:
-                    break
-                index, arguments = choices[0].next_batch()
-                pending[executor.submit(_run_batch, *arguments)] = (choices[0], index)
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                tally, index = pending.pop(future)
-                tally.record(index, future.result())
-    finally:
-        for future in pending:
-            future.cancel()
+    while not all(tally.finished for tally in tallies):
+        while len(pending) < 2 * workers:
+            unfilled = [tally for tally in tallies if tally.can_use_more]
+            choices = [tally for tally in unfilled if tally.likely_needs_more]
+            if not choices and len(pending) < workers:
+                choices = unfilled  # perhaps wasted, but on a core that would stand idle
+            if not choices:
+                break
+            index, arguments = choices[0].next_batch()
+            pending[executor.submit(_run_batch, *arguments)] = (choices[0], index)
+        for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            tally, index = pending.pop(future)
+            tally.record(index, future.result())

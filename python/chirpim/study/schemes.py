@@ -1,0 +1,174 @@
+"""The paper's five schemes, each a transmitter and a receiver behind one interface."""
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from chirpim.study._resample import phasor
+from chirpim.study.reed_muller import ReedMullerCode
+from chirpim.waveform import (
+    DETECTORS,
+    IndexMapper,
+    Modulator,
+    Waveform,
+    add_prefix,
+    demodulate,
+    remove_prefix,
+)
+from chirpim.waveform.arrays import Bits, Samples, as_bits, as_samples, count_symbols
+
+SCHEMES = ("linear", "sinusoidal", "dft-s-ofdm-im", "ofdm-im", "rm")
+
+
+class Scheme(ABC):
+    """A modem for symbols whose timing and channel are known. `make_scheme` makes one.
+
+    The methods take and give what `chirpim.modulate` and `chirpim.demodulate` do.
+    """
+
+    def __init__(self, name: str, waveform: Waveform, bits_per_symbol: int, detector: str) -> None:
+        self.name = name
+        self.waveform = waveform
+        self.bits_per_symbol = bits_per_symbol
+        self.detector = detector
+
+    @abstractmethod
+    def modulate(self, bits: ArrayLike) -> Samples:
+        """Bits to flat samples, prefixes included, of mean power 1."""
+
+    @abstractmethod
+    def demodulate(
+        self, samples: ArrayLike, noise_var: float = 0.1, channel: ArrayLike | None = None
+    ) -> Bits:
+        """Whole symbols of samples to flat bits."""
+
+
+def chirp_of(scheme: str) -> str:
+    """The `Waveform.chirp` that goes with a scheme."""
+    if scheme not in SCHEMES:
+        raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {scheme!r}")
+    return scheme if scheme in ("linear", "sinusoidal") else "none"
+
+
+def make_scheme(
+    scheme: str | None = None, waveform: Waveform | None = None, *, detector: str = "ml"
+) -> Scheme:
+    """One of `SCHEMES` with the sizes of `waveform`; without a name, the waveform as it is.
+
+    "ofdm-im" and "rm" have only their ML detector. "rm" does not use `waveform.active`.
+    """
+    if detector not in DETECTORS:
+        raise ValueError(f"detector must be one of {', '.join(DETECTORS)}, not {detector!r}")
+    waveform = Waveform() if waveform is None else waveform
+    if not isinstance(waveform, Waveform):
+        raise TypeError(f"waveform must be a chirpim.Waveform, not {type(waveform).__name__}")
+    if scheme is None:
+        own = waveform.chirp if isinstance(waveform.chirp, str) else "custom"
+        return _ChirpIm("dft-s-ofdm-im" if own == "none" else own, waveform, detector)
+    if waveform.chirp != chirp_of(scheme):
+        waveform = dataclasses.replace(waveform, chirp=chirp_of(scheme))
+    if scheme == "ofdm-im":
+        return _OfdmIm(waveform)
+    return _ReedMuller(waveform) if scheme == "rm" else _ChirpIm(scheme, waveform, detector)
+
+
+class _ChirpIm(Scheme):
+    """The product's own modem. Without shaping it is DFT-s-OFDM-IM."""
+
+    def __init__(self, name: str, waveform: Waveform, detector: str) -> None:
+        super().__init__(name, waveform, waveform.bits_per_symbol, detector)
+        self._modulator = Modulator(waveform)
+
+    def modulate(self, bits: ArrayLike) -> Samples:
+        return self._modulator.modulate(bits)
+
+    def demodulate(
+        self, samples: ArrayLike, noise_var: float = 0.1, channel: ArrayLike | None = None
+    ) -> Bits:
+        return demodulate(self.waveform, samples, noise_var, channel, self.detector)
+
+
+class _Ofdm(Scheme):
+    """Plain OFDM, with `occupied` subcarriers of magnitude 1 in each symbol."""
+
+    def __init__(self, name: str, waveform: Waveform, bits_per_symbol: int, occupied: int) -> None:
+        super().__init__(name, waveform, bits_per_symbol, "ml")
+        self._bins = waveform.subcarrier_indices % waveform.fft_size
+        self._scale = np.float32(1 / math.sqrt(occupied))
+
+    @abstractmethod
+    def _encode(self, bits: Bits) -> Samples:
+        """(symbols, S) bits to (symbols, M) subcarriers."""
+
+    @abstractmethod
+    def _decode(self, received: Samples, channel: Samples) -> Bits:
+        """Bits from received = channel·subcarriers + noise."""
+
+    def modulate(self, bits: ArrayLike) -> Samples:
+        source = as_bits(bits)
+        symbols = count_symbols(source, self.bits_per_symbol, "bits")
+        if source.size and source.max() > 1:
+            raise ValueError("bits must be 0 or 1, one an element")
+        values = self._encode(source.reshape(symbols, self.bits_per_symbol))
+        spectra = np.zeros((symbols, self.waveform.fft_size), np.complex64)
+        below = (self.waveform.subcarriers - 1) // 2
+        np.multiply(values[:, below:], self._scale, out=spectra[:, : len(self._bins) - below])
+        np.multiply(values[:, :below], self._scale, out=spectra[:, spectra.shape[1] - below :])
+        bodies = fft.ifft(spectra, norm="forward", overwrite_x=True)
+        return add_prefix(self.waveform, bodies).reshape(-1)
+
+    def demodulate(
+        self, samples: ArrayLike, noise_var: float = 0.1, channel: ArrayLike | None = None
+    ) -> Bits:
+        spectra = fft.fft(remove_prefix(self.waveform, samples), norm="forward", overwrite_x=True)
+        received = spectra.take(self._bins, axis=1)
+        response = as_samples(
+            np.ones(len(self._bins)) if channel is None else channel, "channel", real_ok=True
+        )
+        if response.shape not in (received.shape, received.shape[1:]):
+            raise ValueError(
+                f"channel must have shape {received.shape[1:]} or {received.shape}, "
+                f"not {response.shape}"
+            )
+        with np.errstate(invalid="ignore", over="ignore"):  # NaN costs only the symbol it hits
+            received /= self._scale
+            return self._decode(received, response).reshape(-1)
+
+
+class _OfdmIm(_Ofdm):
+    def __init__(self, waveform: Waveform) -> None:
+        super().__init__("ofdm-im", waveform, waveform.bits_per_symbol, waveform.active)
+        self._mapper = IndexMapper(waveform)
+
+    def _encode(self, bits: Bits) -> Samples:
+        return self._mapper.map_bits(bits)
+
+    def _decode(self, received: Samples, channel: Samples) -> Bits:
+        # Turning subcarrier k on with point s lowers |y - Hx|² by 2·Re(y·conj(H·s)) - |H|².
+        matched = received * channel.conj()
+        order = self.waveform.psk_order
+        turns = np.rint(np.angle(matched) * np.float32(order / (2 * np.pi))) / np.float32(order)
+        points = phasor(turns)
+        gain = 2 * (matched * points.conj()).real - (channel * channel.conj()).real
+        # The mapper takes the longest entries, so their lengths must be positive.
+        gain -= gain.min(axis=1, keepdims=True)
+        gain += gain.max(axis=1, keepdims=True) * np.float32(1e-6) + np.float32(1e-30)
+        return self._mapper.detect(points * gain)
+
+
+class _ReedMuller(_Ofdm):
+    def __init__(self, waveform: Waveform) -> None:
+        if waveform.psk_order != 4:
+            raise ValueError(f"the rm scheme needs psk_order 4, not {waveform.psk_order}")
+        self._code = ReedMullerCode(waveform.subcarriers)
+        super().__init__("rm", waveform, self._code.bits_per_word, waveform.subcarriers)
+
+    def _encode(self, bits: Bits) -> Samples:
+        return self._code.encode(bits)
+
+    def _decode(self, received: Samples, channel: Samples) -> Bits:
+        return self._code.decode(received * channel.conj())
