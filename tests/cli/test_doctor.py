@@ -104,6 +104,7 @@ def test_kernels_built_for_another_python_are_reported(doctor, tmp_path):
     assert doctor()["chirpim"].startswith("problem: the C++ kernels do not load")
 
 
-def test_another_installations_blocks_are_pointed_out(doctor, tmp_path):
-    report = doctor({f"old/{MARKER_BLOCK}": ""}, GRC_BLOCKS_PATH=str(tmp_path / "old"))
+def test_what_would_trouble_companion_is_pointed_out(doctor, tmp_path):
+    report = doctor({f"old/{MARKER_BLOCK}": ""} | hide("gi"), GRC_BLOCKS_PATH=str(tmp_path / "old"))
     assert f"another installation's blocks in {tmp_path / 'old'}" in report["Block path"]
+    assert report["GTK"].startswith("note: Companion cannot start")

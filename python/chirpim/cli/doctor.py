@@ -70,6 +70,7 @@ def _examine() -> Iterator[_Finding]:
     if gnuradio.level == "ok":
         yield _blocks()
         yield _block_path()
+        yield _gtk()
         yield from _drivers()
 
 
@@ -182,6 +183,14 @@ def _block_path() -> _Finding:
         detail = f"the stock Companion lists the blocks, but its {python} cannot import them"
         return _Finding("problem", "Block path", detail, fix)
     return _Finding("ok", "Block path", f"{probe.answer} (the blocks are in {ours})")
+
+
+def _gtk() -> _Finding:
+    probe = _probe("import gi; gi.require_versions({'Gtk': '3.0', 'PangoCairo': '1.0'})")
+    if probe.ok:
+        return _Finding("ok", "GTK", "version 3 is there for Companion")
+    fix = "install GTK 3 for Python (Debian: sudo apt install python3-gi-cairo gir1.2-gtk-3.0)"
+    return _Finding("note", "GTK", f"Companion cannot start: {probe.answer}", fix)
 
 
 def _drivers() -> Iterator[_Finding]:
