@@ -149,9 +149,10 @@ def test_an_interrupted_sweep_resumes_and_other_settings_are_kept_apart(
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_saved_sweep_can_be_extended(simulate, batches, tmp_path, encoding):
     path = tmp_path / "sweep.json"
-    path.write_text(simulate(*SMALL, "--json").out, encoding, newline="\r\n")
+    text = simulate(*SMALL, "--json").out.replace('"trials": 200', '"trials": 200.0')
+    path.write_text(text, encoding, newline="\r\n")
     batches.clear()
-    simulate(*SMALL, "--ebn0", "2", "--resume", path)
+    simulate("--symbols", "200", "--ebn0", "1,2", "--resume", path, "-o", path)
     assert batches == [2]
     assert [point["ebn0_db"] for point in json.loads(path.read_text())] == [0, 1, 2]
 

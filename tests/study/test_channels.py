@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from chirpim import Transmitter, Waveform
 from chirpim.study import channels
 
 RATE = 30.72e6
@@ -54,6 +55,16 @@ def test_impair_equals_its_definition(length, channel, doppler_hz, clock_ppm, de
     expected = by_definition(burst, n, **options)
     assert out.dtype == np.complex64
     assert np.linalg.norm(out[n] - expected) < 1e-4 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("doppler_hz", [0, 500])
+def test_a_real_burst_with_power_up_to_the_band_edge_is_within_60_db(doppler_hz):
+    burst = Transmitter(Waveform()).burst(b"symbol edges spread power to every frequency")
+    paths = channels.draw_paths("eva", np.random.default_rng(5), doppler_hz=doppler_hz)
+    out = channels.impair(burst, RATE, delay=32.5, clock_ppm=50, paths=paths)
+    n = np.linspace(0, len(out) - 1, 40).astype(int)
+    expected = by_definition(burst, n, 32.5, 50, 0, 0, paths)
+    assert np.linalg.norm(out[n] - expected) < 1e-3 * np.linalg.norm(expected)
 
 
 def test_a_fast_transmitter_clock_shortens_the_burst():

@@ -24,6 +24,9 @@ _FORMATS = ("json", "csv", "txt", *plots.FORMATS)
 
 def run(args: argparse.Namespace) -> int:
     formats = {name: _format_of(name) for name in args.output}
+    if args.resume:  # it gets every point anyway, and may hold more that must not be lost
+        resumed = os.path.realpath(args.resume)
+        formats = {name: f for name, f in formats.items() if os.path.realpath(name) != resumed}
     study = _Study(args)
     with ExitStack() as stack:
         files = {name: stack.enter_context(output_file(name)) for name in formats}

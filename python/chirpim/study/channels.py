@@ -37,7 +37,7 @@ class Profile:
     def powers(self) -> NDArray[np.float64]:
         """Mean path powers, which sum to 1."""
         linear: NDArray[np.float64] = 10 ** (np.array(self.powers_db, np.float64) / 10)
-        return linear / float(linear.sum())
+        return np.asarray(linear / linear.sum(), np.float64)
 
     def draw_gains(self, rng: np.random.Generator, draws: int) -> NDArray[np.complex128]:
         """(draws, paths) gains. Their power is 1 on average, not in each draw."""

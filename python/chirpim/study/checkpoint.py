@@ -31,6 +31,7 @@ class Checkpoint:
                     f"{path} was measured with other settings ({'; '.join(nearest[:4])}): "
                     "use the same ones, or another file"
                 )
+        self._records = [records.to_record(*entry) for entry in self.points]
         if not self.points:
             self._save()  # a place that cannot be written fails before the work, not after it
 
@@ -42,13 +43,13 @@ class Checkpoint:
 
     def add(self, settings: Record, point: Point) -> None:
         self.points.append((point, settings))
+        self._records.append(records.to_record(point, settings))
         self._save()
 
     def _save(self) -> None:
         if self.path:
-            text = records.to_json(records.to_record(*entry) for entry in self.points)
             with output_file(self.path) as file:
-                file.write(text.encode())
+                file.write(records.to_json(self._records).encode())
 
 
 def cache_path(allowed: list[Record]) -> Path:

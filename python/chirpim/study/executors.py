@@ -1,6 +1,7 @@
 """Where simulation tasks run: this machine's cores, or a Dask cluster."""
 
 import contextlib
+import logging
 import multiprocessing
 import os
 import signal
@@ -58,7 +59,14 @@ def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
             "a Dask scheduler needs the 'distributed' package: pip install distributed"
         ) from error
     connect: Any = Client
-    with connect(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+    with contextlib.ExitStack() as stack:
+        # What Dask would log with a traceback is raised below as well.
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        client = stack.enter_context(
+            connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        )
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError as error:

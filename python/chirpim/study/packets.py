@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
@@ -43,12 +43,16 @@ class PacketExperiment:
     max_gap: int = 4096
 
     def __post_init__(self) -> None:
-        _checks.whole("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD)
-        _checks.real("sample_rate", self.sample_rate, 1, channels.MAX_SAMPLE_RATE)
-        _checks.real("linewidth_hz", self.linewidth_hz, 0, self.sample_rate)
-        _checks.real("max_cfo_subcarriers", self.max_cfo_subcarriers, 0, self.waveform.fft_size / 2)
-        _checks.real("max_clock_ppm", self.max_clock_ppm, 0, channels.MAX_CLOCK_PPM)
-        _checks.whole("max_gap", self.max_gap, 0, MAX_GAP)
+        def check(kind: Callable[..., float], name: str, low: float, high: float) -> None:
+            vars(self)[name] = kind(name, getattr(self, name), low, high)
+
+        check(_checks.whole, "payload_bytes", 1, MAX_PAYLOAD)
+        check(_checks.real, "sample_rate", 1, channels.MAX_SAMPLE_RATE)
+        check(_checks.real, "doppler_hz", 0, self.sample_rate / 2)
+        check(_checks.real, "linewidth_hz", 0, self.sample_rate)
+        check(_checks.real, "max_cfo_subcarriers", 0, self.waveform.fft_size / 2)
+        check(_checks.real, "max_clock_ppm", 0, channels.MAX_CLOCK_PPM)
+        check(_checks.whole, "max_gap", 0, MAX_GAP)
         channels.draw_paths(self.channel, np.random.default_rng(0), doppler_hz=self.doppler_hz)
         self._transmitter()
 
@@ -62,8 +66,6 @@ class PacketExperiment:
 
     def settings(self) -> dict[str, Any]:
         options = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "waveform"}
-        # NumPy scalars, which the checks accept, are not JSON values.
-        options = {name: np.asarray(value).item() for name, value in options.items()}
         return {
             "experiment": "packets",
             "scheme": make_scheme(None, self.waveform).name,

@@ -5,11 +5,13 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chirpim.study import _checks, _symbol_channel, channels
 from chirpim.study.counts import Counts
 from chirpim.study.schemes import Scheme, make_scheme
 from chirpim.waveform import Waveform, add_prefix, remove_prefix
+from chirpim.waveform.arrays import Samples
 
 _BATCH_SAMPLES = 1 << 18
 _CHUNK_SAMPLES = 1 << 16  # a chunk's arrays stay in cache
@@ -88,12 +90,13 @@ class SymbolExperiment:
 
     def _wrong_bits(
         self, scheme: Scheme, symbols: int, noise_var: float, rng: np.random.Generator
-    ) -> Any:
+    ) -> NDArray[np.int64]:
         wf = scheme.waveform
         bits = rng.integers(0, 2, (symbols, scheme.bits_per_symbol), np.uint8)
         # Every receiver discards the prefix, so what the channel does to it is not computed.
         bodies = remove_prefix(wf, scheme.modulate(bits))
-        gain, response = 1.0, np.ones(wf.subcarriers, np.complex64)
+        gain = 1.0
+        response: Samples = np.ones(wf.subcarriers, np.complex64)
         if self.backoff_db is not None:
             bodies, gain = _symbol_channel.amplify(bodies, self.backoff_db, self.smoothness)
         if profile := channels.find_profile(self.channel):
@@ -103,7 +106,7 @@ class SymbolExperiment:
         bodies += channels.noise(rng, bodies.shape, noise_var)
         response *= np.float32(gain)
         decided = scheme.demodulate(add_prefix(wf, bodies), noise_var, response)
-        return np.count_nonzero(decided.reshape(bits.shape) != bits, axis=1).astype(np.int64)
+        return np.asarray((decided.reshape(bits.shape) != bits).sum(axis=1), np.int64)
 
     def _scheme(self) -> Scheme:
         return make_scheme(self.scheme, self.waveform, detector=self.detector)
