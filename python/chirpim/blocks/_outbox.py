@@ -34,10 +34,10 @@ class Outbox:
         return bool(self._subscribers[name])
 
     def publish(self, name: str, messages: Iterable[Pmt]) -> None:
-        """Send `messages`. A generator is not run for a port that nothing listens to."""
+        """Send `messages`. An iterator is not run for a port that nothing listens to."""
         if self.connected(name):
             self._show(name)
-            for message in messages:
+            for message in list(messages):  # made first, so that a listener wakes only once
                 self._gateway.message_port_pub(self._ports[name], message)
             self._hide(name)
 

@@ -113,14 +113,14 @@ def _measurements(arrival: Arrival) -> dict[str, _pmt.Pmt]:
 
 def _packet_pdu(packet: Packet) -> _pmt.Pmt:
     metadata = _measurements(packet)
-    metadata["fec"] = pmt.intern(packet.fec)
+    metadata["fec"] = _pmt.symbol(packet.fec)
     metadata["corrected_symbols"] = pmt.from_long(packet.corrected_symbols)
     return _pmt.make_pdu(metadata, _pmt.make_bytes(packet.payload))
 
 
 def _failure_pdu(failure: Failure) -> _pmt.Pmt:
     metadata = _measurements(failure)
-    metadata["reason"] = pmt.intern(failure.reason)
+    metadata["reason"] = _pmt.symbol(failure.reason)
     if failure.length is not None:
         metadata["length"] = pmt.from_long(failure.length)
     return _pmt.make_pdu(metadata, _pmt.make_bytes(b""))

@@ -1,5 +1,6 @@
 """To and from GNU Radio's polymorphic types."""
 
+import functools
 import math
 from typing import Any
 
@@ -16,15 +17,18 @@ TX_EOB = pmt.intern("tx_eob")
 TX_SOB = pmt.intern("tx_sob")
 TX_TIME = pmt.intern("tx_time")
 
+symbol = functools.cache(pmt.intern)
+"""For the module's own words only: it never forgets one."""
+
 
 def make_bytes(payload: bytes) -> Pmt:
     return pmt.init_u8vector(len(payload), list(payload))
 
 
 def make_pdu(metadata: dict[str, Pmt], vector: Pmt) -> Pmt:
-    entries = pmt.make_dict()
+    entries = pmt.PMT_NIL
     for key, value in metadata.items():
-        entries = pmt.dict_add(entries, pmt.intern(key), value)
+        entries = pmt.dict_add(entries, symbol(key), value)
     return pmt.cons(entries, vector)
 
 
