@@ -1,5 +1,6 @@
 """What the commands show a person: notes, progress bars and escaped bytes."""
 
+import importlib.util
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,10 @@ from contextlib import contextmanager
 def note(text: str) -> None:
     """Print one line on standard error. It may quote a file, so control characters are escaped."""
     safe = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-    print(safe, file=sys.stderr, flush=True)
+    if "tqdm" in sys.modules and _bars_shown():
+        sys.modules["tqdm"].tqdm.write(safe, file=sys.stderr)
+    else:
+        print(safe, file=sys.stderr, flush=True)
 
 
 def escape(payload: bytes) -> str:
@@ -23,7 +27,7 @@ def count(number: int, noun: str) -> str:
 @contextmanager
 def progress(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
     """Show a bar if standard error is a terminal. Yields the function that advances it."""
-    if not sys.stderr.isatty():
+    if not _bars_shown():
         yield lambda _steps: None
         return
     from tqdm import tqdm
@@ -34,9 +38,13 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
 
 def show(line: str) -> None:
     """Print a line on standard output at once, clear of any progress bar."""
-    if sys.stdout.isatty() and sys.stderr.isatty():
+    if sys.stdout.isatty() and _bars_shown():
         from tqdm import tqdm
 
         tqdm.write(line)
     else:
         print(line, flush=True)
+
+
+def _bars_shown() -> bool:
+    return sys.stderr.isatty() and importlib.util.find_spec("tqdm") is not None

@@ -54,6 +54,25 @@ class _File(NamedTuple):
         return _HEADER.pack(_MAGIC, _VERSION, *self, number)
 
 
+class _Piece(NamedTuple):
+    file: _File
+    number: int
+    data: bytes
+
+
+def piece_of(payload: bytes) -> _Piece | None:
+    """The part of a file that a payload carries, or None if it breaks any rule of the format."""
+    if len(payload) < HEADER_SIZE:
+        return None
+    magic, version, checksum, size, chunk_size, number = _HEADER.unpack_from(payload)
+    if (magic, version) != (_MAGIC, _VERSION) or chunk_size == 0 or size > MAX_FILE_SIZE:
+        return None
+    file, data = _File(checksum, size, chunk_size), payload[HEADER_SIZE:]
+    if number >= file.packets or len(data) != file.offset(number + 1) - file.offset(number):
+        return None
+    return _Piece(file, number, data)
+
+
 class Splitter(AbstractContextManager["Splitter"]):
     """The payloads that carry the rest of `file`: iterate for them, `len()` for their number.
 
@@ -113,12 +132,15 @@ class Reassembler(AbstractContextManager["Reassembler"]):
         self._received: dict[_File, int] = {}
         self._whole: _File | None = None
         self._failed_checksum = False
-        self._unknown_version: int | None = None
+        self._later_version: int | None = None
 
     def add(self, payload: bytes) -> bool:
         """Take a received payload. False if it was a duplicate, not part of a file, or too late."""
-        piece = None if self._whole else self._parse(bytes(payload))
+        payload = bytes(payload)
+        piece = None if self._whole else piece_of(payload)
         if piece is None:
+            if payload.startswith(_MAGIC) and payload[2:3] > bytes([_VERSION]):
+                self._later_version = payload[2]
             return False
         file, number, data = piece
         with _storage_errors():
@@ -171,20 +193,6 @@ class Reassembler(AbstractContextManager["Reassembler"]):
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
-    def _parse(self, payload: bytes) -> tuple[_File, int, bytes] | None:
-        if len(payload) < HEADER_SIZE or not payload.startswith(_MAGIC):
-            return None
-        _, version, checksum, size, chunk_size, number = _HEADER.unpack_from(payload)
-        if version != _VERSION:
-            self._unknown_version = version
-            return None
-        file, data = _File(checksum, size, chunk_size), payload[HEADER_SIZE:]
-        if chunk_size == 0 or size > MAX_FILE_SIZE or number >= file.packets:
-            return None
-        if len(data) != file.offset(number + 1) - file.offset(number):
-            return None
-        return file, number, data
-
     def _chunks(self, file: _File) -> Iterator[bytes]:
         query = "SELECT data FROM chunks WHERE file = ? ORDER BY number"
         return (data for (data,) in self._store.execute(query, (file.header(0),)))
@@ -218,9 +226,9 @@ class Reassembler(AbstractContextManager["Reassembler"]):
                 f"the file is incomplete: {self._received[file]} of {file.size} bytes arrived; "
                 f"missing bytes {named}" + (f" and {more} more ranges" if more else "")
             )
-        if not causes and self._unknown_version is not None:
+        if not causes and self._later_version is not None:
             causes.append(
-                f"a file was sent in transfer format {self._unknown_version}, and this release "
+                f"a file was sent in transfer format {self._later_version}, and this release "
                 f"reads format {_VERSION}; upgrade gr-chirpim"
             )
         return "; ".join(causes) or "no packet of a file arrived"

@@ -1,0 +1,117 @@
+"""`chirpim tx`: a file becomes an IQ recording."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chirpim._output import refuse_overwriting
+from chirpim.cli import options
+from chirpim.cli.terminal import count, note, progress
+from chirpim.link import Transmitter
+from chirpim.link.transfer import HEADER_SIZE, Splitter
+from chirpim.recordings import FORMATS, write_recording
+from chirpim.recordings.writing import files_written
+
+_SILENCE_CHUNK = 1 << 16
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the file to send; - is standard input")
+    parser.add_argument(
+        "recording",
+        metavar="RECORDING",
+        help="NAME or NAME.sigmf-meta (a SigMF pair), .sigmf (an archive), .cf32, .cs16, .cs8, "
+        ".cu8 or .wav; - is standard output",
+    )
+    parser.add_argument(
+        "--sample-rate", type=options.rate, metavar="RATE", help="such as 2.4M; for SigMF and WAV"
+    )
+    parser.add_argument(
+        "--format", type=str.lower, choices=FORMATS, help="sample type, if the name does not say"
+    )
+    parser.add_argument(
+        "--frequency", type=options.frequency, metavar="HZ", help="centre frequency, for SigMF"
+    )
+    parser.add_argument(
+        "--gap",
+        type=options.integer(0, 10**10),
+        default=1024,
+        metavar="SAMPLES",
+        help="silence before, between and after the bursts (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--repeat",
+        type=options.integer(1, 10**6),
+        default=1,
+        metavar="N",
+        help="send the file N times, so that the copies fill each other's gaps",
+    )
+    options.add_transfer_arguments(parser)
+    options.add_waveform_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.recording == "-" and sys.stdout.isatty():
+        raise ValueError("standard output is a terminal; pipe the samples into a program")
+    outputs = files_written(args.recording, args.format)
+    for output in outputs:
+        refuse_overwriting(args.file, output)
+    waveform = options.waveform(args)
+    transmitter = Transmitter(waveform, fec=args.fec)
+
+    with ExitStack() as stack:
+        file = sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))
+        payloads = stack.enter_context(Splitter(file, chunk_size=args.chunk_size))
+        packets = args.repeat * len(payloads)
+        length = args.repeat * _burst_samples(transmitter, payloads, args.chunk_size)
+        length += (packets + 1) * args.gap
+        advance = stack.enter_context(progress(length, "S"))
+        write_recording(
+            args.recording,
+            _counted(_signal(transmitter, payloads, args.repeat, args.gap), advance),
+            sample_rate=args.sample_rate,
+            waveform=waveform,
+            frequency=args.frequency,
+            format=args.format,
+            length=length,
+        )
+
+    duration = f" ({length / args.sample_rate:.3g} s)" if args.sample_rate else ""
+    where = "standard output" if args.recording == "-" else " and ".join(map(str, outputs))
+    note(
+        f"{count(payloads.size, 'byte')} in {count(packets, 'packet')}: "
+        f"wrote {length:,} samples{duration} to {where}"
+    )
+    return 0
+
+
+def _burst_samples(transmitter: Transmitter, payloads: Splitter, chunk_size: int) -> int:
+    full = len(payloads) - 1
+    last = transmitter.burst_length(HEADER_SIZE + payloads.size - full * chunk_size)
+    return last + (full and full * transmitter.burst_length(HEADER_SIZE + chunk_size))
+
+
+def _signal(
+    transmitter: Transmitter, payloads: Splitter, repeat: int, gap: int
+) -> Iterator[NDArray[np.complex64]]:
+    def silence() -> Iterator[NDArray[np.complex64]]:
+        for done in range(0, gap, _SILENCE_CHUNK):
+            yield np.zeros(min(_SILENCE_CHUNK, gap - done), np.complex64)
+
+    yield from silence()
+    for _ in range(repeat):
+        for payload in payloads:
+            yield transmitter.burst(payload)
+            yield from silence()
+
+
+def _counted(
+    chunks: Iterator[NDArray[np.complex64]], advance: Callable[[int], object]
+) -> Iterator[NDArray[np.complex64]]:
+    for chunk in chunks:
+        yield chunk
+        advance(len(chunk))

@@ -1,0 +1,120 @@
+"""An open recording, whatever holds it."""
+
+import io
+import math
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, NamedTuple, cast
+
+import numpy as np
+
+from chirpim.recordings.encoding import Encoding, Samples
+from chirpim.waveform import Waveform
+
+_READ_SIZE = 1 << 19
+_MAX_RATE = 1e12  # SigMF's own limit
+
+
+class Span(NamedTuple):
+    """A run of samples: bytes to `skip`, then `size` bytes (None: all that follow)."""
+
+    skip: int = 0
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the samples are and how they are stored."""
+
+    stream: IO[bytes]
+    size: int | None
+    """Bytes left in `stream`, unless it is a pipe."""
+    encoding: Encoding
+    spans: Sequence[Span] = (Span(),)
+    channels: int = 1
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What `open_recording` yields. Iterate over it, once, for chunks of complex64 samples."""
+
+    _source: Source
+    sample_rate: float | None
+    """Samples a second, if the recording states it."""
+    waveform: Waveform | None = None
+    """The waveform, if the recording states it."""
+    paths: tuple[Path, ...] = ()
+    """The files being read."""
+    channel: int = 0
+    """Which of its `channels` is read."""
+
+    @property
+    def channels(self) -> int:
+        return self._source.channels
+
+    @property
+    def length(self) -> int | None:
+        """The number of samples, or None for a pipe."""
+        left, total = self._source.size, 0
+        if left is None:
+            return None
+        for skip, size in self._source.spans:
+            left = max(0, left - skip)
+            taken = left if size is None else min(left, size)
+            left, total = left - taken, total + taken // self._frame_size
+        return total
+
+    def __iter__(self) -> Iterator[Samples]:
+        for skip, size in self._source.spans:
+            discard(self._source.stream, skip)
+            rest = b""  # of a sample; at the end of the span it is dropped
+            for block in blocks(self._source.stream, size):
+                data = rest + block
+                whole = len(data) - len(data) % self._frame_size
+                rest = data[whole:]
+                if whole:
+                    samples = self._source.encoding.decode(memoryview(data)[:whole])
+                    yield np.ascontiguousarray(samples[self.channel :: self.channels])
+
+    @property
+    def _frame_size(self) -> int:
+        return self._source.encoding.sample_size * self.channels
+
+
+def blocks(stream: IO[bytes], size: int | None) -> Iterator[bytes]:
+    """Up to `size` bytes in pieces. From a pipe, each is whatever has arrived so far."""
+    read = cast(io.BufferedIOBase, stream).read1
+    while size is None or size > 0:
+        block = read(_READ_SIZE if size is None else min(size, _READ_SIZE))
+        if not block:
+            return
+        size = None if size is None else size - len(block)
+        yield block
+
+
+def discard(stream: IO[bytes], size: int) -> None:
+    for _ in blocks(stream, size):
+        pass
+
+
+def bytes_left(file: IO[bytes]) -> int | None:
+    """What remains of a file on disk; None for a pipe or a device."""
+    try:
+        status = os.fstat(file.fileno())
+    except io.UnsupportedOperation:
+        return None
+    return status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else None
+
+
+def usable_rate(value: object) -> float | None:
+    """A stored sample rate as a number, or None if it cannot be one."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        return None
+    try:
+        rate = float(value)
+    except (ValueError, OverflowError):
+        rate = math.nan
+    return rate if 0 < rate <= _MAX_RATE else None

@@ -1,0 +1,104 @@
+"""Two-channel IQ WAV: I on the left, Q on the right.
+
+The standard library reads neither floats nor RF64, and SciPy loads the whole file.
+"""
+
+import struct
+from collections.abc import Iterable
+from typing import IO
+
+from chirpim.recordings.encoding import Encoding, Samples
+from chirpim.recordings.recording import Source, Span, bytes_left, discard, usable_rate
+
+WRITTEN = Encoding("i", 2)
+
+_CHUNK = struct.Struct("<4sI")
+_FORMAT = struct.Struct("<HHIIHH")
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_ENCODINGS = {
+    (_PCM, 1): Encoding("u", 1),
+    (_PCM, 2): Encoding("i", 2),
+    (_PCM, 3): Encoding("i", 3),
+    (_PCM, 4): Encoding("i", 4),
+    (_FLOAT, 4): Encoding("f", 4),
+    (_FLOAT, 8): Encoding("f", 8),
+}
+_UNKNOWN_SIZE = 0xFFFFFFFF
+_PLACEHOLDER_SIZE = 0x7FFF0000  # programs that write to a pipe announce at least this much
+_HEADER_SIZE = 44
+_MAX_CHUNKS = 1000
+
+
+def read(file: IO[bytes]) -> tuple[Source, float | None]:
+    """Read the header, without seeking. Returns the samples and their rate."""
+    start = file.read(12)
+    if start[:4] not in (b"RIFF", b"RF64", b"BW64") or start[8:] != b"WAVE":
+        raise ValueError("not a little-endian WAV file; if it holds raw samples, give --format")
+    description, long_size = b"", 0
+    for _ in range(_MAX_CHUNKS):
+        header = file.read(_CHUNK.size)
+        if len(header) < _CHUNK.size:
+            break
+        name, size = _CHUNK.unpack(header)
+        if name == b"data":
+            encoding, rate = _describe(description)
+            left = bytes_left(file)
+            # A recorder that was stopped leaves 0 here, and one that passed 4 GiB wraps round.
+            unreliable = size >= _PLACEHOLDER_SIZE if left is None else left > _UNKNOWN_SIZE
+            span = Span(size=long_size or (None if unreliable or size == 0 else size))
+            return Source(file, left, encoding, [span]), usable_rate(rate)
+        body = file.read(min(size, 40))
+        discard(file, size + size % 2 - len(body))
+        if name == b"fmt ":
+            description = body
+        elif name == b"ds64":
+            long_size = int.from_bytes(body[8:16], "little")
+    raise ValueError("the WAV file has no data chunk")
+
+
+def _describe(description: bytes) -> tuple[Encoding, int]:
+    if len(description) < _FORMAT.size:
+        raise ValueError("the WAV file has no format chunk before its data")
+    tag, channels, rate, _, _, bits = _FORMAT.unpack_from(description)
+    if tag == _EXTENSIBLE:
+        tag = int.from_bytes(description[24:26], "little")
+    if channels == 1:
+        raise ValueError("the WAV file has one channel: real-valued data, where I and Q are needed")
+    if channels != 2:
+        raise ValueError(f"the WAV file has {channels} channels, where two (I and Q) are needed")
+    encoding = _ENCODINGS.get((tag, -(-bits // 8)))
+    if encoding is None:
+        raise ValueError(f"unknown WAV sample type {tag} of {bits} bits; use PCM or floating point")
+    return encoding, rate
+
+
+def write(file: IO[bytes], chunks: Iterable[Samples], rate: float, length: int | None) -> None:
+    """Write 16-bit PCM. Knowing the `length` in samples lets too long a file fail at once."""
+    if rate != round(rate) or rate * WRITTEN.sample_size > _UNKNOWN_SIZE:
+        raise ValueError(f"WAV holds only whole sample rates up to 1 GS/s, not {rate}; use SigMF")
+    _check_size((length or 0) * WRITTEN.sample_size)
+    start = file.tell() if file.seekable() else None
+    file.write(_header(round(rate), _UNKNOWN_SIZE))
+    size = 0
+    for chunk in chunks:
+        size += file.write(WRITTEN.encode(chunk))
+        _check_size(size)
+    if start is not None:
+        file.seek(start)
+        file.write(_header(round(rate), size))
+
+
+def _check_size(size: int) -> None:
+    if size + _HEADER_SIZE > _UNKNOWN_SIZE:
+        raise ValueError("the recording is larger than the 4 GiB that WAV can hold; use SigMF")
+
+
+def _header(rate: int, size: int) -> bytes:
+    frame = WRITTEN.sample_size
+    return (
+        _CHUNK.pack(b"RIFF", min(size + _HEADER_SIZE - _CHUNK.size, _UNKNOWN_SIZE))
+        + b"WAVE"
+        + _CHUNK.pack(b"fmt ", _FORMAT.size)
+        + _FORMAT.pack(_PCM, 2, rate, rate * frame, frame, 8 * WRITTEN.width)
+        + _CHUNK.pack(b"data", size)
+    )

@@ -1,0 +1,215 @@
+import contextlib
+import fcntl
+import io
+import json
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+import termios
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.signal import resample
+
+from chirpim.cli import main
+from chirpim.link import Transmitter
+from chirpim.link.transfer import Splitter
+from chirpim.waveform import Waveform
+
+CHIRPIM = [sys.executable, "-m", "chirpim"]
+CONTENT = np.random.default_rng(0).bytes(250)
+
+
+@pytest.fixture(autouse=True)
+def chirpim(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("sent").write_bytes(CONTENT)
+
+    def run(command, status=0):
+        result = main(command.split())
+        captured = capsys.readouterr()
+        assert result == status, captured.err
+        return captured
+
+    return run
+
+
+def bursts(*payloads):
+    transmitter, gap = Transmitter(Waveform()), np.zeros(1000, np.complex64)
+    return np.concatenate([gap, *(x for p in payloads for x in (transmitter.burst(p), gap))])
+
+
+def noise(length, deviation=1.0):
+    return np.random.default_rng(1).normal(0, deviation / 2**0.5, 2 * length).view(complex)
+
+
+def save(samples):
+    np.asarray(samples, np.complex64).tofile("a.cf32")
+
+
+def file_payloads():
+    with Splitter(io.BytesIO(CONTENT), chunk_size=100) as splitter:
+        return list(splitter)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("a.sigmf-meta", ""),
+        ("a.sigmf", ""),
+        ("a", ""),
+        ("a.wav", ""),
+        ("gqrx_20240131_120000_915000000_2400000_fc.raw", ""),
+        ("a.CS16", "--sample-rate 2400000"),
+        ("a.cs8", "--sample-rate 2.4e6"),
+        ("a.cu8", "--sample-rate 2.4M"),
+    ],
+)
+def test_a_file_comes_back(chirpim, name, flags):
+    chirpim(f"tx sent {name} --sample-rate 2.4M --chunk-size 100")
+    listing = chirpim(f"rx {name} -o received {flags}").out
+    assert Path("received").read_bytes() == CONTENT
+    assert [f"[file {n}/3]" in line for n, line in enumerate(listing.splitlines(), 1)] == [True] * 3
+
+
+def test_an_empty_file_comes_back(chirpim):
+    chirpim(f"tx {os.devnull} a --sample-rate 1M")
+    chirpim("rx a -o sent")
+    assert Path("sent").read_bytes() == b""
+
+
+def test_sigmf_holds_the_waveform_and_flags_override_it(chirpim):
+    flags = "--chirp sinusoidal --subcarriers 192 --deviation 150 --fft-size 256 --cp-length 32"
+    chirpim(f"tx sent a --sample-rate 1M {flags}")
+    chirpim("rx a.sigmf-data -o received")
+    assert Path("received").read_bytes() == CONTENT
+    assert "no packets" in chirpim("rx a --cp-length 64", 1).err
+
+
+def test_payloads_are_escaped_and_json_is_exact(chirpim):
+    payload = b"../x\x1b[2J\n\x9b\xff\\"
+    save(bursts(payload, b"two"))
+    lines = chirpim("rx a.cf32 --sample-rate 1M").out.splitlines()
+    assert lines[0].endswith(r"../x\x1b[2J\n\x9b\xff\\")
+    first, second = map(json.loads, chirpim("rx a.cf32 --sample-rate 1M --json").out.splitlines())
+    assert (bytes.fromhex(first["payload_hex"]), second["text"]) == (payload, "two")
+    assert (first["version"], first["start"], first["start_s"]) == (1, 1000, 0.001)
+    assert sorted(os.listdir()) == ["a.cf32", "sent"]
+
+
+@pytest.mark.parametrize(("rate", "offset"), [(10e6, -2.5e6), (2.048e6, 0), (2.4e6, 400e3)])
+def test_a_weak_capture_off_centre_at_another_rate(chirpim, rate, offset):
+    signal = bursts(b"far away")
+    signal = np.pad(signal, (0, -len(signal) % 300)) / np.sqrt(Transmitter(Waveform()).power)
+    capture = resample(signal, round(len(signal) * rate / 2.4e6))
+    capture = capture * np.exp(2j * np.pi * (offset + 3000) / rate * np.arange(len(capture)))
+    dc = 10 ** (35 / 20)
+    save(capture + dc + noise(len(capture), (10**0.5 * rate / 2.4e6) ** 0.5))
+    flags = f"--sample-rate {rate} --signal-rate 2.4M --frequency-offset {offset / 1e3}k --json"
+    packet = json.loads(chirpim(f"rx a.cf32 {flags}").out)
+    assert packet["text"] == "far away"
+    assert packet["start"] == pytest.approx(1000 * rate / 2.4e6, abs=5)
+    assert packet["cfo_hz"] == pytest.approx(3000, abs=50)
+    assert packet["snr_db"] == pytest.approx(-5, abs=1.5)
+
+
+def test_a_lost_packet_is_named_and_the_old_file_kept(chirpim):
+    save(bursts(*file_payloads()[::2]))
+    Path("old").write_bytes(b"precious")
+    assert "missing bytes 100-199" in chirpim("rx a.cf32 --sample-rate 1M -o old", 1).err
+    assert Path("old").read_bytes() == b"precious"
+    assert sorted(os.listdir()) == ["a.cf32", "old", "sent"]
+
+
+def test_swapped_i_and_q_are_recognised(chirpim):
+    save(1j * bursts(b"mirror").conj())
+    assert "would have worked; add --swap-iq" in chirpim("rx a.cf32 --sample-rate 1M", 1).err
+    assert "mirror" in chirpim("rx a.cf32 --sample-rate 1M --swap-iq").out
+    save(bursts(b"mirror"))
+    assert "leave out --swap-iq" in chirpim("rx a.cf32 --sample-rate 1M --swap-iq", 1).err
+
+
+@pytest.mark.parametrize(
+    ("samples", "advice"),
+    [
+        (lambda: [], "no samples"),
+        (lambda: np.zeros(5000), "every sample is zero"),
+        (lambda: noise(5000).real, "real-valued"),
+        (lambda: np.frombuffer(np.random.default_rng(0).bytes(80_000), np.complex64), "--format"),
+        (lambda: bursts(bytes(100))[:20_000], "cut short"),
+        (lambda: noise(50_000), "--frequency-offset"),
+    ],
+)
+def test_finding_nothing_says_what_to_check(chirpim, samples, advice):
+    save(samples())
+    (line,) = chirpim("rx a.cf32 --sample-rate 1M", 1).err.splitlines()
+    assert advice in line
+    assert "swap" not in line
+
+
+def test_a_missing_rate_and_an_output_over_the_input_are_refused(chirpim):
+    chirpim("tx sent a --sample-rate 1M")
+    assert "is the input" in chirpim("rx a.sigmf-meta -o a.sigmf-data", 1).err
+    save([0])
+    assert "give --sample-rate" in chirpim("rx a.cf32", 1).err
+
+
+def test_memory_does_not_grow_with_the_recording(chirpim):
+    def peak(gap):
+        tracemalloc.start()
+        chirpim(f"tx sent a.cs8 --gap {gap}")
+        chirpim("rx a.cs8 --sample-rate 1M -o received")
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(500_000) * 1.2 > peak(5_000_000)
+
+
+def test_a_live_pipe_delivers_at_once_and_ends_on_ctrl_c():
+    samples = bursts(*file_payloads())[:-1000]  # the last frame ends the data
+    with subprocess.Popen(
+        [*CHIRPIM, "rx", "-", "--sample-rate", "2.4M", "-o", "received"],
+        **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
+        bufsize=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
+        child.stdin.write(np.rint(127.5 + 127 * samples.view(np.float32)).astype(np.uint8))
+        for number in (1, 2, 3):
+            assert select.select([child.stdout], [], [], 60)[0]
+            assert f"[file {number}/3]".encode() in child.stdout.readline()
+        assert Path("received").read_bytes() == CONTENT
+        child.send_signal(signal.SIGINT)
+        assert child.wait(60) == 130
+        assert b"Traceback" not in child.stderr.read()
+
+
+def test_tx_pipes_into_rx_without_gnu_radio():
+    code = "import sys; sys.modules['gnuradio'] = sys.modules['pmt'] = None; import chirpim.cli; "
+    command = [sys.executable, "-c", code + "sys.exit(chirpim.cli.main())"]
+    data = CONTENT
+    for arguments in ("tx - - --sample-rate 1M --format wav", "rx - --format wav -o -"):
+        data = subprocess.check_output(command + arguments.split(), input=data, timeout=60)
+    assert data == CONTENT
+
+
+def test_a_terminal_gets_a_progress_bar(chirpim):
+    assert "%" not in chirpim("tx sent a.cs8").err
+    screen, terminal = pty.openpty()
+    size = np.array([24, 80, 0, 0], np.uint16).tobytes()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, size)
+    command = [*CHIRPIM, "rx", "a.cs8", "--sample-rate", "1M"]
+    subprocess.run(command, stdout=terminal, stderr=terminal, check=True, timeout=60)
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError), open(screen, "rb", buffering=0) as file:
+        while text := file.read(4096):
+            shown += text
+    assert b"%|" in shown
+    assert b"[file 1/1]" in shown

@@ -1,0 +1,77 @@
+import io
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from chirpim.cli import main
+from chirpim.link import Transmitter
+from chirpim.link.transfer import Splitter
+from chirpim.waveform import Waveform
+
+CHIRPIM = [sys.executable, "-m", "chirpim"]
+
+
+@pytest.fixture(autouse=True)
+def message(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "message").write_bytes(b"hello, world")
+
+
+def test_the_recording_is_the_bursts_and_their_gaps(capsys):
+    flags = "--chunk-size 5 --gap 7 --repeat 2 --fec strong --chirp sinusoidal"
+    assert main(["tx", "message", "a.cf32", *flags.split()]) == 0
+    transmitter, gap = Transmitter(Waveform("sinusoidal"), fec="strong"), np.zeros(7)
+    with Splitter(io.BytesIO(b"hello, world"), chunk_size=5) as payloads:
+        copy = [part for payload in payloads for part in (transmitter.burst(payload), gap)]
+    expected = np.concatenate([gap, *copy, *copy])
+    np.testing.assert_array_equal(np.fromfile("a.cf32", np.complex64), expected)
+    assert f"12 bytes in 6 packets: wrote {len(expected):,} samples" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("absent old.cf32", "absent: No such file"),
+        (". old.cf32", "Is a directory"),
+        ("old.cf32 ./old.cf32", "is the input"),
+        ("message old.cf32 --deviation 999", "deviation"),
+        ("message old.cf32 --gap 10000000000 --repeat 1000000", "MB are free"),
+        ("message new.sigmf", "--sample-rate"),
+        ("message -", "--format"),
+        ("message .", "not a folder"),
+    ],
+)
+def test_a_failure_changes_no_file(arguments, cause, tmp_path, capsys):
+    (tmp_path / "old.cf32").write_bytes(b"precious")
+    assert main(["tx", *arguments.split()]) == 1
+    assert cause in capsys.readouterr().err
+    assert (tmp_path / "old.cf32").read_bytes() == b"precious"
+    assert sorted(os.listdir()) == ["message", "old.cf32"]
+
+
+def test_a_closed_pipe_ends_it_quietly():
+    command = [*CHIRPIM, "tx", "message", "-", "--format", "cs8", "--repeat", "1000000"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        assert len(child.stdout.read(100)) == 100
+        child.stdout.close()
+        assert (child.wait(60), child.stderr.read()) == (141, b"")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_draft_behind(number):
+    command = [*CHIRPIM, "tx", "message", "a.sigmf.xz", "--sample-rate", "1M", "--repeat", "2000"]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
+        while len(os.listdir()) == 1 and child.poll() is None:
+            time.sleep(0.01)
+        child.send_signal(number)
+        assert (child.wait(60), child.stderr.read()) == (128 + number, b"")
+    assert os.listdir() == ["message"]
