@@ -1,0 +1,131 @@
+"""Every example compiles, and the radio ones carry datagrams with no radio attached."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+gr = pytest.importorskip("gnuradio.gr")
+
+import yaml  # noqa: E402
+
+from chirpim.link import Transmitter  # noqa: E402
+from chirpim.waveform import Waveform  # noqa: E402
+from gnuradio import blocks  # noqa: E402
+from radios import stand_ins  # noqa: E402
+from radios.run_example import BUTTON_PAYLOAD, CUT_PAYLOAD, LAST_PAYLOAD, PAYLOADS  # noqa: E402
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+EXPECTED = [p.hex() for p in (*PAYLOADS, LAST_PAYLOAD, BUTTON_PAYLOAD)]
+
+
+def run(command, **environment):
+    child = subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, timeout=300
+    )
+    assert child.returncode == 0, child.stdout[-3000:] + child.stderr[-3000:]
+    return child
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    grcc = [sys.executable, shutil.which("grcc"), "-o", folder, *EXAMPLES]
+    run(grcc, GRC_BLOCKS_PATH=str(ROOT / "grc"), HOME=str(folder))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def soapy_modules(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("soapy")
+    flags = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    run(["c++", *flags, HERE / "soapy_device.cc", "-o", folder / "chirpim_test.so", "-lSoapySDR"])
+    return folder
+
+
+def play(scenario, compiled, soapy_modules=""):
+    child = run(
+        [sys.executable, "-m", "radios.run_example", scenario, compiled],
+        PYTHONPATH=os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(HERE.parent)])),
+        HOME=str(compiled),
+        QT_QPA_PLATFORM="offscreen",
+        SOAPY_SDR_ROOT=str(compiled),  # no installed driver is under it
+        SOAPY_SDR_PLUGIN_PATH=str(soapy_modules),
+    )
+    assert "Traceback" not in child.stderr
+    assert "\x1b[2J" not in child.stdout
+    return json.loads(child.stdout.splitlines()[-1]) | {"log": child.stdout + child.stderr}
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_compiles_and_stays_on_this_machine(example, compiled):
+    text = example.read_text()
+    flowgraph = yaml.safe_load(text)
+    assert (compiled / f"{flowgraph['options']['parameters']['id']}.py").exists()
+    assert not re.search(r"/(home|Users|root|tmp)/", text)
+    for block in flowgraph["blocks"]:
+        if block["id"] == "network_socket_pdu":  # a client binds every interface
+            parameters = block["parameters"]
+            assert (parameters["type"], parameters["host"]) == ("UDP_SERVER", "127.0.0.1")
+
+
+@pytest.mark.parametrize("radio", ["usrp", "pluto"])
+def test_link_under_the_drivers_rules(radio, compiled):
+    report = play(radio, compiled)
+    assert report["breaches"] == []
+    assert report["received"] == EXPECTED
+    for name in ("rate", "frequency"):
+        assert report["settings"][f"tx_{name}"] == report["settings"][f"rx_{name}"]
+    offsets = [int(hertz) for hertz in re.findall(r"([-+]\d+) Hz", report["log"])]
+    assert offsets == pytest.approx([stand_ins.FREQUENCY_OFFSET] * 5, abs=100)
+
+
+def test_link_through_the_real_soapy_blocks(compiled, soapy_modules):
+    report = play("soapy", compiled, soapy_modules)
+    assert report["received"] == EXPECTED
+    suffered = {"short_reads", "short_writes", "read_timeouts", "write_timeouts", "idle_overflows"}
+    assert suffered <= set(report["device"])
+    assert report["device"]["cuts"] == "1"
+
+
+def test_the_soapy_sink_ends_each_burst_by_its_length_tag(compiled, soapy_modules):
+    report = play("soapy-bursts", compiled, soapy_modules)
+    assert report["received"] == EXPECTED
+    sent = [*PAYLOADS, CUT_PAYLOAD, LAST_PAYLOAD, BUTTON_PAYLOAD]
+    lengths = [int(length) for length in report["device"]["bursts"].split()]
+    assert lengths[-len(sent) :] == [len(Transmitter(Waveform()).burst(p)) for p in sent]
+
+
+def test_qt_loopback_measures_what_its_sliders_set(compiled):
+    report = play("loopback", compiled)
+    assert report["snr_db"] == pytest.approx(0, abs=1.5)
+    assert report["cfo_hz"] == pytest.approx(-25e3, abs=50)
+    assert report["clock_ppm"] == pytest.approx(100, abs=20)
+    assert report["excerpts"] >= 3
+
+
+def feed(sink, samples):
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(samples), sink)
+    graph.run()
+
+
+def test_the_usrp_stand_in_notices_untagged_samples():
+    air = stand_ins.Air()
+    feed(stand_ins.UsrpSink(air, "", None), [0.5] * 100)
+    assert air.breaches == ["every sample is between tx_sob and tx_eob"]
+    assert air.sent.empty()
+
+
+def test_the_pluto_stand_in_strands_part_of_a_buffer_and_notices_overdrive():
+    air = stand_ins.Air()
+    feed(stand_ins.PlutoSink(air, "", [], 1024, False), [0.9] * 1500)
+    assert (len(air.sent.get_nowait()), air.sent.empty()) == (1024, True)
+    assert air.breaches == ["peaks stay at or under 0.8"]
