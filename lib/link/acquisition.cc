@@ -35,7 +35,7 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
     rotate({std::polar(1.0 / size, step * double(start - early - lock_.middle)), step},
            samples_.data(), samples_.data(), count);
     std::fill(samples_.begin() + count, samples_.end(), Complex());
-    half.filter.apply(samples_.data(), samples_.data());
+    half.filter.apply(samples_.data());
     std::rotate_copy(samples_.begin(), samples_.begin() + early, samples_.begin() + size,
                      half.profile.begin());
 }

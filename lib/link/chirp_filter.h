@@ -2,7 +2,7 @@
 // A filter matched to one preamble chirp, applied a block at a time.
 #pragma once
 
-#include "common/fft.h"
+#include "link/block_fft.h"
 #include "link/layout.h"
 
 namespace chirpim {
@@ -14,14 +14,15 @@ public:
     ChirpFilter(const Layout& layout, Slope slope, int size);
 
     // out[m] = sum_n samples[m + n] conj(chirp[n]), good for m up to size() - chirp_length.
-    // Both arrays are aligned and hold size() values; they may be the same.
-    void apply(const Complex* samples, Complex* out);
+    // Arrays are aligned and hold size() values. This one works in place.
+    void apply(Complex* samples);
+    // `spectrum` is from a BlockFft.
     void apply_to_spectrum(const Complex* spectrum, Complex* out);
-    int size() const { return forward_.size(); }
+    int size() const { return fft_.size(); }
 
 private:
-    Fft forward_, inverse_;
-    Buffer<Complex> response_, product_;
+    BlockFft fft_;
+    Buffer<Complex> response_;
 };
 
 } // namespace chirpim

@@ -1,17 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/frame_reader.h"
 
+#include <algorithm>
+
 namespace chirpim {
 namespace {
 
-// In nats. Noise reaches about 25 in a preamble and 15 in a header; the weakest frame that can be
-// decoded has over 80 in the two.
-constexpr double kRealPreamble = 45, kRealFrame = 50;
+// In nats. Noise reaches about 28 in a preamble and 12 in a header; the weakest frames that can be
+// decoded have about 60 and 35.
+constexpr double kRealPreamble = 45, kRealHeader = 6, kRealFrame = 42;
 
 } // namespace
 
-FrameReader::FrameReader(const Layout& layout, ToneCanceller& stream)
-    : layout_(layout), tracker_(layout, stream), words_(layout) {}
+FrameReader::FrameReader(const Layout& layout, ToneCanceller& stream, Decoders& decoders)
+    : layout_(layout), decoders_(decoders), tracker_(layout, stream), words_(layout),
+      header_words_(layout.header_block().words),
+      header_matched_(header_words_ * layout.waveform.subcarriers),
+      header_chirps_(header_words_ * layout.waveform.active) {}
 
 void FrameReader::start(const Lock& lock) {
     tracker_.start(lock);
@@ -19,60 +24,76 @@ void FrameReader::start(const Lock& lock) {
     report_ = {};
     report_.verdict = lock.evidence > kRealPreamble ? Verdict::bad_header : Verdict::false_alarm;
     blocks_.clear();
-    next_block_ = 0;
-    symbol_ = 0;
-    begin_block(layout_.header_block());
+    block_ = 0;
 }
 
-void FrameReader::begin_block(BlockShape shape) {
-    shape_ = shape;
-    words_.start(shape.words, symbol_);
-    words_.note_response(tracker_.response(), tracker_.channel_age());
-    noted_revision_ = tracker_.response_revision();
+int64_t FrameReader::next_step_end() const {
+    // A whole symbol more than the header, since its windows may move as it is learnt from.
+    return tracker_.next_window_end() + (has_header() ? 0 : header_words_ * layout_.symbol_length);
 }
 
 bool FrameReader::step() {
+    if (!has_header())
+        return !read_header();
     words_.commit(tracker_.demodulate(words_.next_spectrum(), words_.next_chirps()));
-    ++symbol_;
-    // The header is judged on the preamble alone: a channel fitted to it would flatter noise.
-    if (has_header() && noted_revision_ != tracker_.response_revision()) {
-        words_.note_response(tracker_.response(), tracker_.channel_age());
-        noted_revision_ = tracker_.response_revision();
-    }
-    if (!words_.is_full())
-        return false;
-    const auto corrected = decoder_.decode(BlockCode(shape_, layout_.word_bits), words_);
-    if (!corrected)
-        return true;
-    report_.corrected_symbols += *corrected;
-    if (has_header() ? finish_payload_block() : finish_header())
-        return true;
-    begin_block(blocks_[next_block_++]);
-    return false;
+    if (noted_revision_ != tracker_.response_revision())
+        note_response();
+    return words_.is_full() && finish_block();
 }
 
-bool FrameReader::finish_header() {
-    const Header header = Header::read(words_.bits().data());
-    const double evidence = words_.evidence();
-    if (evidence <= 0 || preamble_evidence_ + evidence < kRealFrame)
-        return true;
+bool FrameReader::read_header() {
+    const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
+    for (int word = 0; word < header_words_; ++word) {
+        tracker_.peek(word, &header_chirps_[word * active]);
+        std::copy_n(tracker_.detector().matched(), count, &header_matched_[word * count]);
+    }
+    first_header_chirps_ = header_chirps_;
+    const Header header = decoders_.header.decode(header_matched_.data(), header_chirps_.data());
+
+    // Once decoded, the header's symbols serve as pilots.
+    const auto same = [](Chirp a, Chirp b) { return a.index == b.index && a.phase == b.phase; };
+    double evidence = 0;
+    for (int word = 0; word < header_words_; ++word) {
+        const Chirp* sent = &header_chirps_[word * active];
+        evidence += tracker_.learn(sent);
+        report_.corrected_symbols +=
+            !std::equal(sent, sent + active, &first_header_chirps_[word * active], same);
+    }
+    if (!(evidence > kRealHeader && preamble_evidence_ + evidence > kRealFrame))
+        return false;
     if (!header.is_known()) {
-        // A header that needed guessing more likely is wrong than of a later version.
-        report_.verdict =
-            report_.corrected_symbols ? Verdict::bad_header : Verdict::unknown_version;
-        return true;
+        report_.verdict = Verdict::unknown_version;
+        return false;
     }
     report_.verdict = Verdict::bad_payload;
     report_.header = header;
     blocks_ = layout_.payload_blocks(header);
-    return false;
+    begin_block();
+    return true;
 }
 
-bool FrameReader::finish_payload_block() {
-    for (int at = 0; at < shape_.information_bits; at += 8)
+void FrameReader::begin_block() {
+    words_.start(blocks_[block_].words, tracker_.symbol());
+    note_response();
+}
+
+void FrameReader::note_response() {
+    words_.note_response(tracker_.response(), tracker_.channel_age());
+    noted_revision_ = tracker_.response_revision();
+}
+
+bool FrameReader::finish_block() {
+    const BlockShape shape = blocks_[block_];
+    const auto corrected = decoders_.payload.decode(BlockCode(shape, layout_.word_bits), words_);
+    if (!corrected)
+        return true;
+    report_.corrected_symbols += *corrected;
+    for (int at = 0; at < shape.information_bits; at += 8)
         report_.payload.push_back(uint8_t(read_bits(&words_.bits()[at], 8)));
-    if (next_block_ < blocks_.size())
+    if (++block_ < blocks_.size()) {
+        begin_block();
         return false;
+    }
     // The CRC sees one candidate a frame, so it keeps all 32 bits of its protection.
     if (strip_crc(report_.payload))
         report_.verdict = Verdict::packet;

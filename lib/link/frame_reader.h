@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Follows one frame from its preamble to its CRC, a symbol at a time.
+// Follows one frame from its preamble to its CRC.
 #pragma once
 
+#include "link/header_decoder.h"
 #include "link/soft_decoder.h"
 #include "link/symbol_tracker.h"
 
@@ -17,12 +18,22 @@ struct Report {
     Bytes payload;
 };
 
+// They keep nothing from one call to the next, so all frames share them.
+struct Decoders {
+    explicit Decoders(const Layout& layout) : header(layout) {}
+
+    HeaderDecoder header;
+    SoftDecoder payload;
+};
+
 class FrameReader {
 public:
-    FrameReader(const Layout& layout, ToneCanceller& stream);
+    FrameReader(const Layout& layout, ToneCanceller& stream, Decoders& decoders);
 
     void start(const Lock& lock);
-    // Reads one symbol. Says whether the frame is finished, for better or worse.
+    // The stream index after the last sample that the next step needs.
+    int64_t next_step_end() const;
+    // Reads the header or one symbol. Says whether the frame is finished, for better or worse.
     bool step();
     // The frame's fate so far: a failure unless it is finished and sound.
     Report report() const;
@@ -31,19 +42,22 @@ public:
     const SymbolTracker& tracker() const { return tracker_; }
 
 private:
-    void begin_block(BlockShape shape);
-    bool finish_header();
-    bool finish_payload_block();
+    bool read_header();
+    void begin_block();
+    void note_response();
+    bool finish_block();
 
     const Layout& layout_;
+    Decoders& decoders_;
     SymbolTracker tracker_;
     SoftWords words_;
-    SoftDecoder decoder_;
+    int header_words_;
+    Buffer<Complex> header_matched_;
+    std::vector<Chirp> header_chirps_, first_header_chirps_;
     double preamble_evidence_ = 0;
     std::vector<BlockShape> blocks_; // of the payload
-    size_t next_block_ = 0;
-    BlockShape shape_{};
-    int symbol_ = 0, noted_revision_ = 0;
+    size_t block_ = 0;
+    int noted_revision_ = 0;
     Report report_;
 };
 

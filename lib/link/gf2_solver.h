@@ -4,76 +4,35 @@
 
 #include "link/block_code.h"
 
-#include <algorithm>
-
 namespace chirpim {
 
 class Gf2Solver {
 public:
-    void reset(const Limbs& target) {
-        limbs_ = int(target.size());
-        pivots_.clear();
-        rows_.clear();
-        target_ = target;
-        target_.resize(2 * limbs_);
-        probe_.resize(2 * limbs_);
-    }
-
+    // Every column has as many limbs as the target.
+    void reset(const Limbs& target);
+    // Keeps the column, as number rank(), unless earlier ones already sum to it.
+    bool add(const uint64_t* column);
     int rank() const { return int(pivots_.size()); }
     bool is_solved() const { return first_bit(target_) < 0; }
 
-    // Keeps the column, as number rank(), unless earlier ones already sum to it.
-    bool add(const Limbs& column) {
-        reduce(column);
-        const int pivot = first_bit(probe_);
-        if (pivot < 0)
-            return false;
-        probe_[limbs_ + rank() / 64] ^= uint64_t(1) << (rank() % 64);
-        pivots_.push_back(pivot);
-        rows_.insert(rows_.end(), probe_.begin(), probe_.end());
-        add_if(bit(target_.data(), pivot), probe_.data(), target_.data());
-        return true;
-    }
+    // The part of a column that those kept cannot cancel, as at most 32 of the first `bits` bits.
+    // It is linear, so columns complete a solution only if their remainders sum to the target's.
+    void choose_remainder_bits(int bits);
+    uint32_t remainder(const uint64_t* column);
+    uint32_t target_remainder() const { return gather(target_); }
 
-    // Whether this column, with some of those kept, sums to the target. If so, uses() says which.
-    bool solve_with(const Limbs& column) {
-        reduce(column);
-        add_if(true, target_.data(), probe_.data());
-        return first_bit(probe_) < 0;
-    }
-    // The same with no further column.
-    bool solve() {
-        probe_ = target_;
-        return is_solved();
-    }
-    bool uses(int column) const { return bit(&probe_[limbs_], column); }
+    // Whether `extra`, with some of the kept columns, sums to the target. uses() then says which.
+    bool solve(const uint64_t* extra);
+    bool uses(int column) const;
 
 private:
-    static bool bit(const uint64_t* limbs, int i) { return (limbs[i / 64] >> (i % 64)) & 1; }
-
-    int first_bit(const Limbs& row) const {
-        for (int i = 0; i < limbs_; ++i)
-            if (row[i])
-                return 64 * i + __builtin_ctzll(row[i]);
-        return -1;
-    }
-
-    // A mask, since half of these branches would be mispredicted.
-    void add_if(bool condition, const uint64_t* __restrict row, uint64_t* __restrict sum) const {
-        const uint64_t mask = -uint64_t(condition);
-        for (int i = 0, count = 2 * limbs_; i < count; ++i)
-            sum[i] ^= row[i] & mask;
-    }
-
-    void reduce(const Limbs& column) {
-        std::fill(std::copy(column.begin(), column.end(), probe_.begin()), probe_.end(), 0);
-        for (int i = 0, count = rank(); i < count; ++i)
-            add_if(bit(probe_.data(), pivots_[i]), &rows_[size_t(i) * 2 * limbs_], probe_.data());
-    }
+    int first_bit(const Limbs& row) const;
+    uint32_t gather(const Limbs& row) const;
+    void reduce(const uint64_t* column, int limbs);
 
     // Each row is a vector followed by the set of columns that sum to it.
     int limbs_ = 0;
-    std::vector<int> pivots_;
+    std::vector<int> pivots_, remainder_bits_;
     Limbs rows_, target_, probe_;
 };
 

@@ -31,7 +31,8 @@ SearchGeometry::SearchGeometry(const Layout& layout)
                           layout.waveform.cp_length;
     hop = int(std::clamp<int64_t>(slack, kPowerRun, block_size - layout.chirp_length));
     hop -= hop % kPowerRun;
-    history = 2 * block_size + (lag_runs + 1) * kPowerRun + max_shift + layout.symbol_length;
+    history = 2 * block_size + (lag_runs + 1) * kPowerRun + max_shift +
+              (layout.header_block().words + 1) * layout.symbol_length;
 }
 
 PreambleSearch::PreambleSearch(const Layout& layout, ToneCanceller& stream)
@@ -131,7 +132,7 @@ std::optional<Sighting> PreambleSearch::confirm(int64_t peak, float noise) {
     stream_.read(first_output_ + peak + layout_.chirp_length - shifts - reach, needed,
                  down_.data());
     std::fill(down_.begin() + needed, down_.end(), Complex());
-    down_filter_.apply(down_.data(), down_.data());
+    down_filter_.apply(down_.data());
 
     weigh_paths(peak, noise);
     std::fill(combined_.begin(), combined_.end(), Complex());
@@ -156,8 +157,9 @@ std::optional<Sighting> PreambleSearch::confirm(int64_t peak, float noise) {
     const double up_start =
         double(first_output_ + peak) +
         peak_offset(std::norm(output(peak - 1)), up_power, std::norm(output(peak + 1)));
-    return Sighting{up_start + gap / 2, gap / 2 / layout_.shift_of(1),
-                    up_power / noise + double(down.peak) * lags / down.sum};
+    // The weaker of the two counts, since a real chirp of either slope pairs with noise at times.
+    const double weaker = std::min<double>(up_power / noise, down.peak / down.sum * float(lags));
+    return Sighting{up_start + gap / 2, gap / 2 / layout_.shift_of(1), 2 * weaker};
 }
 
 } // namespace chirpim

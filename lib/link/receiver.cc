@@ -16,7 +16,7 @@ constexpr int kMaxFramesAtOnce = 4;
 Receiver::Receiver(const Layout& layout)
     : layout_(layout), geometry_(layout_), history_(geometry_.history),
       stream_(layout_, history_, geometry_.block_size), search_(layout_, stream_),
-      acquisition_(layout_, stream_) {}
+      acquisition_(layout_, stream_), decoders_(layout_) {}
 
 void Receiver::push(const Complex* samples, int64_t count, std::vector<Report>& reports) {
     while (count > 0) {
@@ -45,7 +45,7 @@ void Receiver::flush(std::vector<Report>& reports) {
 void Receiver::search_next_block() {
     for (const Sighting& sighting : search_.search_next_block()) {
         if (spare_.empty())
-            spare_.push_back(std::make_unique<FrameReader>(layout_, stream_));
+            spare_.push_back(std::make_unique<FrameReader>(layout_, stream_, decoders_));
         active_.push_back(std::move(spare_.back()));
         spare_.pop_back();
         active_.back()->start(acquisition_.acquire(sighting));
@@ -54,13 +54,13 @@ void Receiver::search_next_block() {
 
 void Receiver::read_until(int64_t end, std::vector<Report>& reports) {
     const auto sooner = [](const auto& a, const auto& b) {
-        return a->tracker().next_window_end() < b->tracker().next_window_end();
+        return a->next_step_end() < b->next_step_end();
     };
     const auto has_header = [](const auto& reader) { return reader->has_header(); };
     while (!active_.empty()) {
         const auto next = std::min_element(active_.begin(), active_.end(), sooner);
         FrameReader& reader = **next;
-        if (reader.tracker().next_window_end() > end)
+        if (reader.next_step_end() > end)
             return;
         const bool finished = reader.step();
         if (reader.has_header())

@@ -45,6 +45,7 @@ private:
     ToneCanceller stream_;
     PreambleSearch search_;
     Acquisition acquisition_;
+    Decoders decoders_;
     Readers active_, spare_;
     Report last_packet_;
     Snapshot snapshot_;

@@ -1,19 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/soft_decoder.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace chirpim {
 namespace {
 
 // A solution that leaves this many parity bits unspent is not chance.
 constexpr int kConvincingBits = 20;
-// Parity bits held back to test further runners-up one at a time, and how many are tested.
-constexpr int kHeldBackBits = 12, kSingleTrials = 1000;
-constexpr float kDoubtfulCost = 5;
+// Those bits then test further changes: any one or two of these many, and any three of which two
+// are among the first few.
+constexpr int kFurtherChanges = 2500, kFirstFew = 200;
+constexpr int kMaxCandidates = 200;
 // Bounds the search for confidently wrong words, in units of (parity bits)^3.
-constexpr double kErasureBudget = 1e9;
+constexpr double kErasureBudget = 5e8;
 constexpr int kMaxErasureTrials = 100;
 
 } // namespace
@@ -28,8 +31,11 @@ std::optional<int> SoftDecoder::decode(const BlockCode& code, SoftWords& words) 
     words.reconsider();
     if (find_syndrome()) {
         best_.clear();
-        change_.resize(code.word_bits());
-        if (!search_runners_up() && !search_erasures())
+        changes_.start(code, words);
+        search_runners_up();
+        if (best_.empty())
+            search_erasures();
+        if (best_.empty())
             return std::nullopt;
         bits = best_;
     }
@@ -46,156 +52,122 @@ bool SoftDecoder::find_syndrome() {
     return std::any_of(syndrome_.begin(), syndrome_.end(), [](uint64_t limb) { return limb; });
 }
 
-bool SoftDecoder::search_runners_up() {
-    const int parity = code_->parity_bits();
-    cursors_.clear();
-    doubtful_words_.clear();
-    for (int word = 0; word < code_->words(); ++word) {
-        cursors_.push_back({words_->runner_up_cost(word), word, 0});
-        if (cursors_.back().cost < kDoubtfulCost)
-            doubtful_words_.push_back(word);
-    }
-    std::make_heap(cursors_.begin(), cursors_.end());
-    solver_.reset(syndrome_);
-    kept_words_.clear();
-    kept_changes_.clear();
-    // Among 2^parity words, chance alone offers a codeword at about this cost.
-    best_cost_ = parity * std::log(2.0) + kDoubtfulCost;
+void SoftDecoder::offer_to_solver(int change) {
+    if (solver_.add(changes_.column(change)))
+        kept_.push_back(change);
+}
 
-    const auto extend_to = [&](int rank) {
-        while (solver_.rank() < rank && !solver_.is_solved() && next_change())
-            keep_change();
-    };
-    extend_to(parity - std::min(kHeldBackBits, parity / 2));
-    if (solver_.solve()) {
-        const bool convincing = parity - solver_.rank() >= kConvincingBits;
-        if (convincing)
-            best_cost_ = HUGE_VAL;
-        consider_solution(false);
-        if (convincing)
-            return !best_.empty();
+void SoftDecoder::search_runners_up() {
+    const int parity = code_->parity_bits();
+    solver_.reset(syndrome_);
+    kept_.clear();
+    candidates_ = 0;
+    while (solver_.rank() < parity - kConvincingBits && !solver_.is_solved() &&
+           changes_.append_likeliest())
+        offer_to_solver(changes_.count() - 1);
+    if (solver_.is_solved()) {
+        best_cost_ = HUGE_VAL;
+        consider({});
+        return;
     }
-    const std::vector<Cursor> resume = cursors_;
-    for (int trial = 0; trial < kSingleTrials && next_change(); ++trial)
-        if (solver_.solve_with(column_))
-            consider_solution(true);
-    cursors_ = resume;
-    extend_to(parity);
-    if (solver_.solve())
-        consider_solution(false);
-    return !best_.empty();
+    // From here on solutions come by chance too, and chance offers one at about this cost.
+    best_cost_ = parity * std::log(2.0);
+    const int first = changes_.count();
+    while (changes_.count() < first + kFurtherChanges && changes_.append_likeliest()) {
+    }
+    match_further_changes(first);
+    for (int change = first; change < changes_.count() && !solver_.is_solved(); ++change)
+        offer_to_solver(change);
+    consider({});
+}
+
+// Meets in the middle: looks up, by its remainder, the change that completes each set of 0 to 2.
+void SoftDecoder::match_further_changes(int first) {
+    constexpr uint32_t kBuckets = 1 << 13;
+    const int count = changes_.count() - first;
+    solver_.choose_remainder_bits(code_->parity_bits());
+    remainders_.resize(count);
+    bucket_next_.resize(count);
+    bucket_heads_.assign(kBuckets, -1);
+    for (int i = 0; i < count; ++i) {
+        remainders_[i] = solver_.remainder(changes_.column(first + i));
+        if (remainders_[i] != 0)
+            bucket_next_[i] = std::exchange(bucket_heads_[remainders_[i] % kBuckets], i);
+    }
+    const auto complete = [&](uint32_t wanted, int after, auto... chosen) {
+        for (int i = bucket_heads_[wanted % kBuckets]; i > after; i = bucket_next_[i])
+            if (remainders_[i] == wanted && ++candidates_ <= kMaxCandidates)
+                consider({first + chosen..., first + i});
+    };
+    const uint32_t target = solver_.target_remainder();
+    complete(target, -1);
+    for (int i = 0; i < count; ++i)
+        if (remainders_[i] != 0)
+            complete(target ^ remainders_[i], i, i);
+    for (int j = 1, few = 0; j < count && few < kFirstFew; few += remainders_[j++] != 0)
+        for (int i = 0; i < j && remainders_[j] != 0; ++i)
+            if (remainders_[i] != 0)
+                complete(target ^ remainders_[i] ^ remainders_[j], j, i, j);
 }
 
 // Another transmitter can put a wrong word where nothing looks doubtful. Erases runs of words, then
 // scattered sets of them, along with the doubtful ones.
-bool SoftDecoder::search_erasures() {
+void SoftDecoder::search_erasures() {
+    const std::vector<int>& doubtful = changes_.doubtful_words();
     const int parity = code_->parity_bits(), count = code_->words();
-    const int room = (parity - kConvincingBits) / code_->word_bits() - int(doubtful_words_.size());
-    if (room < 1 || room <= int(doubtful_words_.size()))
-        return false;
+    const int room = (parity - kConvincingBits) / code_->word_bits() - int(doubtful.size());
+    if (room <= int(doubtful.size()))
+        return;
     const int stride = (room + 1) / 2, runs = (count + stride - 1) / stride;
     const int trials =
         int(std::min<double>(kMaxErasureTrials, kErasureBudget / std::pow(parity, 3)));
     std::vector<int> order(count), erased;
     std::iota(order.begin(), order.end(), 0);
-    for (int trial = 0; trial < std::max(trials, runs); ++trial) {
-        erased = doubtful_words_;
+    best_cost_ = HUGE_VAL;
+    for (int trial = 0; trial < std::max(trials, runs) && best_.empty(); ++trial) {
+        erased = doubtful;
         for (int i = 0; i < std::min(room, count); ++i) {
             if (trial >= runs)
                 std::swap(order[i], order[i + random_word(trial * count + i) % (count - i)]);
             erased.push_back(trial < runs ? (trial * stride + i) % count : order[i]);
         }
-        if (solve_erased(erased))
-            return true;
+        try_erasing(erased);
     }
-    return false;
 }
 
-bool SoftDecoder::solve_erased(const std::vector<int>& erased) {
+void SoftDecoder::try_erasing(const std::vector<int>& words) {
+    changes_.clear();
     solver_.reset(syndrome_);
-    kept_words_.clear();
-    kept_changes_.clear();
-    for (const int word : erased)
+    kept_.clear();
+    for (const int word : words)
         for (int bit = 0; bit < code_->word_bits(); ++bit) {
-            set_change_to_bit(word, bit);
-            keep_change();
+            changes_.append_bit_flip(word, bit);
+            offer_to_solver(changes_.count() - 1);
         }
-    if (!solver_.solve())
-        return false;
-    best_cost_ = HUGE_VAL;
-    consider_solution(false);
-    return !best_.empty();
+    consider({});
 }
 
-// Takes the cheapest change not yet tried, of any word. False when there is none.
-bool SoftDecoder::next_change() {
-    const int word_bits = code_->word_bits();
-    while (!cursors_.empty()) {
-        std::pop_heap(cursors_.begin(), cursors_.end());
-        const int word = cursors_.back().word, place = cursors_.back().next++;
-        const std::vector<Alternative>& list = words_->alternatives(word);
-        const int listed = int(list.size());
-        if (place + 1 < listed)
-            cursors_.back().cost = list[place + 1].cost;
-        if (place + 1 < listed + word_bits)
-            std::push_heap(cursors_.begin(), cursors_.end());
-        else
-            cursors_.pop_back();
-
-        if (place >= listed) {
-            set_change_to_bit(word, place - listed);
-            return true;
-        }
-        if (words_->bits_of(word, list[place], change_.data())) {
-            const uint8_t* decided = &words_->bits()[size_t(word) * word_bits];
-            for (int i = 0; i < word_bits; ++i)
-                change_[i] ^= decided[i];
-            change_word_ = word;
-            find_column();
-            return true;
-        }
-    }
-    return false;
-}
-
-void SoftDecoder::set_change_to_bit(int word, int bit) {
-    std::fill(change_.begin(), change_.end(), 0);
-    change_[bit] = 1;
-    change_word_ = word;
-    find_column();
-}
-
-void SoftDecoder::find_column() {
-    column_.assign(code_->limbs(), 0);
-    code_->add_syndrome(change_.data(), change_word_ * code_->word_bits(), code_->word_bits(),
-                        column_.data());
-}
-
-void SoftDecoder::keep_change() {
-    if (!solver_.add(column_))
+// Keeps the codeword that these changes and the solver's lead to, if it is the likeliest so far.
+void SoftDecoder::consider(std::initializer_list<int> extra_changes) {
+    extra_.assign(code_->limbs(), 0);
+    for (const int change : extra_changes)
+        for (int limb = 0; limb < code_->limbs(); ++limb)
+            extra_[limb] ^= changes_.column(change)[limb];
+    if (!solver_.solve(extra_.data()))
         return;
-    kept_words_.push_back(change_word_);
-    kept_changes_.insert(kept_changes_.end(), change_.begin(), change_.end());
-}
-
-void SoftDecoder::consider_solution(bool with_change) {
-    const int word_bits = code_->word_bits();
     const Bytes& decided = words_->bits();
     candidate_ = decided;
-    const auto apply = [&](int word, const uint8_t* change) {
-        for (int i = 0; i < word_bits; ++i)
-            candidate_[size_t(word) * word_bits + i] ^= change[i];
-    };
-    if (with_change)
-        apply(change_word_, change_.data());
+    for (const int change : extra_changes)
+        changes_.apply(change, candidate_);
     for (int column = 0; column < solver_.rank(); ++column)
         if (solver_.uses(column))
-            apply(kept_words_[column], &kept_changes_[size_t(column) * word_bits]);
+            changes_.apply(kept_[column], candidate_);
 
+    const size_t word_bits = code_->word_bits();
     double cost = 0;
     for (int word = 0; word < code_->words() && cost < best_cost_; ++word) {
-        const uint8_t* bits = &candidate_[size_t(word) * word_bits];
-        if (!std::equal(bits, bits + word_bits, &decided[size_t(word) * word_bits]))
+        const uint8_t* bits = &candidate_[word * word_bits];
+        if (!std::equal(bits, bits + word_bits, &decided[word * word_bits]))
             cost += words_->cost_of(word, bits);
     }
     if (cost < best_cost_) {

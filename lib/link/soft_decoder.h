@@ -6,8 +6,8 @@
 // the syndrome, spends one parity bit on a runner-up where erasing its word would spend S.
 #pragma once
 
+#include "link/changes.h"
 #include "link/gf2_solver.h"
-#include "link/soft_words.h"
 
 #include <optional>
 
@@ -20,36 +20,25 @@ public:
     std::optional<int> decode(const BlockCode& code, SoftWords& words);
 
 private:
-    // A word's next change to try: first its runners-up, then single bits, which erase it.
-    struct Cursor {
-        float cost;
-        int word, next;
-        bool operator<(const Cursor& other) const { return cost > other.cost; }
-    };
-
     bool find_syndrome();
-    bool search_runners_up();
-    bool search_erasures();
-    bool solve_erased(const std::vector<int>& erased);
-    bool next_change();
-    void set_change_to_bit(int word, int bit);
-    void find_column();
-    void keep_change();
-    void consider_solution(bool with_change);
+    void search_runners_up();
+    void match_further_changes(int first);
+    void search_erasures();
+    void try_erasing(const std::vector<int>& words);
+    void offer_to_solver(int change);
+    void consider(std::initializer_list<int> extra_changes);
 
     const BlockCode* code_ = nullptr;
     SoftWords* words_ = nullptr;
+    Changes changes_;
     Gf2Solver solver_;
-    Limbs syndrome_, column_;
-    std::vector<Cursor> cursors_; // a heap
-    std::vector<int> doubtful_words_;
-    // The change in hand: bits to flip in one word. Those that the solver kept follow.
-    int change_word_ = 0;
-    Bytes change_;
-    std::vector<int> kept_words_;
-    Bytes kept_changes_;
+    std::vector<int> kept_; // the change behind each of the solver's columns
+    Limbs syndrome_, extra_;
+    std::vector<uint32_t> remainders_;
+    std::vector<int> bucket_heads_, bucket_next_;
     Bytes first_decisions_, candidate_, best_;
     double best_cost_ = 0;
+    int candidates_ = 0;
 };
 
 } // namespace chirpim

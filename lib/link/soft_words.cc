@@ -9,8 +9,8 @@
 namespace chirpim {
 namespace {
 
-constexpr int kSwapsPerWord = 80; // runners-up that differ in one chirp
-constexpr int kPairedSwaps = 16;  // the best of those are also tried two at a time
+constexpr int kSwapsPerWord = 128; // runners-up that differ in one chirp
+constexpr int kPairedSwaps = 20;   // the best of those are also tried two at a time
 
 } // namespace
 
@@ -22,7 +22,6 @@ SoftWords::SoftWords(const Layout& layout)
 void SoftWords::start(int words, int first_symbol) {
     first_symbol_ = first_symbol;
     count_ = 0;
-    reconsidered_ = false;
     words_.resize(words);
     spectra_.resize(std::max(spectra_.size(), size_t(words) * size_));
     chirps_.resize(size_t(words) * active_);
@@ -49,7 +48,6 @@ void SoftWords::note_response(const Complex* values, int age) {
 }
 
 void SoftWords::reconsider() {
-    reconsidered_ = true;
     const int last = int(response_centres_.size()) - 1;
     int current = -1;
     for (int word = 0; word < count_; ++word) {
@@ -91,18 +89,6 @@ double SoftWords::cost_of(int word, const uint8_t* bits) {
     scramble(word_bits_.data(), layout_.word_bits, position(word));
     index_code_.encode(word_bits_.data(), trial_.data());
     return words_[word].best - likelihood(word, trial_.data());
-}
-
-double SoftWords::evidence() {
-    if (!reconsidered_) {
-        const Bytes decided = bits_;
-        reconsider();
-        bits_ = decided;
-    }
-    double sum = 0;
-    for (int word = 0; word < count_; ++word)
-        sum += words_[word].best - cost_of(word, &bits_[size_t(word) * layout_.word_bits]);
-    return sum;
 }
 
 // Appends replacements for one chirp, from the `wanted` indices where most is left unexplained by

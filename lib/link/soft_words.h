@@ -31,8 +31,6 @@ public:
 
     // The decided bits of the block, descrambled.
     Bytes& bits() { return bits_; }
-    // The log-likelihood of bits() against there being no signal.
-    double evidence();
 
     // Detects every symbol again, with the channel estimate made around it, and updates bits().
     // The functions below need this.
@@ -73,7 +71,6 @@ private:
     MlDetector detector_;
     Psk psk_;
     int first_symbol_ = 0, count_ = 0;
-    bool reconsidered_ = false;
     std::vector<Word> words_;
     Buffer<Complex> spectra_, responses_;
     std::vector<int> response_centres_;

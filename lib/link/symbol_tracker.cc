@@ -9,7 +9,7 @@
 namespace chirpim {
 namespace {
 
-constexpr double kClockSpread = 80e-6;  // the standard deviation expected of the clock error
+constexpr double kClockSpread = 50e-6;  // the standard deviation expected of the clock error
 constexpr double kMaxClockError = 1e-3; // keeps a lost frame's windows moving forwards
 constexpr DriftFilter::Variances kPhaseWander{3e-3, 1e-6};   // radians, a symbol
 constexpr DriftFilter::Variances kTimingWander{1e-5, 1e-10}; // resolution cells, a symbol
@@ -23,7 +23,8 @@ SymbolTracker::SymbolTracker(const Layout& layout, ToneCanceller& stream)
     : layout_(layout), stream_(stream), forward_(layout.waveform.fft_size, Fft::Direction::forward),
       shape_(layout.waveform.fdss.begin(), layout.waveform.fdss.end()), detector_(layout.waveform),
       channel_(layout), observation_(layout.waveform.subcarriers),
-      samples_(layout.waveform.fft_size), bins_(samples_), sent_(shape_), response_(shape_) {
+      samples_(layout.waveform.fft_size), bins_(samples_), sent_(shape_), response_(shape_),
+      spectrum_(shape_) {
     const double gain = std::sqrt(layout.waveform.fft_size) * layout.waveform.unit_power_gain();
     for (Complex& value : shape_)
         value *= float(gain);
@@ -33,7 +34,7 @@ void SymbolTracker::start(const Lock& lock) {
     middle_ = lock.middle;
     frequency_ = lock.frequency;
     noise_ = lock.noise;
-    symbol_ = 0;
+    position_.symbol = 0;
     signal_sum_ = noise_sum_ = 0;
     channel_.reset();
     channel_.observe(1, lock.up, 1);
@@ -43,30 +44,32 @@ void SymbolTracker::start(const Lock& lock) {
 
     const double cell = layout_.resolution() * layout_.resolution();
     const double drift = kClockSpread * layout_.symbol_length;
-    phase_ = DriftFilter({10, 1}, kPhaseWander);
-    timing_ =
+    position_.phase = DriftFilter({10, 1}, kPhaseWander);
+    position_.timing =
         DriftFilter({cell, drift * drift}, {cell * kTimingWander.value, cell * kTimingWander.rate});
     // Each chirp is one measurement, made at its middle.
     correct(compare(layout_, lock.up, channel()), noise_);
-    advance(layout_.chirp_symbols);
+    advance(position_, layout_.chirp_symbols);
     observation_ = lock.down;
-    shift_spectrum(layout_, -phase_.value(), -timing_.value(), observation_.matched.data());
+    shift_spectrum(layout_, -position_.phase.value(), -position_.timing.value(),
+                   observation_.matched.data());
     correct(compare(layout_, observation_, channel()), noise_);
-    advance((layout_.chirp_symbols + 1) / 2.0);
+    advance(position_, (layout_.chirp_symbols + 1) / 2.0);
 }
 
 // Where this symbol's N samples would start, from the preamble's middle, with no timing error.
-double SymbolTracker::nominal_start() const {
-    return layout_.chirp_length + double(symbol_) * layout_.symbol_length +
+double SymbolTracker::nominal_start(const Position& position) const {
+    return layout_.chirp_length + double(position.symbol) * layout_.symbol_length +
            layout_.waveform.cp_length;
 }
 
-void SymbolTracker::advance(double symbols) {
-    phase_.advance(symbols);
-    timing_.advance(symbols);
-    const double limit = layout_.resolution() + kMaxClockError * nominal_start();
-    window_start_ = middle_ + std::llround(nominal_start() + window_offset_ +
-                                           std::clamp(timing_.value(), -limit, limit));
+void SymbolTracker::advance(Position& position, double time) const {
+    position.phase.advance(time);
+    position.timing.advance(time);
+    const double limit = layout_.resolution() + kMaxClockError * nominal_start(position);
+    position.window_start =
+        middle_ + std::llround(nominal_start(position) + window_offset_ +
+                               std::clamp(position.timing.value(), -limit, limit));
 }
 
 SymbolTracker::Correction SymbolTracker::correct(const Misfit& fit, double noise) {
@@ -74,8 +77,9 @@ SymbolTracker::Correction SymbolTracker::correct(const Misfit& fit, double noise
     if (fit.gain < 0.2 || !(fit.delay_energy > 0))
         return made; // the signal is gone, so coast
     noise = std::max(noise, kRoundingFloor * fit.energy);
-    made.delay = timing_.correct(fit.delay, noise / (2 * fit.delay_energy));
-    made.phase = phase_.correct(fit.phase + fit.centroid * made.delay, noise / (2 * fit.energy));
+    made.delay = position_.timing.correct(fit.delay, noise / (2 * fit.delay_energy));
+    made.phase =
+        position_.phase.correct(fit.phase + fit.centroid * made.delay, noise / (2 * fit.energy));
     return made;
 }
 
@@ -90,23 +94,24 @@ void SymbolTracker::update_channel() {
     ++revision_;
     memory_ =
         std::clamp(kChannelEnergy * noise_ / std::max(energy, noise_), kLeastMemory, kMostMemory);
-    next_update_ = symbol_ + (change > 0.1 ? 3 : change > 0.03 ? 5 : 10);
+    next_update_ = position_.symbol + (change > 0.1 ? 3 : change > 0.03 ? 5 : 10);
     window_offset_ = channel_.centre_delay() - layout_.waveform.cp_length / 2.0;
 }
 
-void SymbolTracker::read_spectrum(Complex* spectrum) {
+void SymbolTracker::read_spectrum(const Position& position, Complex* spectrum) {
     const int size = layout_.waveform.fft_size;
-    const double start = double(window_start_ - middle_);
-    const double drift = phase_.rate() / layout_.symbol_length, carrier = kTwoPi * frequency_;
+    const double start = double(position.window_start - middle_);
+    const double drift = position.phase.rate() / layout_.symbol_length,
+                 carrier = kTwoPi * frequency_;
     // The tracked phase is that at the symbol's middle.
-    const double lead = nominal_start() + (size - layout_.waveform.cp_length) / 2.0 - start;
-    const double phase = carrier * start + phase_.value() - drift * lead;
-    stream_.read(window_start_, size, samples_.data());
+    const double lead = nominal_start(position) + (size - layout_.waveform.cp_length) / 2.0 - start;
+    const double phase = carrier * start + position.phase.value() - drift * lead;
+    stream_.read(position.window_start, size, samples_.data());
     rotate({std::polar(1 / std::sqrt(size), -phase), -carrier - drift}, samples_.data(),
            samples_.data(), size);
     forward_(samples_.data(), bins_.data());
     gather_subcarriers(layout_, bins_.data(), spectrum);
-    shift_spectrum(layout_, 0, start - nominal_start() - timing_.value(), spectrum);
+    shift_spectrum(layout_, 0, start - nominal_start(position) - position.timing.value(), spectrum);
 }
 
 void SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
@@ -124,9 +129,27 @@ void SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
 }
 
 float SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
-    const int count = layout_.waveform.subcarriers;
-    read_spectrum(spectrum);
+    read_spectrum(position_, spectrum);
     detector_.detect(spectrum, chirps);
+    return float(learn_from(spectrum, chirps).noise);
+}
+
+void SymbolTracker::peek(int ahead, Chirp* chirps) {
+    Position later = position_;
+    later.symbol += ahead;
+    advance(later, ahead);
+    read_spectrum(later, spectrum_.data());
+    detector_.detect(spectrum_.data(), chirps);
+}
+
+double SymbolTracker::learn(const Chirp* chirps) {
+    read_spectrum(position_, spectrum_.data());
+    return learn_from(spectrum_.data(), chirps).evidence;
+}
+
+// Also takes out of the spectrum the phase and timing errors that it reveals.
+SymbolTracker::Lesson SymbolTracker::learn_from(Complex* spectrum, const Chirp* chirps) {
+    const int count = layout_.waveform.subcarriers;
     observe(spectrum, chirps);
 
     const Misfit fit = compare(layout_, observation_, channel());
@@ -137,7 +160,8 @@ float SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
     const double noise = residual > 1.5 * noise_ ? residual : noise_;
     const double share = std::min(1.0, 2 * noise_ / noise) * (fit.gain < 0.2 ? 0 : 1);
     if (residual > 0)
-        noise_ += (std::min(residual, 3 * noise_) - noise_) / std::min(symbol_ + 1.5, 16.0);
+        noise_ +=
+            (std::min(residual, 3 * noise_) - noise_) / std::min(position_.symbol + 1.5, 16.0);
     signal_sum_ += std::max(fit.explained_energy() - 1.5 * residual, 0.0);
     noise_sum_ += residual;
 
@@ -146,18 +170,18 @@ float SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
     multiply_conjugate(spectrum, sent_.data(), observation_.matched.data(), count);
     if (share > 0)
         channel_.observe(float(1 - share / memory_), observation_, float(share));
-    if (++symbol_ == next_update_)
+    if (++position_.symbol == next_update_)
         update_channel();
-    advance(1);
-    return float(noise);
+    advance(position_, 1);
+    return {noise, (2 * fit.gain - 1) * fit.energy / noise};
 }
 
 Measurements SymbolTracker::measurements() const {
-    const double symbols = std::max(symbol_, 1);
+    const double symbols = std::max(position_.symbol, 1);
     return {middle_ - layout_.chirp_length - layout_.ramp_length,
             signal_sum_ / (symbols * layout_.waveform.fft_size), noise_sum_ / symbols,
-            frequency_ + phase_.rate() / (kTwoPi * layout_.symbol_length),
-            -timing_.rate() / layout_.symbol_length};
+            frequency_ + position_.phase.rate() / (kTwoPi * layout_.symbol_length),
+            -position_.timing.rate() / layout_.symbol_length};
 }
 
 } // namespace chirpim

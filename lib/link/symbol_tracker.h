@@ -23,10 +23,16 @@ public:
 
     void start(const Lock& lock);
     // The stream index after the last sample that the next symbol needs.
-    int64_t next_window_end() const { return window_start_ + layout_.waveform.fft_size; }
+    int64_t next_window_end() const { return position_.window_start + layout_.waveform.fft_size; }
     // Writes the symbol's subcarriers, phase and timing removed, and the chirps it decided on.
     // Returns the noise variance of a subcarrier in this symbol.
     float demodulate(Complex* spectrum, Chirp* chirps);
+    // Decides on the symbol this many after the next, and learns nothing from it.
+    void peek(int ahead, Chirp* chirps);
+    // Takes in the next symbol, given what was sent. Returns the log-likelihood, in nats, of those
+    // chirps against there being no signal.
+    double learn(const Chirp* chirps);
+    int symbol() const { return position_.symbol; }
 
     // What MlDetector needs to detect such spectra, and a number that changes whenever that does.
     const Complex* response() const { return response_.data(); }
@@ -42,12 +48,23 @@ private:
         double phase = 0, delay = 0;
     };
 
-    void read_spectrum(Complex* spectrum);
+    // Where a symbol is expected. Time is in symbols.
+    struct Position {
+        int symbol = 0;
+        DriftFilter phase, timing; // radians and samples
+        int64_t window_start = 0;
+    };
+    struct Lesson {
+        double noise, evidence;
+    };
+
+    void read_spectrum(const Position& position, Complex* spectrum);
     void observe(const Complex* spectrum, const Chirp* chirps);
+    Lesson learn_from(Complex* spectrum, const Chirp* chirps);
     Correction correct(const Misfit& fit, double noise);
-    void advance(double symbols);
+    void advance(Position& position, double time) const;
     void update_channel();
-    double nominal_start() const;
+    double nominal_start(const Position& position) const;
 
     const Layout& layout_;
     ToneCanceller& stream_;
@@ -56,13 +73,13 @@ private:
     MlDetector detector_;
     ChannelEstimator channel_;
     Observation observation_;
-    Buffer<Complex> samples_, bins_, sent_, response_;
+    Buffer<Complex> samples_, bins_, sent_, response_, spectrum_;
 
-    int64_t middle_ = 0, window_start_ = 0;
+    int64_t middle_ = 0;
     double frequency_ = 0, window_offset_ = 0;
-    DriftFilter phase_, timing_; // radians and samples, over time in symbols
+    Position position_;
     double noise_ = 0, memory_ = 0;
-    int symbol_ = 0, next_update_ = 0, revision_ = 0;
+    int next_update_ = 0, revision_ = 0;
     double signal_sum_ = 0, noise_sum_ = 0;
 };
 

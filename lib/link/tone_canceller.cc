@@ -28,29 +28,30 @@ CHIRPIM_VECTORISED void apply_hann(const Complex* spectrum, int size, Complex* o
 } // namespace
 
 ToneCanceller::ToneCanceller(const Layout& layout, const SampleHistory& history, int block_size)
-    : history_(history), fft_(block_size, Fft::Direction::forward),
-      piece_(next_power_of_two(int(256 * layout.resolution()))), block_(block_size),
-      spectrum_(block_size), scratch_(block_size), power_(block_size),
-      runs_(block_size / kPowerRun), carriers_(kMaxTones * 2 * piece_) {}
+    : history_(history), fft_(block_size),
+      piece_(next_power_of_two(int(256 * layout.resolution()))), spectrum_(block_size),
+      sorted_(block_size), scratch_(block_size), power_(block_size), runs_(block_size / kPowerRun),
+      carriers_(kMaxTones * 2 * piece_) {}
 
 const Complex* ToneCanceller::survey(int64_t start) {
     const int size = fft_.size();
-    history_.read(start, size, block_.data());
-    fft_(block_.data(), spectrum_.data());
+    history_.read(start, size, spectrum_.data());
+    fft_.forward(spectrum_.data(), spectrum_.data());
     tones_.clear();
     const PowerSummary overall = summarise_power(spectrum_.data(), size);
     if (overall.peak > kProminence / size * overall.sum)
         find_tones();
     if (!tones_.empty()) {
-        read(start, size, block_.data());
-        fft_(block_.data(), spectrum_.data());
+        read(start, size, spectrum_.data());
+        fft_.forward(spectrum_.data(), spectrum_.data());
     }
     return spectrum_.data();
 }
 
 void ToneCanceller::find_tones() {
     const int size = fft_.size(), runs = int(runs_.size());
-    apply_hann(spectrum_.data(), size, scratch_.data());
+    fft_.sort_bins(spectrum_.data(), sorted_.data());
+    apply_hann(sorted_.data(), size, scratch_.data());
     powers(scratch_.data(), power_.data(), size);
     summarise_runs(scratch_.data(), runs, runs_.data());
     float highest = 0;

@@ -2,7 +2,7 @@
 // Finds steady tones, DC among them, and reads the stream with them taken out.
 #pragma once
 
-#include "common/fft.h"
+#include "link/block_fft.h"
 #include "link/layout.h"
 #include "link/sample_history.h"
 #include "link/vector_math.h"
@@ -13,7 +13,7 @@ class ToneCanceller {
 public:
     ToneCanceller(const Layout& layout, const SampleHistory& history, int block_size);
 
-    // Looks for tones in the block at `start`, and returns the block's spectrum without them.
+    // Looks for tones in the block at `start`, and returns its BlockFft without them.
     const Complex* survey(int64_t start);
     // Reads at most a block, without the tones of the latest survey. Uses no sample after those
     // asked for, so the result does not depend on how much of the stream has arrived.
@@ -31,9 +31,9 @@ private:
     float power_at(int bin) const { return power_[bin & (fft_.size() - 1)]; }
 
     const SampleHistory& history_;
-    Fft fft_;
+    BlockFft fft_;
     int piece_; // samples over which a tone's amplitude is taken as constant
-    Buffer<Complex> block_, spectrum_, scratch_;
+    Buffer<Complex> spectrum_, sorted_, scratch_;
     Buffer<float> power_;
     std::vector<PowerSummary> runs_;
     std::vector<Tone> tones_;

@@ -4,6 +4,7 @@
 #include "common/fft.h"
 #include "common/phasor.h"
 #include "link/block_code.h"
+#include "link/header_decoder.h"
 
 #include <algorithm>
 #include <cmath>
@@ -47,22 +48,19 @@ float checked_peak(float peak) {
 
 // The scrambled bits of every symbol after the preamble, given the payload followed by its CRC.
 Bytes frame_bits(const Layout& layout, const Header& header, const Bytes& message) {
-    Bytes bits(size_t(layout.body_symbols(header)) * layout.word_bits);
-    uint8_t* next = bits.data();
-    const auto complete = [&](BlockShape shape) {
-        const BlockCode code(shape, layout.word_bits);
-        code.encode(next);
-        next += code.length();
-    };
-    header.write(next);
-    complete(layout.header_block());
+    Bytes bits = header_bits(layout, header);
+    const int header_length = int(bits.size());
+    bits.resize(size_t(layout.body_symbols(header)) * layout.word_bits);
+    uint8_t* block = &bits[header_length];
     auto byte = message.begin();
     for (const BlockShape& shape : layout.payload_blocks(header)) {
         for (int i = 0; i < shape.information_bits; i += 8)
-            write_bits(*byte++, 8, next + i);
-        complete(shape);
+            write_bits(*byte++, 8, block + i);
+        const BlockCode code(shape, layout.word_bits);
+        code.encode(block);
+        block += code.length();
     }
-    scramble(bits.data(), int(bits.size()), 0);
+    scramble(&bits[header_length], int(bits.size()) - header_length, header_length);
     return bits;
 }
 

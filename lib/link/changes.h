@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The unknowns of soft decoding: ways to change one word of a block, and what each does to the
+// syndrome.
+#pragma once
+
+#include "link/block_code.h"
+#include "link/soft_words.h"
+
+namespace chirpim {
+
+class Changes {
+public:
+    // Forgets all changes. `words` must have been reconsidered.
+    void start(const BlockCode& code, SoftWords& words);
+    void clear();
+
+    // Appends the likeliest change not yet offered, of any word. False when there is none.
+    bool append_likeliest();
+    void append_bit_flip(int word, int bit);
+
+    int count() const { return int(words_of_.size()); }
+    const uint64_t* column(int change) const { return &columns_[size_t(change) * code_->limbs()]; }
+    void apply(int change, Bytes& bits) const;
+    // The words whose runner-up is nearly as likely as they are.
+    const std::vector<int>& doubtful_words() const { return doubtful_; }
+
+private:
+    // A word's next change: first its runners-up, then single bits, which between them erase it.
+    struct Cursor {
+        float cost;
+        int word, next;
+        bool operator<(const Cursor& other) const { return cost > other.cost; }
+    };
+
+    void append(int word);
+
+    const BlockCode* code_ = nullptr;
+    SoftWords* words_ = nullptr;
+    std::vector<Cursor> cursors_; // a heap
+    std::vector<int> doubtful_, words_of_;
+    Bytes flip_, flips_;
+    Limbs columns_;
+};
+
+} // namespace chirpim

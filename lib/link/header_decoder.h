@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Decodes the header by trying every one there is. Nothing has been decided yet that could steady
+// the phase, so the comparison ignores it.
+#pragma once
+
+#include "link/bits.h"
+#include "link/layout.h"
+#include "waveform/index_code.h"
+#include "waveform/psk.h"
+
+namespace chirpim {
+
+// The scrambled bits of the header's symbols.
+Bytes header_bits(const Layout& layout, const Header& header);
+
+class HeaderDecoder {
+public:
+    explicit HeaderDecoder(const Layout& layout);
+
+    // `matched` holds the matched-filter output of each header symbol, and `chirps` what was
+    // decided for them; on return it holds what the returned header would have sent. Only a header
+    // that arrives with no error can be of an unknown kind.
+    Header decode(const Complex* matched, Chirp* chirps);
+
+private:
+    struct Cell {
+        int place; // in `matched`
+        Complex conjugate_point;
+    };
+
+    void encode(const Header& header, Chirp* chirps) const;
+    void list_headers();
+
+    const Layout& layout_;
+    int words_;
+    IndexCode index_code_;
+    Bytes bits_;
+    std::vector<Cell> cells_; // the chirps of every known header, listed when first needed
+};
+
+} // namespace chirpim
