@@ -45,4 +45,4 @@ install(DIRECTORY python/chirpim python/gnuradio DESTINATION "${python_dir}"
     PATTERN __pycache__ EXCLUDE PATTERN "*.so" EXCLUDE)
 install(DIRECTORY grc/ DESTINATION "${share_dir}/gnuradio/grc/blocks" FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION "${share_dir}/gnuradio/examples/chirpim"
-    PATTERN __pycache__ EXCLUDE)
+    PATTERN __pycache__ EXCLUDE PATTERN .gitignore EXCLUDE)
