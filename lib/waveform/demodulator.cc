@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/demodulator.h"
 
+#include <fftw3.h>
 #include <volk/volk.h>
 
 #include <algorithm>
@@ -11,7 +12,7 @@ Demodulator::Demodulator(const Parameters& parameters)
     : subcarriers_(parameters.validate().subcarriers), cp_length_(parameters.cp_length),
       negative_(-parameters.lowest_subcarrier()),
       dft_(parameters.fft_size, Fft::Direction::forward), response_(subcarriers_),
-      body_(dft_.size()), spectrum_(dft_.size()), received_(subcarriers_), code_(parameters),
+      body_(dft_.size()), spectrum_(dft_.size() + subcarriers_), code_(parameters),
       equalizer_(parameters), peaks_(parameters), ml_(parameters) {
     const double gain = dft_.size() * parameters.unit_power_gain();
     for (const Complex coefficient : parameters.fdss)
@@ -34,11 +35,15 @@ void Demodulator::configure(const Complex* channel, double noise_var, Detector d
 }
 
 const Complex* Demodulator::subcarriers_of(const Complex* body) {
-    std::copy_n(body, dft_.size(), body_.begin());
-    dft_(body_.data(), spectrum_.data());
-    std::copy(spectrum_.end() - negative_, spectrum_.end(), received_.begin());
-    std::copy_n(spectrum_.begin(), subcarriers_ - negative_, received_.begin() + negative_);
-    return received_.data();
+    // FFTW asks for less alignment than a Buffer has, and a NumPy array usually has enough.
+    if (fftwf_alignment_of(const_cast<float*>(parts(body))) != 0) {
+        std::copy_n(body, dft_.size(), body_.begin());
+        body = body_.data();
+    }
+    dft_(body, spectrum_.data());
+    // Repeating the first bins after the last puts all the subcarriers in a row.
+    std::copy_n(spectrum_.begin(), subcarriers_ - negative_, spectrum_.begin() + dft_.size());
+    return spectrum_.data() + dft_.size() - negative_;
 }
 
 void Demodulator::demodulate(const Complex* samples, uint8_t* bits) {

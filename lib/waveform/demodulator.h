@@ -29,7 +29,7 @@ private:
     int subcarriers_, cp_length_, negative_;
     Detector detector_ = Detector::ml;
     Fft dft_;
-    Buffer<Complex> flat_response_, response_, body_, spectrum_, received_;
+    Buffer<Complex> flat_response_, response_, body_, spectrum_;
     IndexCode code_;
     MmseEqualizer equalizer_;
     PeakDetector peaks_;

@@ -2,62 +2,154 @@
 #include "waveform/ml_detector.h"
 
 #include <algorithm>
+#include <climits>
 #include <cmath>
 
 namespace chirpim {
+namespace {
+
+constexpr double kAffordableWork = 1 << 23; // indices scanned for one symbol: a few milliseconds
+constexpr int kNarrowBeam = 16, kWideBeam = 128;
+constexpr float kMildOverlap = 0.35f; // single moves are enough below it, unless a peak is left
+constexpr float kHopelessSnr = 10;    // of one chirp: below it the likeliest word is wrong anyway
+constexpr float kRounding = 1e-10f;   // a misfit this far below the signal is an exact fit
+
+int tree_budget(const Parameters& p) {
+    double level = 1, branches = 0;
+    for (int depth = 1; depth < p.active; ++depth) {
+        level *= double(p.subcarriers - depth + 1) * p.psk_order / depth;
+        branches += level;
+    }
+    const bool affordable = branches * std::max(p.subcarriers, 64) <= kAffordableWork;
+    if (affordable && p.psk_order <= TreeSearch::kTrackedPhases)
+        return INT_MAX;
+    // With more chirps or phases than these, the bound is too loose to end a search early.
+    if (p.active > 4 || p.psk_order > 16)
+        return 0;
+    return p.active == 2 ? 1024 : 64;
+}
+
+bool same_indices(Word a, Word b, int count) {
+    sort_by_index(a.data(), count);
+    sort_by_index(b.data(), count);
+    return std::equal(a.begin(), a.begin() + count, b.begin(),
+                      [](Chirp x, Chirp y) { return x.index == y.index; });
+}
+
+// A place early in the widest gap, so that the beam's predictor is long by the first chirp.
+int quiet_index(Word word, int count, int subcarriers) {
+    sort_by_index(word.data(), count);
+    int previous = word[count - 1].index - subcarriers, widest = 0, place = 0;
+    for (int j = 0; j < count; previous = word[j++].index)
+        if (word[j].index - previous > widest) {
+            widest = word[j].index - previous;
+            place = previous + widest / 4 + 1;
+        }
+    return (place + subcarriers) % subcarriers;
+}
+
+} // namespace
 
 MlDetector::MlDetector(const Parameters& parameters)
     : subcarriers_(parameters.validate().subcarriers), active_(parameters.active),
-      budget_(active_ <= 2 ? 2048 : 64), response_(subcarriers_), matched_(parameters),
-      gram_(parameters), search_(parameters), equalizer_(parameters), peaks_(parameters) {}
+      budget_(tree_budget(parameters)), response_(subcarriers_), vector_(subcarriers_),
+      bins_(subcarriers_), scores_(subcarriers_), dft_(subcarriers_, Fft::Direction::forward),
+      matched_(parameters), gram_(parameters), tree_(parameters), equalizer_(parameters),
+      peaks_(parameters), local_(parameters), beam_(parameters) {}
 
 void MlDetector::set_response(const Complex* response, float noise_var) {
     std::copy_n(response, subcarriers_, response_.begin());
     noise_var_ = noise_var;
-    search_.set_gram(gram_.despread(response_.data(), response_.data()));
+    tree_.set_gram(gram_.despread(response_.data(), response_.data()));
 }
 
 void MlDetector::detect(const Complex* received, Chirp* chirps) {
     Word word;
     for (int j = 0; j < active_; ++j)
         word[j] = {j, 0};
-    search_.set_matched(matched_.despread(response_.data(), received));
-    // One bad value reaches every output of the transform.
-    if (std::isfinite(std::norm(search_.matched(0))) && !search_.complete(word, 0, budget_))
+    tree_.set_matched(matched_.despread(response_.data(), received));
+    // One value that is not finite spoils every output of the transform.
+    if (std::isfinite(std::norm(tree_.matched(0))) && !tree_.complete(word, 0, budget_))
         improve(received, word);
     std::copy_n(word.begin(), active_, chirps);
     sort_by_index(chirps, active_);
 }
 
-void MlDetector::polish(Word& word) {
-    double best = search_.metric(word);
-    for (int unchanged = 0, step = 0; unchanged < active_ && step < 8 * active_; ++step) {
-        std::rotate(word.begin(), word.begin() + 1, word.begin() + active_);
-        Word trial = word;
-        search_.complete(trial, active_ - 1, 0);
-        const double metric = search_.metric(trial);
-        ++unchanged;
-        if (metric > best + 1e-9) {
-            word = trial;
-            best = metric;
-            unchanged = 0;
-        }
+// The mean of |Y_k - what the word would give|^2: the noise variance, if the word is right.
+float MlDetector::misfit(const Complex* received, const Word& word) {
+    std::fill(vector_.begin(), vector_.end(), Complex{});
+    for (int j = 0; j < active_; ++j)
+        vector_[word[j].index] = tree_.psk().point(word[j].phase);
+    dft_(vector_.data(), bins_.data());
+    std::rotate_copy(bins_.begin(), bins_.begin() + subcarriers_ / 2 + 1, bins_.end(),
+                     vector_.begin());
+    for (int n = 0; n < subcarriers_; ++n)
+        vector_[n] = received[n] - response_[n] * vector_[n];
+    return energy(vector_.data(), subcarriers_) / subcarriers_;
+}
+
+// Whether what the word leaves unexplained looks more like chirps than like white noise. Two
+// chirps that cancel each other leave 1 - overlap; much less is put down to an imperfect response.
+bool MlDetector::leaves_a_peak(const Word& word, float misfit) {
+    tree_.psk().best_scores(tree_.residual(word, active_), subcarriers_, scores_.data());
+    const float peak = scores_[argmax(scores_.data(), subcarriers_)];
+    const float noise_peak = misfit / gram()[0].real() * (std::log(float(subcarriers_)) + 4);
+    return peak * peak > noise_peak && peak > 0.1f * (1 - tree_.largest_overlap());
+}
+
+bool MlDetector::search_beam(const Complex* received, float noise_var, int width, Word& word) {
+    const int found = beam_.run(response_.data(), received, noise_var,
+                                quiet_index(word, active_, subcarriers_), width);
+    Word best = word;
+    for (int number = 0; number < found; ++number) {
+        Word next = beam_.word(number);
+        tree_.force_into_code(next);
+        if (number == 0)
+            best = next;
+        else
+            tree_.keep_better(best, next);
     }
+    local_.polish(tree_, best);
+    return tree_.keep_better(word, best);
 }
 
 void MlDetector::improve(const Complex* received, Word& word) {
-    polish(word);
-    Word other;
+    local_.polish(tree_, word);
+
+    Word linear;
     equalizer_.set_response(response_.data(), noise_var_);
-    peaks_.detect(equalizer_.equalize(received), other.data());
-    int kept = 0;
-    while (kept < active_ && other[kept].index <= search_.code().highest_addition(&other[0], kept))
-        ++kept;
-    if (kept < active_)
-        search_.complete(other, kept, 0);
-    polish(other);
-    if (search_.metric(other) > search_.metric(word))
-        word = other;
+    peaks_.detect(equalizer_.equalize(received), linear.data());
+    tree_.force_into_code(linear);
+    const bool agreed = same_indices(word, linear, active_);
+    if (!agreed || tree_.metric(linear) > tree_.metric(word)) {
+        local_.polish(tree_, linear);
+        tree_.keep_better(word, linear);
+    }
+
+    const float chirp_energy = gram()[0].real();
+    const float exact_fit = kRounding * chirp_energy * active_ / subcarriers_;
+    float left = misfit(received, word);
+    if (!(left > exact_fit && left * kHopelessSnr < chirp_energy))
+        return;
+    bool peak = leaves_a_peak(word, left);
+    if (!peak && (agreed || tree_.largest_overlap() < kMildOverlap))
+        return;
+
+    // The misfit bounds the noise from above, whatever the caller said it was. Each round that
+    // finds a better word tightens that bound, and so sharpens the next round.
+    for (int round = 0; round < 4; ++round) {
+        const float least = left * (round < 2 ? 1e-2f : 1e-4f);
+        const float noise = round == 3 ? left : std::clamp(noise_var_, least, left);
+        const bool improved = search_beam(received, noise, round ? kWideBeam : kNarrowBeam, word);
+        if (improved) {
+            left = misfit(received, word);
+            peak = leaves_a_peak(word, left);
+        }
+        const bool noise_is_all = left < noise_var_ * (1 + 4 / std::sqrt(float(subcarriers_)));
+        const bool hard = round == 0 && (improved || tree_.largest_overlap() > 0.95f);
+        if (left <= exact_fit || (!peak && !hard && (noise_is_all || !improved)))
+            return;
+    }
 }
 
 } // namespace chirpim

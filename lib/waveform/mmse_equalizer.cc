@@ -35,7 +35,11 @@ void MmseEqualizer::set_response(const Complex* response, float noise_var) {
     const float noise_term =
         std::max({noise_var / active_, kRoundingNoise * energy(response, count) / count,
                   std::numeric_limits<float>::min()});
-    fill_weights(response, count, noise_term, weights_.data());
+    set_noise_term(response, noise_term);
+}
+
+void MmseEqualizer::set_noise_term(const Complex* response, float noise_term) {
+    fill_weights(response, static_cast<int>(weights_.size()), noise_term, weights_.data());
 }
 
 } // namespace chirpim

@@ -11,6 +11,8 @@ public:
     explicit MmseEqualizer(const Parameters& parameters);
 
     void set_response(const Complex* response, float noise_var);
+    // The same, given what to add to |R_k|^2 in each tap's denominator.
+    void set_noise_term(const Complex* response, float noise_term);
 
     // Returns the estimate of the symbol vector, valid until the next call.
     const Complex* equalize(const Complex* received) {

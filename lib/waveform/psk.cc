@@ -64,8 +64,10 @@ int Psk::nearest(Complex value) const {
     const float re = value.real(), im = value.imag();
     if (order_ <= 2)
         return order_ == 2 && re < 0;
-    if (order_ == 4)
-        return 2 * (re + im < 0) + (std::fabs(im) > std::fabs(re));
+    if (order_ == 4) {
+        const bool steep = std::fabs(im) > std::fabs(re);
+        return steep + 2 * ((steep ? im : re) < 0);
+    }
     const double steps = std::atan2(double(im), double(re)) * (order_ / kTwoPi);
     return std::isnan(steps) ? 0 : static_cast<int>(std::lround(steps)) & (order_ - 1);
 }

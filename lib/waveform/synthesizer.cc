@@ -13,21 +13,29 @@ namespace {
 constexpr int kMaxSummedChirps = 12;
 constexpr long kMaxStoredSamples = 1 << 19;
 
-CHIRPIM_VECTORISED void set_one(Complex a, const Complex* x, int count, Complex* __restrict out) {
-    for (int n = 0; n < count; ++n)
-        out[n] = a * x[n];
+// A weight laid out so that multiplying interleaved values by it takes one shuffle a vector.
+struct Weight {
+    Weight(Complex w) : re(w.real()), im(w.imag()), minus_im(-w.imag()) {}
+    float real_of(const float* x) const { return re * x[0] + minus_im * x[1]; }
+    float imag_of(const float* x) const { return re * x[1] + im * x[0]; }
+
+    float re, im, minus_im;
+};
+
+CHIRPIM_VECTORISED void set_two(const Weight& a, const float* x, const Weight& b, const float* y,
+                                std::ptrdiff_t size, float* __restrict out) {
+    for (std::ptrdiff_t n = 0; n < size; n += 2) {
+        out[n] = a.real_of(x + n) + b.real_of(y + n);
+        out[n + 1] = a.imag_of(x + n) + b.imag_of(y + n);
+    }
 }
 
-CHIRPIM_VECTORISED void set_two(Complex a, const Complex* x, Complex b, const Complex* y, int count,
-                                Complex* __restrict out) {
-    for (int n = 0; n < count; ++n)
-        out[n] = a * x[n] + b * y[n];
-}
-
-CHIRPIM_VECTORISED void add_two(Complex a, const Complex* x, Complex b, const Complex* y, int count,
-                                Complex* __restrict out) {
-    for (int n = 0; n < count; ++n)
-        out[n] += a * x[n] + b * y[n];
+CHIRPIM_VECTORISED void add_two(const Weight& a, const float* x, const Weight& b, const float* y,
+                                std::ptrdiff_t size, float* __restrict out) {
+    for (std::ptrdiff_t n = 0; n < size; n += 2) {
+        out[n] += a.real_of(x + n) + b.real_of(y + n);
+        out[n + 1] += a.imag_of(x + n) + b.imag_of(y + n);
+    }
 }
 
 } // namespace
@@ -63,15 +71,13 @@ const Complex* Synthesizer::stored_chirp(int index) const {
 }
 
 void Synthesizer::sum_stored_chirps(const Chirp* chirps, Complex* out) const {
-    const int length = fft_size_ + cp_length_;
-    const auto weight = [&](int j) { return psk_.point(chirps[j].phase); };
-    const auto samples = [&](int j) { return stored_chirp(chirps[j].index); };
-    if (active_ % 2)
-        set_one(weight(0), samples(0), length, out);
-    else
-        set_two(weight(0), samples(0), weight(1), samples(1), length, out);
-    for (int j = 2 - active_ % 2; j < active_; j += 2)
-        add_two(weight(j), samples(j), weight(j + 1), samples(j + 1), length, out);
+    for (int j = 0; j < active_; j += 2) {
+        const bool paired = j + 1 < active_;
+        const Chirp a = chirps[j], b = chirps[j + paired];
+        (j ? add_two : set_two)(psk_.point(a.phase), parts(stored_chirp(a.index)),
+                                paired ? psk_.point(b.phase) : 0, parts(stored_chirp(b.index)),
+                                2 * (fft_size_ + cp_length_), reinterpret_cast<float*>(out));
+    }
 }
 
 void Synthesizer::transform(const Chirp* chirps, Complex* out) {

@@ -6,10 +6,8 @@
 namespace chirpim {
 namespace {
 
-constexpr int kTrackedPhases = 64;
-
 uint64_t phase_bit(int phase) {
-    return uint64_t{1} << (phase % kTrackedPhases);
+    return uint64_t{1} << (phase % TreeSearch::kTrackedPhases);
 }
 
 } // namespace
@@ -56,6 +54,22 @@ double TreeSearch::metric(const Word& word) const {
         sum += (value * std::conj(psk_.exact_point(word[a].phase))).real();
     }
     return sum;
+}
+
+bool TreeSearch::keep_better(Word& word, const Word& other) const {
+    const bool better = metric(other) > metric(word) + 1e-12; // not just summed in another order
+    if (better)
+        word = other;
+    return better;
+}
+
+void TreeSearch::force_into_code(Word& word) {
+    sort_by_index(word.data(), active_);
+    int kept = 0;
+    while (kept < active_ && word[kept].index <= code_.highest_addition(word.data(), kept))
+        ++kept;
+    if (kept < active_)
+        complete(word, kept, 0);
 }
 
 void TreeSearch::subtract(const SplitVector& from, Chirp chirp, SplitVector& out) const {
@@ -118,31 +132,28 @@ void TreeSearch::descend(int depth, const SplitVector& rest, float gain) {
     }
 
     const int tried_before = tried_count_;
-    for (;;) {
-        const int index = argmax(scores, count);
-        const float claimed = scores[index];
-        if (!(claimed > kExcluded))
-            break;
-        if (found_ && gain + left * claimed + overlap_bound_[left] <= best_gain_)
-            break;
+    for (int index = argmax(scores, count); scores[index] > kExcluded && budget_ >= 0;) {
         const Complex value = rest[index];
-        int phase = best_untried_phase(index, value);
-        // The score is stale if its phase was tried further up the tree.
-        const bool stale =
-            phase < 0 || (tried_phases_[index] && psk_.score(value, phase) < claimed);
-        if (!stale) {
-            if ((found_ || tried_count_ > tried_before) && --budget_ < 0)
-                break;
-            path_[depth] = {index, phase};
-            subtract(rest, path_[depth], residuals_[depth + 1]);
-            descend(depth + 1, residuals_[depth + 1], gain + claimed);
-            tried_phases_[index] |= phase_bit(phase);
-            tried_[tried_count_++] = {index, phase};
-            if (budget_ < 0)
-                break;
-            phase = best_untried_phase(index, value);
+        const Chirp lead{index, best_untried_phase(index, value)};
+        const float score = lead.phase < 0 ? kExcluded : psk_.score(value, lead.phase);
+        if (tried_phases_[index] && score < scores[index]) { // tried further up the tree
+            scores[index] = score;
+            index = argmax(scores, count);
+            continue;
         }
-        scores[index] = phase < 0 ? kExcluded : psk_.score(value, phase);
+        const bool greedy = !found_ && tried_count_ == tried_before;
+        tried_phases_[index] |= phase_bit(lead.phase);
+        tried_[tried_count_++] = lead;
+        const int next_phase = best_untried_phase(index, value);
+        scores[index] = next_phase < 0 ? kExcluded : psk_.score(value, next_phase);
+        index = argmax(scores, count);
+
+        const float bound = gain + score + (left - 1) * scores[index] + overlap_bound_[left];
+        if (!greedy && ((found_ && bound <= best_gain_) || --budget_ < 0))
+            break;
+        path_[depth] = lead;
+        subtract(rest, lead, residuals_[depth + 1]);
+        descend(depth + 1, residuals_[depth + 1], gain + score);
     }
     for (; tried_count_ > tried_before; --tried_count_) {
         const Chirp chirp = tried_[tried_count_ - 1];

@@ -4,7 +4,8 @@
 // G has a constant diagonal, so a word's metric is the sum of its chirps' scores against z, less
 // one overlap term a pair. Each level of the tree places the best-scoring chirp of those still to
 // come, and subtracts its response from z. A branch ends when the chirps left could not beat the
-// best word so far even if all scored as well and overlapped in the most favourable way.
+// best word so far even if all scored as well as the runner-up and overlapped in the most
+// favourable way.
 #pragma once
 
 #include "waveform/index_code.h"
@@ -14,6 +15,9 @@ namespace chirpim {
 
 class TreeSearch {
 public:
+    // Of a denser constellation than this, only so many points are tried at each index.
+    static constexpr int kTrackedPhases = 64;
+
     explicit TreeSearch(const Parameters& parameters);
 
     // G's first column, whose first entry must be positive. Everything here is relative to it.
@@ -25,6 +29,12 @@ public:
     // result is known to be the best.
     bool complete(Word& word, int kept, int budget);
 
+    // Replaces the chirps that put a word outside the code.
+    void force_into_code(Word& word);
+
+    // Replaces `word` if `other` is likelier, and says whether it was.
+    bool keep_better(Word& word, const Word& other) const;
+
     // Up to a constant; in double precision, because dense PSK points differ by very little.
     double metric(const Word& word) const;
 
@@ -34,7 +44,8 @@ public:
     Complex matched(int index) const { return matched_[index]; }
     // G's entry at row `a` and column `b`.
     Complex overlap(int a, int b) const { return gram_[subcarriers_ + a - b]; }
-    const IndexCode& code() const { return code_; }
+    // The most that two chirps can cancel each other, from 0 to 1; needs l > 1.
+    float largest_overlap() const { return overlap_bound_[2]; }
     const Psk& psk() const { return psk_; }
 
 private:
@@ -53,7 +64,7 @@ private:
     std::vector<SplitVector> residuals_; // one a depth
     std::vector<Buffer<float>> scores_;  // one a depth
     // Every word holding a chirp whose branch is finished has been seen, so its siblings skip it.
-    std::vector<uint64_t> tried_phases_; // one bit a phase (modulo 64) at each index
+    std::vector<uint64_t> tried_phases_; // one bit a phase at each index
     std::vector<Chirp> tried_;
     int tried_count_ = 0;
 

@@ -4,71 +4,87 @@
 #include "common/dispatch.h"
 
 #include <algorithm>
-#include <cstdint>
-#include <cstring>
 
 namespace chirpim {
 namespace {
 
-CHIRPIM_VECTORISED void split(const Complex* values, int count, float scale, float* __restrict re,
+// Reductions keep this many partial results, so that no step waits for the one before it.
+constexpr int kLanes = 32;
+
+CHIRPIM_VECTORISED void split(const float* values, int count, float scale, float* __restrict re,
                               float* __restrict im) {
-    const float* parts = reinterpret_cast<const float*>(values);
     for (std::ptrdiff_t n = 0; n < count; ++n) {
-        re[n] = scale * parts[2 * n];
-        im[n] = scale * parts[2 * n + 1];
+        re[n] = scale * values[2 * n];
+        im[n] = scale * values[2 * n + 1];
     }
 }
 
-CHIRPIM_VECTORISED void subtract_two(const float* from, float a, const float* x, float b,
-                                     const float* y, int count, float* out) {
-    for (int n = 0; n < count; ++n)
-        out[n] = from[n] - a * x[n] - b * y[n];
+CHIRPIM_VECTORISED void subtract(const SplitVector& from, Complex weight, const float* x,
+                                 const float* y, int count, float* __restrict re,
+                                 float* __restrict im) {
+    const float *from_re = from.re.data(), *from_im = from.im.data();
+    const float a = weight.real(), b = weight.imag();
+    for (int n = 0; n < count; ++n) {
+        re[n] = from_re[n] - a * x[n] + b * y[n];
+        im[n] = from_im[n] - a * y[n] - b * x[n];
+    }
 }
 
-// An integer that sorts as the float does: compilers vectorise a maximum only over integers.
-inline int32_t sort_key(float value) {
-    int32_t bits;
-    std::memcpy(&bits, &value, sizeof bits);
-    return bits ^ ((bits >> 31) & INT32_MAX);
+inline float larger(float value, float best) {
+    return value > best ? value : best; // passes over a NaN value
 }
 
 CHIRPIM_VECTORISED int place_of_largest(const float* values, int count) {
-    int32_t largest = INT32_MIN;
-    for (int n = 0; n < count; ++n)
-        largest = std::max(largest, sort_key(values[n]));
-    int from_end = 0;
-    for (int n = 0; n < count; ++n)
-        from_end = std::max(from_end, (count - n) & -int(sort_key(values[n]) == largest));
-    return count - from_end;
+    float lanes[kLanes];
+    int starts[kLanes] = {};
+    std::fill_n(lanes, kLanes, kExcluded);
+    if (count < kLanes) {
+        int place = 0;
+        for (int n = 0; n < count; ++n)
+            if (values[n] > lanes[0]) {
+                lanes[0] = values[n];
+                place = n;
+            }
+        return place;
+    }
+    for (int n = 0; n < count; n += kLanes) {
+        const int start = std::min(n, count - kLanes); // the last block overlaps the one before
+#pragma omp simd
+        for (int lane = 0; lane < kLanes; ++lane) {
+            const float best = larger(values[start + lane], lanes[lane]);
+            starts[lane] = std::max(starts[lane], start & -int(best != lanes[lane]));
+            lanes[lane] = best;
+        }
+    }
+    float largest = kExcluded;
+#pragma omp simd reduction(max : largest)
+    for (int lane = 0; lane < kLanes; ++lane)
+        largest = larger(lanes[lane], largest);
+    int place = 0;
+#pragma omp simd reduction(max : place)
+    for (int lane = 0; lane < kLanes; ++lane)
+        place = std::max(place, (starts[lane] + lane) & -int(lanes[lane] == largest));
+    return place;
 }
 
 CHIRPIM_VECTORISED float sum_of_squares(const float* values, int count) {
-    constexpr int kLanes = 32;
-    float lanes[kLanes] = {};
-    int n = 0;
-    for (; n + kLanes <= count; n += kLanes)
-        for (int lane = 0; lane < kLanes; ++lane)
-            lanes[lane] += values[n + lane] * values[n + lane];
     float sum = 0;
-    for (; n < count; ++n)
+#pragma omp simd reduction(+ : sum) simdlen(kLanes)
+    for (int n = 0; n < count; ++n)
         sum += values[n] * values[n];
-    for (const float lane : lanes)
-        sum += lane;
     return sum;
 }
 
 } // namespace
 
 void SplitVector::assign(const Complex* values, int count, float scale, int offset) {
-    split(values, count, scale, &re[offset], &im[offset]);
+    split(parts(values), count, scale, &re[offset], &im[offset]);
 }
 
 void subtract_scaled(const SplitVector& from, Complex weight, const SplitVector& values, int offset,
                      SplitVector& out) {
-    const int count = static_cast<int>(out.re.size());
-    const float *re = &values.re[offset], *im = &values.im[offset];
-    subtract_two(from.re.data(), weight.real(), re, -weight.imag(), im, count, out.re.data());
-    subtract_two(from.im.data(), weight.real(), im, weight.imag(), re, count, out.im.data());
+    subtract(from, weight, &values.re[offset], &values.im[offset], static_cast<int>(out.re.size()),
+             out.re.data(), out.im.data());
 }
 
 int argmax(const float* values, int count) {
@@ -76,7 +92,7 @@ int argmax(const float* values, int count) {
 }
 
 float energy(const Complex* values, int count) {
-    return sum_of_squares(reinterpret_cast<const float*>(values), 2 * count);
+    return sum_of_squares(parts(values), 2 * count);
 }
 
 } // namespace chirpim

@@ -11,6 +11,11 @@ namespace chirpim {
 // A score that never wins.
 inline constexpr float kExcluded = -std::numeric_limits<float>::infinity();
 
+// Real and imaginary parts in turn.
+inline const float* parts(const Complex* values) {
+    return reinterpret_cast<const float*>(values);
+}
+
 // Complex values with the real and imaginary parts apart, which suits the searches' loops.
 struct SplitVector {
     explicit SplitVector(int size) : re(size), im(size) {}
@@ -22,11 +27,11 @@ struct SplitVector {
     Buffer<float> re, im;
 };
 
-// out[n] = from[n] - weight * values[offset + n]. `out` may be `from`.
+// out[n] = from[n] - weight * values[offset + n]. `out` must not be an input.
 void subtract_scaled(const SplitVector& from, Complex weight, const SplitVector& values, int offset,
                      SplitVector& out);
 
-// The first place of the largest of count >= 1 values; a valid place even among NaNs.
+// The place of the largest of count >= 1 values; a valid place even among NaNs.
 int argmax(const float* values, int count);
 
 float energy(const Complex* values, int count);

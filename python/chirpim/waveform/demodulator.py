@@ -2,6 +2,9 @@
 
 import math
 import numbers
+import threading
+import warnings
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +12,12 @@ from numpy.typing import ArrayLike
 from chirpim._kernels import waveform as kernels
 from chirpim.waveform.arrays import Bits, Samples, as_samples, count_symbols
 from chirpim.waveform.mapper import IndexMapper
-from chirpim.waveform.parameters import Waveform, kernel_parameters
+from chirpim.waveform.parameters import (
+    Waveform,
+    WaveformWarning,
+    checked_waveform,
+    kernel_parameters,
+)
 
 DETECTORS = ("ml", "mmse")
 
@@ -41,6 +49,8 @@ class Demodulator:
         self._mapper = IndexMapper(wf)
         self._wf = wf
         self._ml = detector == "ml"
+        if not self._ml:
+            _warn_of_mmse_floor(wf)
         self.noise_var = noise_var
         self._channel = _checked_channel(wf, channel)
 
@@ -95,7 +105,33 @@ def demodulate(
     out: Bits | None = None,
 ) -> Bits:
     """Whole symbols of samples to uint8 bits. See `Demodulator` for the arguments."""
-    return Demodulator(wf, noise_var, channel, detector).demodulate(samples, out=out)
+    kept = _kept_demodulator(checked_waveform(wf), detector, threading.get_ident())
+    kept.noise_var = noise_var
+    kept.channel = channel
+    try:
+        return kept.demodulate(samples, out=out)
+    finally:
+        kept.channel = None  # with one row a symbol it can be large
+
+
+@lru_cache(maxsize=16)
+def _kept_demodulator(wf: Waveform, detector: str, thread: int) -> Demodulator:
+    """Making one costs more than a small batch does; one a thread, so that none waits."""
+    return Demodulator(wf, 0, detector=detector)
+
+
+def _warn_of_mmse_floor(wf: Waveform) -> None:
+    """No linear equaliser restores an empty subcarrier, so each chirp leaks into its neighbours."""
+    power = np.abs(wf.fdss / np.abs(wf.fdss).max()) ** 2
+    empty = int(np.count_nonzero(power < 1e-12 * power.mean()))
+    leak = min(wf.active - 1, 3) * empty / (wf.subcarriers - empty)
+    if leak > math.sin(math.pi / max(wf.psk_order, 8)):
+        warnings.warn(
+            f"this chirp leaves {empty} of {wf.subcarriers} subcarriers empty, so the 'mmse' "
+            "detector can make errors even without noise; use 'ml' or a wider chirp",
+            WaveformWarning,
+            stacklevel=3,
+        )
 
 
 def _checked_noise_var(value: object) -> float:

@@ -1,12 +1,15 @@
 """Bits to samples."""
 
+import threading
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chirpim._kernels import waveform as kernels
 from chirpim.waveform.arrays import Samples, as_bits, as_samples, count_symbols
 from chirpim.waveform.mapper import IndexMapper
-from chirpim.waveform.parameters import Waveform, kernel_parameters
+from chirpim.waveform.parameters import Waveform, checked_waveform, kernel_parameters
 
 
 class Modulator:
@@ -45,4 +48,10 @@ class Modulator:
 
 def modulate(wf: Waveform, bits: ArrayLike, *, out: Samples | None = None) -> Samples:
     """Bits, one an element and a whole number of symbols, to complex64 samples."""
-    return Modulator(wf).modulate(bits, out=out)
+    return _kept_modulator(checked_waveform(wf), threading.get_ident()).modulate(bits, out=out)
+
+
+@lru_cache(maxsize=16)
+def _kept_modulator(wf: Waveform, thread: int) -> Modulator:
+    """Making one costs more than a small batch does; one a thread, so that none waits."""
+    return Modulator(wf)

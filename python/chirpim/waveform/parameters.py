@@ -153,11 +153,15 @@ class Waveform:
         return f"Waveform({', '.join(f'{name}={value}' for name, value in shown.items())})"
 
 
-def kernel_parameters(wf: Waveform) -> kernels.Parameters:
-    """The waveform as the C++ kernels take it. For use inside this package."""
+def checked_waveform(wf: object) -> Waveform:
     if not isinstance(wf, Waveform):
         raise TypeError(f"wf must be a chirpim.Waveform, not {type(wf).__name__}")
-    fdss = (wf.fdss / np.abs(wf.fdss).max()).astype(np.complex64)
+    return wf
+
+
+def kernel_parameters(wf: Waveform) -> kernels.Parameters:
+    """The waveform as the C++ kernels take it. For use inside this package."""
+    fdss = (checked_waveform(wf).fdss / np.abs(wf.fdss).max()).astype(np.complex64)
     fdss[np.abs(fdss) < 1e-12] = 0  # far below rounding, and their squares would be slow denormals
     return kernels.Parameters(
         wf.subcarriers, wf.active, wf.psk_order, wf.fft_size, wf.cp_length, fdss
