@@ -5,6 +5,22 @@ void bind_waveform(pybind11::module_& module);
 void bind_link(pybind11::module_& module);
 void bind_study(pybind11::module_& module);
 
+namespace {
+
+// Left to itself, pybind11 aborts the process when an object is pickled with protocol 0 or 1.
+void refuse_pickling(const pybind11::module_& module) {
+    for (const auto item : pybind11::dict(module.attr("__dict__")))
+        if (PyType_Check(item.second.ptr()))
+            item.second.attr("__reduce__") = pybind11::cpp_function(
+                [](pybind11::handle) {
+                    throw pybind11::type_error("this object cannot be pickled or copied; "
+                                               "make another from its Waveform, which can");
+                },
+                pybind11::is_method(item.second));
+}
+
+} // namespace
+
 PYBIND11_MODULE(_kernels, module) {
     module.doc() = "The C++ kernels of chirpim. Private: use the package's own API.";
     pybind11::module_ waveform = module.def_submodule("waveform");
@@ -13,4 +29,6 @@ PYBIND11_MODULE(_kernels, module) {
     bind_waveform(waveform);
     bind_link(link);
     bind_study(study);
+    for (const auto& submodule : {waveform, link, study})
+        refuse_pickling(submodule);
 }

@@ -1,5 +1,6 @@
 """No call crashes the process or is silently misread, at either level of the API."""
 
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -182,6 +183,13 @@ def test_the_kernels_check_their_own_parameters(change):
     for kind in (kernels.Modulator, kernels.Demodulator, kernels.IndexMapper):
         with pytest.raises(ValueError, match=next(iter(change)).rstrip("s")):
             kind(kernels.Parameters(**arguments))
+
+
+@pytest.mark.parametrize("protocol", [0, pickle.HIGHEST_PROTOCOL])
+def test_pickling_a_kernel_is_an_error_and_not_an_abort(protocol):
+    for holder in (Modulator(WF), Demodulator(WF, 0), kernel_parameters(WF)):
+        with pytest.raises(TypeError, match="cannot be pickled"):
+            pickle.dumps(holder, protocol)
 
 
 @pytest.mark.parametrize("shared", [False, True], ids=["an object each", "one object"])

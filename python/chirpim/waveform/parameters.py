@@ -233,7 +233,7 @@ def _checked_chirp(chirp: Any, subcarriers: int) -> str | tuple[complex, ...]:
     coefficients = values.astype(np.complex128)
     if not 1e-300 < np.abs(coefficients).max() < np.inf:
         raise ValueError("chirp coefficients must be finite and not all zero")
-    return tuple(coefficients.tolist())
+    return tuple(complex(value) for value in coefficients)
 
 
 def _from_pairs(pairs: Any) -> list[complex]:
