@@ -23,6 +23,12 @@ def test_ctrl_c_is_handled_before_anything_slow_is_imported():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+def test_streams_that_the_shell_closed():
+    command = '"$0" -m chirpim rx - --sample-rate 1M <&- >&-'
+    child = subprocess.run(["sh", "-c", command, sys.executable], capture_output=True, text=True)
+    assert child.stderr.endswith("it holds no samples\n")
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help(command, capsys):
     assert main([command, "--help"]) == 0
@@ -58,7 +64,9 @@ def test_rates(text):
     assert options.rate(text) == 2_400_000
 
 
-@pytest.mark.parametrize("text", ["", "0", "-1M", "nan", "inf", "1e999", "2,400", "2.4.0", "M"])
+@pytest.mark.parametrize(
+    "text", ["", "0", "-1M", "nan", "inf", "1e999", "1e-9", "2,400", "2.4.0", "M"]
+)
 def test_not_rates(text):
     with pytest.raises(argparse.ArgumentTypeError):
         options.rate(text)

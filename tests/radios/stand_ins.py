@@ -36,7 +36,7 @@ class Air:
         self.sent.put(samples.copy())
 
     def receive(self, idle):
-        """The next samples, and whether an overflow lost some just before them."""
+        """Pieces of the stream, each with whether an overflow lost samples just before it."""
         try:
             samples = self.sent.get(timeout=0.02)
         except queue.Empty:
@@ -118,6 +118,7 @@ class UsrpSink(UsrpSettings, Radio):
         super().__init__(air, sink=True)
         air.require(not length_tag, "with a length tag set, tx_sob and tx_eob are ignored")
         self._burst = None
+        self.times = set()
 
     def work(self, inputs, _outputs):
         samples = inputs[0]
@@ -127,6 +128,7 @@ class UsrpSink(UsrpSettings, Radio):
             self.air.require(self._burst is None, "a burst ends with tx_eob before the next")
             self._burst = []
         for at, value in times.items():
+            self.times.add(pmt.to_python(value))
             self.air.require(at in starts, "tx_time is on the sample with tx_sob")
             self.air.require(
                 pmt.is_tuple(value)

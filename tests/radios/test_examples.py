@@ -12,8 +12,10 @@ import pytest
 
 gr = pytest.importorskip("gnuradio.gr")
 
+import pmt  # noqa: E402
 import yaml  # noqa: E402
 
+from chirpim.blocks import packet_tx  # noqa: E402
 from chirpim.link import Transmitter  # noqa: E402
 from chirpim.waveform import Waveform  # noqa: E402
 from gnuradio import blocks  # noqa: E402
@@ -109,6 +111,17 @@ def test_qt_loopback_measures_what_its_sliders_set(compiled):
     assert report["cfo_hz"] == pytest.approx(-25e3, abs=50)
     assert report["clock_ppm"] == pytest.approx(100, abs=20)
     assert report["excerpts"] >= 3
+
+
+def test_a_timed_burst_keeps_the_usrp_rules():
+    air, transmitter, graph = stand_ins.Air(), packet_tx(Waveform()), gr.top_block()
+    sink = stand_ins.UsrpSink(air, "", None)
+    graph.connect(transmitter, sink)
+    pdu = pmt.cons(pmt.to_pmt({"tx_time": 12.25}), pmt.init_u8vector(1, [7]))
+    transmitter.to_basic_block()._post(pmt.intern("in"), pdu)
+    transmitter.finish()
+    graph.run()
+    assert (air.breaches, sink.times, air.sent.qsize()) == ([], {(12, 0.25)}, 1)
 
 
 def feed(sink, samples):

@@ -2,10 +2,13 @@
 
 import io
 import json
+import lzma
 import os
 import struct
 import tarfile
 import wave
+import zipfile
+import zlib
 
 import numpy as np
 import pytest
@@ -236,8 +239,29 @@ def test_a_tar_header_cannot_claim_memory(tmp_path):
     claim = tarfile.TarInfo("name")
     claim.type, claim.size = tarfile.GNUTYPE_LONGNAME, 1 << 40
     (tmp_path / "a.sigmf").write_bytes(claim.tobuf(tarfile.GNU_FORMAT) + bytes(1024))
-    with pytest.raises(ValueError, match="a header claims"):
+    with pytest.raises(ValueError, match="headers claim"):
         read(tmp_path / "a.sigmf")
+
+
+def test_many_long_names_cannot_claim_memory(tmp_path):
+    with tarfile.open(tmp_path / "a.sigmf.gz", "w:gz", compresslevel=1) as tar:
+        for number in range(20):
+            tar.addfile(tarfile.TarInfo(f"{number:0500000}"))
+    with pytest.raises(ValueError, match="headers claim"):
+        read(tmp_path / "a.sigmf.gz")
+
+
+def test_a_compressor_cannot_claim_memory(tmp_path):
+    packed = bytearray(lzma.compress(bytes(1024), preset=0))
+    packed[16] = 40  # the block header's code for a dictionary of 4 GiB
+    packed[20:24] = struct.pack("<I", zlib.crc32(packed[12:20]))
+    (tmp_path / "a.sigmf.xz").write_bytes(packed)
+    with pytest.raises(ValueError, match="Memory usage limit"):
+        read(tmp_path / "a.sigmf.xz")
+    with zipfile.ZipFile(tmp_path / "a.sigmf.zip", "w", zipfile.ZIP_BZIP2) as zipped:
+        zipped.writestr("a.sigmf-meta", "{}")
+    with pytest.raises(ValueError, match="other than deflate"):
+        read(tmp_path / "a.sigmf.zip")
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,9 @@ class _Stopped(KeyboardInterrupt):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv` (by default the process's own) and return its exit status."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # closed by the shell
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     try:
         with _signals_as_exceptions(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"chirpim: warning: {message}")

@@ -38,8 +38,8 @@ def frequency(text: str) -> float:
 def rate(text: str) -> float:
     """Argument type: samples a second, typed as 2400000, 2.4e6, 2.4M or 2.4MS/s."""
     value = frequency(text)
-    if value <= 0:
-        raise argparse.ArgumentTypeError(f"a rate must be above 0, not {text}")
+    if not 1 <= value <= 1e12:
+        raise argparse.ArgumentTypeError(f"a rate must be from 1 to 1e12, not {text}")
     return value
 
 

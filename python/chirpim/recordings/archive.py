@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import math
 import shutil
 import struct
 import tarfile
@@ -12,11 +13,10 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from itertools import islice
 from typing import IO, Any, NamedTuple, cast
 
-_MAX_MEMBERS = 10_000
-_MAX_HEADER = 1 << 20
+_MAX_HEADERS = 8 << 20
+_MAX_XZ_MEMORY = 128 << 20  # twice what `xz -9` needs
 _DAMAGE = (
     EOFError,
     IndexError,
@@ -40,22 +40,28 @@ def members(file: IO[bytes], stack: ExitStack) -> dict[str, Member]:
     """The regular files in an archive, by name. Its type is told by content."""
     found: dict[str, Member] = {}
     with _damage_reported():
-        magic = file.read(6)
+        magic = file.read(1 << 12)
         file.seek(0)
         if magic.startswith(b"PK\x03\x04"):
             zipped = stack.enter_context(zipfile.ZipFile(file))
             for entry in zipped.infolist():
+                # zipfile unpacks the other methods with no bound on memory.
+                if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise ValueError("the zip archive uses a method other than deflate; unpack it")
                 found[entry.filename] = _member(entry.file_size, partial(zipped.open, entry))
             return found
         unpacked: Any = file
         if magic.startswith(b"\x1f\x8b"):
             unpacked = stack.enter_context(gzip.GzipFile(fileobj=file))
-        elif magic == b"\xfd7zXZ\0":
+        elif magic.startswith(b"\xfd7zXZ\0"):
+            lzma.LZMADecompressor(memlimit=_MAX_XZ_MEMORY).decompress(magic, 1)  # LZMAFile has none
             unpacked = stack.enter_context(lzma.LZMAFile(file))  # noqa: SIM115
-        tar = stack.enter_context(tarfile.TarFile(fileobj=cast(Any, _Guarded(unpacked))))
-        for info in islice(tar, _MAX_MEMBERS):
+        guarded = _Guarded(unpacked, allowance=_MAX_HEADERS)
+        tar = stack.enter_context(tarfile.TarFile(fileobj=cast(Any, guarded)))
+        for info in tar:
             if info.isfile():
                 found[info.name] = _member(info.size, partial(tar.extractfile, info))
+        guarded.allowance = math.inf
     return found
 
 
@@ -91,15 +97,17 @@ def _member(size: int, opener: Callable[[], Any]) -> Member:
 
 
 class _Guarded:
-    """A stream whose damage is a ValueError, and that no header can make allocate at will."""
+    """A stream whose damage is a ValueError, and that yields at most `allowance` bytes."""
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: Any, allowance: float = math.inf) -> None:
         self._stream = stream
+        self.allowance = allowance
         self.seek, self.tell, self.seekable = stream.seek, stream.tell, stream.seekable
 
     def read(self, size: int) -> bytes:
-        if not 0 <= size <= _MAX_HEADER:
-            raise tarfile.ReadError(f"a header claims {size} bytes")
+        if not 0 <= size <= self.allowance:
+            raise tarfile.ReadError(f"its headers claim more than {_MAX_HEADERS >> 20} MiB")
+        self.allowance -= size
         return bytes(self._stream.read(size))
 
     def read1(self, size: int) -> bytes:

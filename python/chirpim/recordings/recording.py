@@ -117,4 +117,4 @@ def usable_rate(value: object) -> float | None:
         rate = float(value)
     except (ValueError, OverflowError):
         rate = math.nan
-    return rate if 0 < rate <= _MAX_RATE else None
+    return rate if 1 <= rate <= _MAX_RATE else None

@@ -35,7 +35,7 @@ def write_recording(
     """
     format = names.checked_format(format)
     if sample_rate is not None and usable_rate(sample_rate) is None:
-        raise ValueError(f"the sample rate must be above 0 and at most 1e12, not {sample_rate}")
+        raise ValueError(f"the sample rate must be from 1 to 1e12, not {sample_rate}")
     files = files_written(path, format)
     kind = names.ending(files[0], names.ARCHIVES)
     if kind or len(files) == 2:
