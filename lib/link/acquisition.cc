@@ -35,19 +35,20 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
     rotate({std::polar(1.0 / size, step * double(start - early - lock_.middle)), step},
            samples_.data(), samples_.data(), count);
     std::fill(samples_.begin() + count, samples_.end(), Complex());
+    if (&half == &up_) // what came before the frame may be far stronger
+        std::fill_n(samples_.begin(), early - std::min(early, layout_.ramp_length / 2), Complex());
     half.filter.apply(samples_.data());
     std::rotate_copy(samples_.begin(), samples_.begin() + early, samples_.begin() + size,
                      half.profile.begin());
 }
 
-// The mean power of a profile where no path is expected. The down-chirp's profile is the safer,
-// since the up-chirp's overlaps whatever came before the frame.
+// The mean power of the profiles where no path is expected.
 double Acquisition::noise_power() const {
     const int size = layout_.waveform.fft_size;
     const int skip = std::min(layout_.delay_reach(), size / 4), count = size - 2 * skip;
-    const double down = summarise_power(&down_.profile[skip], count).sum / double(count);
-    const double up = summarise_power(&up_.profile[skip], count).sum / double(count);
-    return up < 4 * down ? (up + down) / 2 : down;
+    return (double(summarise_power(&up_.profile[skip], count).sum) +
+            summarise_power(&down_.profile[skip], count).sum) /
+           (2 * count);
 }
 
 // How far the carrier turned from one chirp to the next, judged on the paths that stand out.
@@ -68,7 +69,7 @@ const Lock& Acquisition::acquire(const Sighting& sighting) {
     const int length = layout_.chirp_length, size = layout_.waveform.fft_size;
     lock_.middle = std::llround(sighting.start) + length;
     lock_.frequency = sighting.frequency;
-    lock_.evidence = sighting.evidence;
+    lock_.sighting = sighting;
     measure_profile(up_, lock_.middle - length);
     measure_profile(down_, lock_.middle);
 

@@ -13,7 +13,7 @@ struct Lock {
     int64_t middle = 0;   // stream index between the two chirps; the origin of delay and phase
     double frequency = 0; // cycles a sample
     double noise = 0;     // variance of a sample; pessimistic on strong signals
-    double evidence = 0;
+    Sighting sighting{};
     Observation up, down;
 };
 

@@ -13,12 +13,8 @@ ChirpFilter::ChirpFilter(const Layout& layout, Slope slope, int size)
 }
 
 void ChirpFilter::apply(Complex* samples) {
-    fft_.forward(samples, samples);
-    apply_to_spectrum(samples, samples);
-}
-
-void ChirpFilter::apply_to_spectrum(const Complex* spectrum, Complex* out) {
-    fft_.correlate(spectrum, response_.data(), out);
+    transform(samples);
+    apply_to_spectrum(samples);
 }
 
 } // namespace chirpim

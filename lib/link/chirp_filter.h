@@ -16,8 +16,11 @@ public:
     // out[m] = sum_n samples[m + n] conj(chirp[n]), good for m up to size() - chirp_length.
     // Arrays are aligned and hold size() values. This one works in place.
     void apply(Complex* samples);
-    // `spectrum` is from a BlockFft.
-    void apply_to_spectrum(const Complex* spectrum, Complex* out);
+    // The same in two steps, between which the spectrum, in no useful order, can be examined.
+    void transform(Complex* samples) { fft_.forward(samples, samples); }
+    void apply_to_spectrum(Complex* spectrum) {
+        fft_.correlate(spectrum, response_.data(), spectrum);
+    }
     int size() const { return fft_.size(); }
 
 private:

@@ -6,9 +6,9 @@
 namespace chirpim {
 namespace {
 
-// In nats. Noise reaches about 28 in a preamble and 12 in a header; the weakest frames that can be
-// decoded have about 60 and 35.
-constexpr double kRealPreamble = 45, kRealHeader = 6, kRealFrame = 42;
+// Evidence, in nats. Noise reaches about 12 in a header, another frame's data about 30, and the
+// weakest useful frames have about 35.
+constexpr double kLikelyHeader = 6, kLikelyFrame = 42, kCertainHeader = 35;
 
 } // namespace
 
@@ -20,9 +20,9 @@ FrameReader::FrameReader(const Layout& layout, ToneCanceller& stream, Decoders& 
 
 void FrameReader::start(const Lock& lock) {
     tracker_.start(lock);
-    preamble_evidence_ = lock.evidence;
+    preamble_evidence_ = lock.sighting.evidence;
     report_ = {};
-    report_.verdict = lock.evidence > kRealPreamble ? Verdict::bad_header : Verdict::false_alarm;
+    is_certain_ = lock.sighting.is_certain();
     blocks_.clear();
     block_ = 0;
 }
@@ -59,14 +59,16 @@ bool FrameReader::read_header() {
         report_.corrected_symbols +=
             !std::equal(sent, sent + active, &first_header_chirps_[word * active], same);
     }
-    if (!(evidence > kRealHeader && preamble_evidence_ + evidence > kRealFrame))
+    if (!(evidence > kLikelyHeader && preamble_evidence_ + evidence > kLikelyFrame))
         return false;
+    is_certain_ |= evidence > kCertainHeader;
     if (!header.is_known()) {
         report_.verdict = Verdict::unknown_version;
         return false;
     }
     report_.verdict = Verdict::bad_payload;
     report_.header = header;
+    report_.end = tracker_.measurements().start + layout_.frame_length(header);
     blocks_ = layout_.payload_blocks(header);
     begin_block();
     return true;
@@ -100,11 +102,17 @@ bool FrameReader::finish_block() {
     return true;
 }
 
+bool FrameReader::occupies(int64_t index) const {
+    return index < report_.end && tracker_.is_clear();
+}
+
 Report FrameReader::report() const {
     Report result = report_;
     result.measured = tracker_.measurements();
     if (result.verdict != Verdict::packet)
         result.payload.clear();
+    if (result.verdict != Verdict::packet && !is_certain_)
+        result.verdict = Verdict::false_alarm;
     return result;
 }
 

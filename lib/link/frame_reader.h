@@ -11,9 +11,10 @@ namespace chirpim {
 enum class Verdict { packet, false_alarm, bad_header, unknown_version, bad_payload, truncated };
 
 struct Report {
-    Verdict verdict = Verdict::false_alarm;
+    Verdict verdict = Verdict::bad_header;
     Measurements measured;
-    Header header; // payload_bytes is 0 unless the header was read
+    Header header;   // payload_bytes is 0 unless the header was read
+    int64_t end = 0; // the stream index after the frame, likewise
     int corrected_symbols = 0;
     Bytes payload;
 };
@@ -38,6 +39,10 @@ public:
     // The frame's fate so far: a failure unless it is finished and sound.
     Report report() const;
 
+    // Whether this frame reaches a recent place in the stream, and is still being heard.
+    bool occupies(int64_t index) const;
+    // False for what may be noise. Such a frame is followed, but its failure is not reported.
+    bool is_certain() const { return is_certain_; }
     bool has_header() const { return !blocks_.empty(); }
     const SymbolTracker& tracker() const { return tracker_; }
 
@@ -55,6 +60,7 @@ private:
     Buffer<Complex> header_matched_;
     std::vector<Chirp> header_chirps_, first_header_chirps_;
     double preamble_evidence_ = 0;
+    bool is_certain_ = false;
     std::vector<BlockShape> blocks_; // of the payload
     size_t block_ = 0;
     int noted_revision_ = 0;

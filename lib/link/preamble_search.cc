@@ -31,6 +31,7 @@ SearchGeometry::SearchGeometry(const Layout& layout)
                           layout.waveform.cp_length;
     hop = int(std::clamp<int64_t>(slack, kPowerRun, block_size - layout.chirp_length));
     hop -= hop % kPowerRun;
+    skip = block_size - layout.chirp_length - hop;
     history = 2 * block_size + (lag_runs + 1) * kPowerRun + max_shift +
               (layout.header_block().words + 1) * layout.symbol_length;
 }
@@ -56,25 +57,51 @@ void PreambleSearch::restart(int64_t origin) {
 }
 
 int64_t PreambleSearch::next_block_end() const {
-    return first_output_ + blocks_ * geometry_.hop + geometry_.block_size;
+    return first_output_ + (blocks_ + 1) * geometry_.hop + layout_.chirp_length;
 }
 
 int64_t PreambleSearch::searched_until() const {
     return first_output_ + judged_runs_ * kPowerRun - geometry_.max_shift;
 }
 
+const Complex* PreambleSearch::place_of(int64_t index) const {
+    return &outputs_[index / geometry_.hop % outputs_.size()]
+                    [geometry_.skip + index % geometry_.hop];
+}
+
 Complex PreambleSearch::output(int64_t index) const {
-    return index < 0 ? Complex()
-                     : outputs_[index / geometry_.hop % outputs_.size()][index % geometry_.hop];
+    return index < 0 ? Complex() : *place_of(index);
 }
 
 PowerSummary PreambleSearch::summary(int64_t run) const {
     return run < 0 ? PowerSummary() : summaries_[run & (summaries_.size() - 1)];
 }
 
+void PreambleSearch::transform_block(Complex* spectrum) {
+    const int size = geometry_.block_size;
+    const int64_t start = next_block_end() - size;
+    const auto transform = [&] {
+        stream_.read(start, size, spectrum);
+        level_runs(spectrum, size / kPowerRun);
+        up_filter_.transform(spectrum);
+    };
+    // A survey costs a transform of its own, which a stream without tones is spared.
+    const bool had_tones = stream_.has_tones();
+    if (!had_tones) {
+        transform();
+        if (!ToneCanceller::is_peaky(spectrum, size))
+            return;
+    }
+    stream_.survey(start);
+    if (had_tones || stream_.has_tones())
+        transform();
+}
+
 const std::vector<Sighting>& PreambleSearch::search_next_block() {
     Complex* out = outputs_[blocks_ % outputs_.size()].data();
-    up_filter_.apply_to_spectrum(stream_.survey(next_block_end() - geometry_.block_size), out);
+    transform_block(out);
+    up_filter_.apply_to_spectrum(out);
+    out += geometry_.skip;
 
     const int runs = geometry_.hop / kPowerRun, ring = int(summaries_.size());
     const int at = int(blocks_ * runs % ring), before_wrap = std::min(runs, ring - at);
@@ -93,7 +120,7 @@ void PreambleSearch::judge(int64_t run) {
     for (int distance = 1; distance <= geometry_.guard_runs; ++distance)
         if (summary(run - distance).peak >= peak || summary(run + distance).peak > peak)
             return;
-    // Later outputs see only the preamble itself, however strong the frame before it was.
+    // Levelling fixes the total power, but not how much of it lies in our band.
     const int noise_runs = layout_.chirp_length / kPowerRun;
     float noise = 0;
     for (int i = 1; i <= noise_runs; ++i)
@@ -102,16 +129,14 @@ void PreambleSearch::judge(int64_t run) {
     if (!(peak > kUpThreshold * noise))
         return;
     const int64_t first = run * kPowerRun;
-    const Complex* values =
-        &outputs_[first / geometry_.hop % outputs_.size()][first % geometry_.hop];
-    if (const auto sighting = confirm(first + strongest(values, kPowerRun), noise))
+    if (const auto sighting = confirm(first + strongest(place_of(first), kPowerRun), noise))
         sightings_.push_back(*sighting);
 }
 
 // Both chirps pass through one channel, so the up-chirp's paths are weights for the down-chirp's.
 void PreambleSearch::weigh_paths(int64_t peak, float noise) {
     const int stride = std::max(1, int(layout_.resolution()));
-    const int reach = layout_.delay_reach() / 2 / stride * stride;
+    const int reach = layout_.delay_reach() / stride * stride;
     const float scale = 1 / std::abs(output(peak));
     paths_.clear();
     for (int offset = -reach; offset <= reach; offset += stride) {
@@ -127,11 +152,14 @@ void PreambleSearch::weigh_paths(int64_t peak, float noise) {
 }
 
 std::optional<Sighting> PreambleSearch::confirm(int64_t peak, float noise) {
-    const int reach = layout_.delay_reach() / 2, shifts = 2 * geometry_.max_shift;
-    const int lags = int(combined_.size()), needed = lags + 2 * reach + layout_.chirp_length - 1;
+    const int reach = layout_.delay_reach(), shifts = 2 * geometry_.max_shift;
+    const int lags = int(combined_.size());
+    // The last few lags may wrap round, which costs them little and halves the transform.
+    const int needed = std::min(lags + 2 * reach + layout_.chirp_length - 1, down_filter_.size());
     stream_.read(first_output_ + peak + layout_.chirp_length - shifts - reach, needed,
                  down_.data());
     std::fill(down_.begin() + needed, down_.end(), Complex());
+    level_runs(down_.data(), runs_in(needed));
     down_filter_.apply(down_.data());
 
     weigh_paths(peak, noise);

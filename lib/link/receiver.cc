@@ -42,14 +42,42 @@ void Receiver::flush(std::vector<Report>& reports) {
     last_packet_ = {};
 }
 
+bool Receiver::is_occupied(int64_t index) const {
+    const auto occupies = [index](const auto& reader) { return reader->occupies(index); };
+    return index < last_packet_.end || std::any_of(active_.begin(), active_.end(), occupies);
+}
+
+// A doubtful frame that a certain one overlaps is most likely a ghost, and would only cost time.
+void Receiver::drop_doubtful_frames() {
+    for (size_t i = active_.size(); i-- > 0;)
+        if (active_[i]->has_header() && !active_[i]->is_certain())
+            release(active_.begin() + i);
+}
+
+void Receiver::release(Readers::iterator reader) {
+    spare_.push_back(std::move(*reader));
+    active_.erase(reader);
+}
+
 void Receiver::search_next_block() {
     for (const Sighting& sighting : search_.search_next_block()) {
+        // Data symbols are chirps too, and now and then mimic a faint preamble.
+        if (!sighting.is_certain() &&
+            is_occupied(std::llround(sighting.start) + layout_.delay_reach()))
+            continue;
+        if (sighting.is_certain())
+            drop_doubtful_frames();
         if (spare_.empty())
             spare_.push_back(std::make_unique<FrameReader>(layout_, stream_, decoders_));
         active_.push_back(std::move(spare_.back()));
         spare_.pop_back();
         active_.back()->start(acquisition_.acquire(sighting));
     }
+}
+
+// Whether the last symbol read lay past the end of the stream.
+bool Receiver::ran_out(const FrameReader& reader) const {
+    return reader.tracker().next_window_end() - layout_.symbol_length > samples();
 }
 
 void Receiver::read_until(int64_t end, std::vector<Report>& reports) {
@@ -63,7 +91,7 @@ void Receiver::read_until(int64_t end, std::vector<Report>& reports) {
         if (reader.next_step_end() > end)
             return;
         const bool finished = reader.step();
-        if (reader.has_header())
+        if (reader.has_header() && reader.is_certain() && !ran_out(reader))
             take_snapshot(reader.tracker());
         if (finished)
             retire(next, reports);
@@ -72,23 +100,31 @@ void Receiver::read_until(int64_t end, std::vector<Report>& reports) {
     }
 }
 
+// A path later than the prefix is sighted as a frame of its own.
+bool Receiver::is_echo(const Report& report) const {
+    const auto is_near = [&](int64_t start) {
+        return std::llabs(report.measured.start - start) < 2 * layout_.chirp_length;
+    };
+    const bool near_packet =
+        last_packet_.verdict == Verdict::packet && is_near(last_packet_.measured.start);
+    if (report.verdict == Verdict::packet)
+        return near_packet && report.payload == last_packet_.payload;
+    return near_packet || std::any_of(active_.begin(), active_.end(), [&](const auto& other) {
+               return other->has_header() && is_near(other->tracker().measurements().start);
+           });
+}
+
 void Receiver::retire(Readers::iterator reader, std::vector<Report>& reports) {
     Report report = (*reader)->report();
-    const bool ran_out = (*reader)->tracker().next_window_end() - layout_.symbol_length > samples();
-    spare_.push_back(std::move(*reader));
-    active_.erase(reader);
+    const bool truncated = ran_out(**reader);
+    release(reader);
     if (report.verdict == Verdict::false_alarm)
         return;
-    // An echo later than the prefix is sighted as a frame of its own.
-    const bool is_packet = report.verdict == Verdict::packet;
-    if (last_packet_.verdict == Verdict::packet &&
-        std::llabs(report.measured.start - last_packet_.measured.start) <
-            2 * layout_.chirp_length &&
-        (!is_packet || report.payload == last_packet_.payload))
+    if (is_echo(report))
         return;
-    if (is_packet)
+    if (report.verdict == Verdict::packet)
         last_packet_ = report;
-    else if (ran_out)
+    else if (truncated)
         report.verdict = Verdict::truncated;
     report.measured.start = std::max<int64_t>(report.measured.start, 0);
     reports.push_back(std::move(report));

@@ -34,8 +34,13 @@ public:
 private:
     using Readers = std::vector<std::unique_ptr<FrameReader>>;
 
+    bool is_occupied(int64_t index) const;
+    bool ran_out(const FrameReader& reader) const;
+    void drop_doubtful_frames();
+    void release(Readers::iterator reader);
     void search_next_block();
     void read_until(int64_t end, std::vector<Report>& reports);
+    bool is_echo(const Report& report) const;
     void retire(Readers::iterator reader, std::vector<Report>& reports);
     void take_snapshot(const SymbolTracker& tracker);
 

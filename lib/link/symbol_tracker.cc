@@ -15,6 +15,8 @@ constexpr DriftFilter::Variances kPhaseWander{3e-3, 1e-6};   // radians, a symbo
 constexpr DriftFilter::Variances kTimingWander{1e-5, 1e-10}; // resolution cells, a symbol
 // The channel is averaged over this much energy (Es/N0), within these numbers of symbols.
 constexpr double kChannelEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
+// The energy of a decided chirp over the noise. The best of the noise alone has about 6.
+constexpr double kClearChirp = 12;
 constexpr double kRoundingFloor = 1e-7;
 
 } // namespace
@@ -36,6 +38,7 @@ void SymbolTracker::start(const Lock& lock) {
     noise_ = lock.noise;
     position_.symbol = 0;
     signal_sum_ = noise_sum_ = 0;
+    clarity_ = kClearChirp;
     channel_.reset();
     channel_.observe(1, lock.up, 1);
     channel_.observe(1, lock.down, 1);
@@ -164,6 +167,10 @@ SymbolTracker::Lesson SymbolTracker::learn_from(Complex* spectrum, const Chirp* 
             (std::min(residual, 3 * noise_) - noise_) / std::min(position_.symbol + 1.5, 16.0);
     signal_sum_ += std::max(fit.explained_energy() - 1.5 * residual, 0.0);
     noise_sum_ += residual;
+    clarity_ +=
+        (std::min(fit.explained_energy() / noise / layout_.waveform.active, 2 * kClearChirp) -
+         clarity_) /
+        3;
 
     const Correction made = correct(fit, noise);
     shift_spectrum(layout_, -made.phase, -made.delay, spectrum);
@@ -173,7 +180,12 @@ SymbolTracker::Lesson SymbolTracker::learn_from(Complex* spectrum, const Chirp* 
     if (++position_.symbol == next_update_)
         update_channel();
     advance(position_, 1);
-    return {noise, (2 * fit.gain - 1) * fit.energy / noise};
+    // A symbol far stronger than the preamble promised says nothing for that preamble.
+    return {noise, (2 * std::min(fit.gain, 1.3) - 1) * fit.energy / noise};
+}
+
+bool SymbolTracker::is_clear() const {
+    return clarity_ > kClearChirp;
 }
 
 Measurements SymbolTracker::measurements() const {

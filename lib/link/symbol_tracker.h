@@ -41,6 +41,8 @@ public:
     int channel_age() const { return int(memory_); }
     const Complex* channel() const { return channel_.response(); }
     const MlDetector& detector() const { return detector_; }
+    // Whether the last few symbols stood out from the noise.
+    bool is_clear() const;
     Measurements measurements() const;
 
 private:
@@ -80,7 +82,7 @@ private:
     Position position_;
     double noise_ = 0, memory_ = 0;
     int next_update_ = 0, revision_ = 0;
-    double signal_sum_ = 0, noise_sum_ = 0;
+    double signal_sum_ = 0, noise_sum_ = 0, clarity_ = 0;
 };
 
 } // namespace chirpim

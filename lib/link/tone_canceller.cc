@@ -33,19 +33,16 @@ ToneCanceller::ToneCanceller(const Layout& layout, const SampleHistory& history,
       sorted_(block_size), scratch_(block_size), power_(block_size), runs_(block_size / kPowerRun),
       carriers_(kMaxTones * 2 * piece_) {}
 
-const Complex* ToneCanceller::survey(int64_t start) {
-    const int size = fft_.size();
-    history_.read(start, size, spectrum_.data());
+bool ToneCanceller::is_peaky(const Complex* spectrum, int size) {
+    const PowerSummary overall = summarise_power(spectrum, size);
+    return overall.peak > kProminence / float(size) * overall.sum;
+}
+
+void ToneCanceller::survey(int64_t start) {
+    history_.read(start, fft_.size(), spectrum_.data());
     fft_.forward(spectrum_.data(), spectrum_.data());
     tones_.clear();
-    const PowerSummary overall = summarise_power(spectrum_.data(), size);
-    if (overall.peak > kProminence / size * overall.sum)
-        find_tones();
-    if (!tones_.empty()) {
-        read(start, size, spectrum_.data());
-        fft_.forward(spectrum_.data(), spectrum_.data());
-    }
-    return spectrum_.data();
+    find_tones();
 }
 
 void ToneCanceller::find_tones() {

@@ -13,8 +13,11 @@ class ToneCanceller {
 public:
     ToneCanceller(const Layout& layout, const SampleHistory& history, int block_size);
 
-    // Looks for tones in the block at `start`, and returns its BlockFft without them.
-    const Complex* survey(int64_t start);
+    // Looks for tones in the block at `start`, in place of those known.
+    void survey(int64_t start);
+    bool has_tones() const { return !tones_.empty(); }
+    // A quick test, on a block's spectrum in any order, of whether a survey might find one.
+    static bool is_peaky(const Complex* spectrum, int size);
     // Reads at most a block, without the tones of the latest survey. Uses no sample after those
     // asked for, so the result does not depend on how much of the stream has arrived.
     void read(int64_t start, int count, Complex* out);
