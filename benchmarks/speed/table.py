@@ -1,0 +1,26 @@
+"""Markdown tables, printed a row at a time as they are measured."""
+
+from .timing import Timing
+
+TIMING_COLUMNS = ("floors", "µs", "floor, µs", "MS/s")
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|---" + "|--:" * (len(columns) - 1) + "|")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(figure, cells)) + " |", flush=True)
+
+
+def figure(value: object) -> str:
+    """A float with about three digits and no exponent."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.{2 if value < 10 else 1 if value < 100 else 0}f}"
+
+
+def timing_cells(timing: Timing) -> tuple[float, ...]:
+    return timing.floors, timing.seconds * 1e6, timing.floor * 1e6, timing.samples_per_second / 1e6
