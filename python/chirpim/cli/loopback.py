@@ -220,6 +220,6 @@ def _send(
         f"Errors    {count(len(splitter) - totals.packets, 'packet')} lost, "
         f"{count(corrected, 'symbol')} corrected",
         f"PMEPR     {signal.pmepr_db:.2f} dB",
-        f"Speed     {totals.samples / elapsed / 1e6:.1f} MS/s through the whole flowgraph, "
+        f"Speed     {totals.samples / elapsed / 1e6:.1f} MS/s with the channel model, "
         f"{8 * splitter.size / elapsed / 1e3:,.0f} kbit/s, in {elapsed:.2f} s",
     ]
