@@ -37,6 +37,7 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
     std::fill(samples_.begin() + count, samples_.end(), Complex());
     if (&half == &up_) // what came before the frame may be far stronger
         std::fill_n(samples_.begin(), early - std::min(early, layout_.ramp_length / 2), Complex());
+    limit_impulses_(samples_.data(), runs_in(count));
     half.filter.apply(samples_.data());
     std::rotate_copy(samples_.begin(), samples_.begin() + early, samples_.begin() + size,
                      half.profile.begin());

@@ -2,6 +2,7 @@
 // From a sighted preamble to a fine frequency and a first look at the channel.
 #pragma once
 
+#include "link/levelling.h"
 #include "link/observation.h"
 #include "link/preamble_search.h"
 
@@ -39,6 +40,7 @@ private:
     const Layout& layout_;
     ToneCanceller& stream_;
     Half up_, down_;
+    ImpulseLimiter limit_impulses_;
     Fft forward_;
     Buffer<Complex> samples_, bins_;
     Lock lock_;

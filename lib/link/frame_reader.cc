@@ -44,8 +44,10 @@ bool FrameReader::step() {
 bool FrameReader::read_header() {
     const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
     for (int word = 0; word < header_words_; ++word) {
-        tracker_.peek(word, &header_chirps_[word * active]);
-        std::copy_n(tracker_.detector().matched(), count, &header_matched_[word * count]);
+        const float power = tracker_.peek(word, &header_chirps_[word * active]);
+        const Complex* matched = tracker_.detector().matched();
+        std::transform(matched, matched + count, &header_matched_[word * count],
+                       [power](Complex value) { return value / power; });
     }
     first_header_chirps_ = header_chirps_;
     const Header header = decoders_.header.decode(header_matched_.data(), header_chirps_.data());
@@ -55,7 +57,7 @@ bool FrameReader::read_header() {
     double evidence = 0;
     for (int word = 0; word < header_words_; ++word) {
         const Chirp* sent = &header_chirps_[word * active];
-        evidence += tracker_.learn(sent);
+        evidence += std::max(tracker_.learn(sent), 0.0); // one symbol may be lost
         report_.corrected_symbols +=
             !std::equal(sent, sent + active, &first_header_chirps_[word * active], same);
     }

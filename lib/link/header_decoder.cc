@@ -7,6 +7,7 @@ namespace chirpim {
 namespace {
 
 constexpr int kKnownHeaders = kFecLevels * kMaxPayload;
+constexpr float kTrustInPhase = 0.1f;
 
 Header known_header(int number) {
     return {kFormatVersion, number / kMaxPayload, number % kMaxPayload + 1};
@@ -61,14 +62,14 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps) {
         list_headers();
     const Cell* cell = cells_.data();
     int best = 0;
-    double highest = 0;
+    float highest = 0;
     for (int number = 0; number < kKnownHeaders; ++number) {
         Complex sum;
         for (const Cell* end = cell + words_ * active; cell < end; ++cell)
             sum += matched[cell->place] * cell->conjugate_point;
-        const double power = std::norm(std::complex<double>(sum));
-        if (power > highest) {
-            highest = power;
+        const float score = std::sqrt(std::norm(sum)) + kTrustInPhase * sum.real();
+        if (score > highest) {
+            highest = score;
             best = number;
         }
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Decodes the header by trying every one there is. Nothing has been decided yet that could steady
-// the phase, so the comparison ignores it.
+// the phase, so the comparison barely counts it.
 #pragma once
 
 #include "link/bits.h"
@@ -17,9 +17,9 @@ class HeaderDecoder {
 public:
     explicit HeaderDecoder(const Layout& layout);
 
-    // `matched` holds the matched-filter output of each header symbol, and `chirps` what was
-    // decided for them; on return it holds what the returned header would have sent. Only a header
-    // that arrives with no error can be of an unknown kind.
+    // `matched` holds the matched-filter output of each header symbol over its noise, and `chirps`
+    // what was decided for them; on return it holds what the returned header would have sent. Only
+    // a header that arrives with no error can be of an unknown kind.
     Header decode(const Complex* matched, Chirp* chirps);
 
 private:

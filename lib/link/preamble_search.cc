@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/preamble_search.h"
 
+#include "link/levelling.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -13,10 +15,6 @@ constexpr float kUpThreshold = 9, kDownThreshold = 10;
 constexpr float kPathThreshold = 4;
 constexpr float kMostImbalance = 10;
 constexpr size_t kMaxPaths = 16;
-
-int runs_in(int samples) {
-    return (samples + kPowerRun - 1) / kPowerRun;
-}
 
 } // namespace
 
@@ -82,7 +80,7 @@ void PreambleSearch::transform_block(Complex* spectrum) {
     const int64_t start = next_block_end() - size;
     const auto transform = [&] {
         stream_.read(start, size, spectrum);
-        level_runs(spectrum, size / kPowerRun);
+        level_runs(spectrum, size / kPowerRun, start);
         up_filter_.transform(spectrum);
     };
     // A survey costs a transform of its own, which a stream without tones is spared.
@@ -159,7 +157,7 @@ std::optional<Sighting> PreambleSearch::confirm(int64_t peak, float noise) {
     stream_.read(first_output_ + peak + layout_.chirp_length - shifts - reach, needed,
                  down_.data());
     std::fill(down_.begin() + needed, down_.end(), Complex());
-    level_runs(down_.data(), runs_in(needed));
+    level_runs(down_.data(), runs_in(needed), peak);
     down_filter_.apply(down_.data());
 
     weigh_paths(peak, noise);

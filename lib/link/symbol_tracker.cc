@@ -11,7 +11,7 @@ namespace {
 
 constexpr double kClockSpread = 50e-6;  // the standard deviation expected of the clock error
 constexpr double kMaxClockError = 1e-3; // keeps a lost frame's windows moving forwards
-constexpr DriftFilter::Variances kPhaseWander{3e-3, 1e-6};   // radians, a symbol
+constexpr DriftFilter::Variances kPhaseWander{5e-3, 1e-6};   // radians, a symbol
 constexpr DriftFilter::Variances kTimingWander{1e-5, 1e-10}; // resolution cells, a symbol
 // The channel is averaged over this much energy (Es/N0), within these numbers of symbols.
 constexpr double kChannelEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
@@ -137,12 +137,14 @@ float SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
     return float(learn_from(spectrum, chirps).noise);
 }
 
-void SymbolTracker::peek(int ahead, Chirp* chirps) {
+float SymbolTracker::peek(int ahead, Chirp* chirps) {
     Position later = position_;
     later.symbol += ahead;
     advance(later, ahead);
     read_spectrum(later, spectrum_.data());
     detector_.detect(spectrum_.data(), chirps);
+    const int count = layout_.waveform.subcarriers;
+    return std::max(summarise_power(spectrum_.data(), count).sum / float(count), float(noise_));
 }
 
 double SymbolTracker::learn(const Chirp* chirps) {

@@ -27,8 +27,9 @@ public:
     // Writes the symbol's subcarriers, phase and timing removed, and the chirps it decided on.
     // Returns the noise variance of a subcarrier in this symbol.
     float demodulate(Complex* spectrum, Chirp* chirps);
-    // Decides on the symbol this many after the next, and learns nothing from it.
-    void peek(int ahead, Chirp* chirps);
+    // Decides on the symbol this many after the next, and learns nothing from it. Returns the mean
+    // power of its subcarriers.
+    float peek(int ahead, Chirp* chirps);
     // Takes in the next symbol, given what was sent. Returns the log-likelihood, in nats, of those
     // chirps against there being no signal.
     double learn(const Chirp* chirps);

@@ -82,23 +82,6 @@ CHIRPIM_VECTORISED void summarise_runs(const Complex* in, int runs, PowerSummary
         out[run] = summarise(in + run * kPowerRun, kPowerRun);
 }
 
-CHIRPIM_VECTORISED void level_runs(Complex* samples, int runs) {
-    constexpr int kFloats = 2 * kPowerRun, kLanes = 16;
-    for (float* x = reinterpret_cast<float*>(samples); runs > 0; --runs, x += kFloats) {
-        float lanes[kLanes] = {}, energy = 1e-35f;
-        for (int i = 0; i < kFloats; i += kLanes)
-#pragma omp simd
-            for (int lane = 0; lane < kLanes; ++lane)
-                lanes[lane] += x[i + lane] * x[i + lane];
-#pragma omp simd reduction(+ : energy)
-        for (int lane = 0; lane < kLanes; ++lane)
-            energy += lanes[lane];
-        const float scale = std::sqrt(kPowerRun / energy);
-        for (int i = 0; i < kFloats; ++i)
-            x[i] *= scale;
-    }
-}
-
 int strongest(const Complex* in, int count) {
     const auto weaker = [](Complex a, Complex b) { return std::norm(a) < std::norm(b); };
     return int(std::max_element(in, in + count, weaker) - in);

@@ -21,9 +21,10 @@ struct PowerSummary {
 PowerSummary summarise_power(const Complex* in, int count);
 // One summary for each of `runs` runs of kPowerRun values.
 inline constexpr int kPowerRun = 64;
+inline int runs_in(int samples) {
+    return (samples + kPowerRun - 1) / kPowerRun;
+}
 void summarise_runs(const Complex* in, int runs, PowerSummary* out);
-// Scales each run that is not silent to a mean power of 1.
-void level_runs(Complex* samples, int runs);
 int strongest(const Complex* in, int count);
 
 // The place of a peak between three equally spaced powers, from -1/2 to 1/2.

@@ -1,7 +1,7 @@
 """Index modulation with circularly-shifted chirps.
 
 `Waveform`, `modulate` and `demodulate` work on symbols, and `Transmitter` and `Receiver` on
-packets. The GNU Radio blocks are in `gnuradio.chirpim`, and the paper's analysis in `chirpim.study`.
+packets. The GNU Radio blocks are in `gnuradio.chirpim`; the paper's analysis is in `chirpim.study`.
 """
 
 # Names load on first use, so that `chirpim doctor` starts even when NumPy or the kernels do not.
