@@ -31,9 +31,8 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
     const int size = layout_.waveform.fft_size, early = size / 2;
     const int count = layout_.chirp_length + size - 1;
     const double step = -kTwoPi * lock_.frequency;
-    stream_.read(start - early, count, samples_.data());
     rotate({std::polar(1.0 / size, step * double(start - early - lock_.middle)), step},
-           samples_.data(), samples_.data(), count);
+           stream_.read(start - early, count, samples_.data()), samples_.data(), count);
     std::fill(samples_.begin() + count, samples_.end(), Complex());
     if (&half == &up_) // what came before the frame may be far stronger
         std::fill_n(samples_.begin(), early - std::min(early, layout_.ramp_length / 2), Complex());

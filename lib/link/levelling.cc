@@ -22,9 +22,10 @@ void fill_with_noise(float* run, uint64_t seed) {
 
 } // namespace
 
-CHIRPIM_VECTORISED void level_runs(Complex* samples, int runs, int64_t seed) {
+CHIRPIM_VECTORISED void level_runs(const Complex* in, int runs, int64_t seed, Complex* out) {
     constexpr int kLanes = 32;
-    for (float* x = reinterpret_cast<float*>(samples); runs > 0; --runs, x += kFloats) {
+    const float* x = reinterpret_cast<const float*>(in);
+    for (float* y = reinterpret_cast<float*>(out); runs > 0; --runs, x += kFloats, y += kFloats) {
         float energy = 0;
 #pragma omp simd reduction(+ : energy)
         for (int i = 0; i < kLanes; ++i)
@@ -32,12 +33,13 @@ CHIRPIM_VECTORISED void level_runs(Complex* samples, int runs, int64_t seed) {
                 x[i] * x[i] + x[i + kLanes] * x[i + kLanes] +
                 (x[i + 2 * kLanes] * x[i + 2 * kLanes] + x[i + 3 * kLanes] * x[i + 3 * kLanes]);
         if (energy < 1e-35f) {
-            fill_with_noise(x, uint64_t(seed + runs));
+            fill_with_noise(y, uint64_t(seed + runs));
             continue;
         }
         const float scale = std::sqrt(kPowerRun / energy);
+#pragma omp simd
         for (int i = 0; i < kFloats; ++i)
-            x[i] *= scale;
+            y[i] = x[i] * scale;
     }
 }
 

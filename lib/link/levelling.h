@@ -9,8 +9,8 @@
 namespace chirpim {
 
 // Scales each run to a mean power of 1. Silence becomes noise drawn from `seed`, so that the start
-// and end of a signal are no events for a filter.
-void level_runs(Complex* samples, int runs, int64_t seed);
+// and end of a signal are no events for a filter. `in` and `out` may be the same.
+void level_runs(const Complex* in, int runs, int64_t seed, Complex* out);
 
 // Turns down runs that are far stronger than most, and leaves the level of the rest alone.
 class ImpulseLimiter {

@@ -10,7 +10,7 @@ namespace chirpim {
 namespace {
 
 // Peak over mean power. The first is low, since a false alarm costs only two transforms.
-constexpr float kUpThreshold = 9, kDownThreshold = 10;
+constexpr float kUpThreshold = 10.5, kDownThreshold = 12;
 // Below this, an output near the peak is more likely noise than another path.
 constexpr float kPathThreshold = 4;
 constexpr float kMostImbalance = 10;
@@ -79,8 +79,7 @@ void PreambleSearch::transform_block(Complex* spectrum) {
     const int size = geometry_.block_size;
     const int64_t start = next_block_end() - size;
     const auto transform = [&] {
-        stream_.read(start, size, spectrum);
-        level_runs(spectrum, size / kPowerRun, start);
+        level_runs(stream_.read(start, size, spectrum), size / kPowerRun, start, spectrum);
         up_filter_.transform(spectrum);
     };
     // A survey costs a transform of its own, which a stream without tones is spared.
@@ -115,11 +114,15 @@ const std::vector<Sighting>& PreambleSearch::search_next_block() {
 
 void PreambleSearch::judge(int64_t run) {
     const float peak = summary(run).peak;
+    const int noise_runs = layout_.chirp_length / kPowerRun;
+    const float rough_noise =
+        (summary(run + noise_runs).sum + summary(run + noise_runs - 1).sum) / (2 * kPowerRun);
+    if (peak <= 0.7f * kUpThreshold * rough_noise) // nearly every run ends here
+        return;
     for (int distance = 1; distance <= geometry_.guard_runs; ++distance)
         if (summary(run - distance).peak >= peak || summary(run + distance).peak > peak)
             return;
     // Levelling fixes the total power, but not how much of it lies in our band.
-    const int noise_runs = layout_.chirp_length / kPowerRun;
     float noise = 0;
     for (int i = 1; i <= noise_runs; ++i)
         noise += summary(run + i).sum;
@@ -153,11 +156,11 @@ std::optional<Sighting> PreambleSearch::confirm(int64_t peak, float noise) {
     const int reach = layout_.delay_reach(), shifts = 2 * geometry_.max_shift;
     const int lags = int(combined_.size());
     // The last few lags may wrap round, which costs them little and halves the transform.
-    const int needed = std::min(lags + 2 * reach + layout_.chirp_length - 1, down_filter_.size());
-    stream_.read(first_output_ + peak + layout_.chirp_length - shifts - reach, needed,
-                 down_.data());
-    std::fill(down_.begin() + needed, down_.end(), Complex());
-    level_runs(down_.data(), runs_in(needed), peak);
+    const int runs =
+        runs_in(std::min(lags + 2 * reach + layout_.chirp_length, down_filter_.size()));
+    const int64_t start = first_output_ + peak + layout_.chirp_length - shifts - reach;
+    level_runs(stream_.read(start, runs * kPowerRun, down_.data()), runs, peak, down_.data());
+    std::fill(down_.begin() + runs * kPowerRun, down_.end(), Complex());
     down_filter_.apply(down_.data());
 
     weigh_paths(peak, noise);

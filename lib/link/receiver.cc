@@ -13,8 +13,9 @@ constexpr int kMaxFramesAtOnce = 4;
 
 } // namespace
 
+// The history is deeper than it has to be, so that few reads straddle its end and need a copy.
 Receiver::Receiver(const Layout& layout)
-    : layout_(layout), geometry_(layout_), history_(geometry_.history),
+    : layout_(layout), geometry_(layout_), history_(2 * geometry_.history),
       stream_(layout_, history_, geometry_.block_size), search_(layout_, stream_),
       acquisition_(layout_, stream_), decoders_(layout_) {}
 

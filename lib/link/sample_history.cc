@@ -39,6 +39,13 @@ void SampleHistory::restart() {
     begin_ = end_;
 }
 
+const Complex* SampleHistory::find(int64_t start, int count) const {
+    if (start < begin_ || start + count > end_)
+        return nullptr;
+    const size_t at = size_t(start % int64_t(ring_.size()));
+    return at + count <= ring_.size() ? &ring_[at] : nullptr;
+}
+
 void SampleHistory::read(int64_t start, int count, Complex* out) const {
     const int lead = int(std::clamp<int64_t>(begin_ - start, 0, count));
     const int known = int(std::clamp<int64_t>(end_ - start, lead, count)) - lead;

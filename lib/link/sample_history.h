@@ -22,6 +22,8 @@ public:
     int64_t end() const { return end_; }
     // Whatever lies outside begin() to end() reads as zero.
     void read(int64_t start, int count, Complex* out) const;
+    // The same samples where they lie, or null if they are not all known and in one piece.
+    const Complex* find(int64_t start, int count) const;
 
 private:
     Buffer<Complex> ring_;

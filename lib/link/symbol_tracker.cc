@@ -109,9 +109,8 @@ void SymbolTracker::read_spectrum(const Position& position, Complex* spectrum) {
     // The tracked phase is that at the symbol's middle.
     const double lead = nominal_start(position) + (size - layout_.waveform.cp_length) / 2.0 - start;
     const double phase = carrier * start + position.phase.value() - drift * lead;
-    stream_.read(position.window_start, size, samples_.data());
-    rotate({std::polar(1 / std::sqrt(size), -phase), -carrier - drift}, samples_.data(),
-           samples_.data(), size);
+    rotate({std::polar(1 / std::sqrt(size), -phase), -carrier - drift},
+           stream_.read(position.window_start, size, samples_.data()), samples_.data(), size);
     forward_(samples_.data(), bins_.data());
     gather_subcarriers(layout_, bins_.data(), spectrum);
     shift_spectrum(layout_, 0, start - nominal_start(position) - position.timing.value(), spectrum);

@@ -90,21 +90,24 @@ bool ToneCanceller::stands_out(int bin) const {
     return comparable < kSide / 2;
 }
 
-void ToneCanceller::read(int64_t start, int count, Complex* out) {
-    history_.read(start, count, out);
+const Complex* ToneCanceller::read(int64_t start, int count, Complex* room) {
+    if (const Complex* as_received = tones_.empty() ? history_.find(start, count) : nullptr)
+        return as_received;
+    history_.read(start, count, room);
     const int64_t first = std::max(start, history_.begin());
     const int64_t last = std::min(start + count, history_.end());
     if (tones_.empty() || last <= first)
-        return;
+        return room;
     if (last - first >= piece_) {
-        cancel(out + (first - start), int(last - first));
-        return;
+        cancel(room + (first - start), int(last - first));
+        return room;
     }
     // Fitting a tone to too few samples would take the signal with it, so reach further back.
     const int64_t earlier = std::max(last - piece_, history_.begin());
     history_.read(earlier, int(last - earlier), scratch_.data());
     cancel(scratch_.data(), int(last - earlier));
-    std::copy_n(scratch_.data() + (first - earlier), last - first, out + (first - start));
+    std::copy_n(scratch_.data() + (first - earlier), last - first, room + (first - start));
+    return room;
 }
 
 void ToneCanceller::cancel(Complex* samples, int count) const {

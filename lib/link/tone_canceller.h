@@ -18,9 +18,9 @@ public:
     bool has_tones() const { return !tones_.empty(); }
     // A quick test, on a block's spectrum in any order, of whether a survey might find one.
     static bool is_peaky(const Complex* spectrum, int size);
-    // Reads at most a block, without the tones of the latest survey. Uses no sample after those
-    // asked for, so the result does not depend on how much of the stream has arrived.
-    void read(int64_t start, int count, Complex* out);
+    // At most a block, without the tones of the latest survey: in the history if that serves, else
+    // in `room`. Uses no later sample, so it does not depend on how much of the stream has arrived.
+    const Complex* read(int64_t start, int count, Complex* room);
 
 private:
     struct Tone {

@@ -83,8 +83,14 @@ CHIRPIM_VECTORISED void summarise_runs(const Complex* in, int runs, PowerSummary
 }
 
 int strongest(const Complex* in, int count) {
-    const auto weaker = [](Complex a, Complex b) { return std::norm(a) < std::norm(b); };
-    return int(std::max_element(in, in + count, weaker) - in);
+    int best = 0;
+    float highest = -1;
+    for (int i = 0; i < count; ++i)
+        if (const float power = std::norm(in[i]); power > highest) {
+            highest = power;
+            best = i;
+        }
+    return best;
 }
 
 double peak_offset(double before, double at, double after) {
