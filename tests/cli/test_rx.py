@@ -162,9 +162,9 @@ def test_a_missing_rate_and_an_output_over_the_input_are_refused(chirpim):
 def test_memory_does_not_grow_with_the_recording(chirpim):
     def peak(gap):
         tracemalloc.start()
-        chirpim(f"tx sent a.cs8 --gap {gap}")
-        chirpim("rx a.cs8 --sample-rate 1M -o received")
         try:
+            chirpim(f"tx sent a.cs8 --gap {gap}")
+            chirpim("rx a.cs8 --sample-rate 1M -o received")
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
