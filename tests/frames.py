@@ -7,7 +7,7 @@ import numpy as np
 
 import oracle
 
-PARITY_RULES = [(2, 16), (4, 6), (6, 2)]
+CODE_RULES = [(320, 2, 16), (160, 4, 6), (80, 6, 2)]
 
 
 def splitmix(n):
@@ -55,8 +55,8 @@ def body_bits(wf, payload, fec=1, *, version=1, length=None, crc=None):
     bits = codeword(header, max(2, math.ceil(40 / size)) * size)
 
     message = payload + (zlib.crc32(payload) if crc is None else crc).to_bytes(4, "little")
-    blocks = math.ceil(len(message) / 320)
-    fixed, ratio = PARITY_RULES[min(fec, 2)]
+    block_bytes, fixed, ratio = CODE_RULES[min(fec, 2)]
+    blocks = math.ceil(len(message) / block_bytes)
     for i in range(blocks):
         part = message[len(message) * i // blocks : len(message) * (i + 1) // blocks]
         information = np.unpackbits(np.frombuffer(part, np.uint8))

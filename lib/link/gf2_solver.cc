@@ -1,31 +1,63 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/gf2_solver.h"
 
+#include "common/dispatch.h"
+
 #include <algorithm>
 
 namespace chirpim {
 namespace {
+
+constexpr int kGroup = 4;
 
 bool bit(const uint64_t* limbs, int i) {
     return (limbs[i / 64] >> (i % 64)) & 1;
 }
 
 // A mask, since half of these branches would be mispredicted.
-void add_if(bool condition, const uint64_t* __restrict row, uint64_t* __restrict sum, int limbs) {
+[[gnu::always_inline]] inline void add_if(bool condition, const uint64_t* __restrict row,
+                                          uint64_t* __restrict sum, int limbs) {
     const uint64_t mask = -uint64_t(condition);
     for (int i = 0; i < limbs; ++i)
         sum[i] ^= row[i] & mask;
+}
+
+// Adds to `sum` the first `limbs` limbs of each row whose pivot is set in `column`.
+CHIRPIM_VECTORISED void add_rows(const uint64_t* column, const std::vector<int>& pivots,
+                                 const uint64_t* rows, int width, int* chosen, uint64_t* sum,
+                                 int limbs) {
+    int count = 0;
+    for (int i = 0; i < int(pivots.size()); ++i) {
+        chosen[count] = i * width;
+        count += bit(column, pivots[i]);
+    }
+    // Four limbs at a time, so that the sums stay in a register.
+    for (int first = 0; first < limbs; first += kGroup) {
+        uint64_t group[kGroup] = {};
+        for (int i = 0; i < count; ++i)
+#pragma omp simd
+            for (int limb = 0; limb < kGroup; ++limb)
+                group[limb] ^= rows[chosen[i] + first + limb];
+        for (int limb = 0; limb < kGroup; ++limb)
+            sum[first + limb] ^= group[limb];
+    }
+}
+
+CHIRPIM_VECTORISED void clear_pivot(int pivot, const uint64_t* row, int width, Limbs& rows) {
+    for (size_t at = 0; at < rows.size(); at += width)
+        add_if(bit(&rows[at], pivot), row, &rows[at], width);
 }
 
 } // namespace
 
 void Gf2Solver::reset(const Limbs& target) {
     limbs_ = int(target.size());
+    width_ = (2 * limbs_ + kGroup - 1) / kGroup * kGroup;
     pivots_.clear();
     rows_.clear();
     target_ = target;
-    target_.resize(2 * limbs_);
-    probe_.resize(2 * limbs_);
+    target_.resize(width_);
+    probe_.resize(width_);
 }
 
 int Gf2Solver::first_bit(const Limbs& row) const {
@@ -38,21 +70,19 @@ int Gf2Solver::first_bit(const Limbs& row) const {
 // Leaves in probe_ the first `limbs` limbs of the reduced row.
 void Gf2Solver::reduce(const uint64_t* column, int limbs) {
     std::fill(std::copy_n(column, limbs_, probe_.begin()), probe_.end(), 0);
-    for (int i = 0, count = rank(); i < count; ++i)
-        add_if(bit(column, pivots_[i]), &rows_[size_t(i) * 2 * limbs_], probe_.data(), limbs);
+    chosen_.resize(pivots_.size());
+    add_rows(column, pivots_, rows_.data(), width_, chosen_.data(), probe_.data(), limbs);
 }
 
 bool Gf2Solver::add(const uint64_t* column) {
-    const int width = 2 * limbs_;
-    reduce(column, width);
+    reduce(column, width_);
     const int pivot = first_bit(probe_);
     if (pivot < 0)
         return false;
     probe_[limbs_ + rank() / 64] ^= uint64_t(1) << (rank() % 64);
     // With each pivot cleared from every other row, reducing has no chain of dependent steps.
-    for (size_t row = 0; row < rows_.size(); row += width)
-        add_if(bit(&rows_[row], pivot), probe_.data(), &rows_[row], width);
-    add_if(bit(target_.data(), pivot), probe_.data(), target_.data(), width);
+    clear_pivot(pivot, probe_.data(), width_, rows_);
+    add_if(bit(target_.data(), pivot), probe_.data(), target_.data(), width_);
     pivots_.push_back(pivot);
     rows_.insert(rows_.end(), probe_.begin(), probe_.end());
     return true;
@@ -78,8 +108,8 @@ uint32_t Gf2Solver::remainder(const uint64_t* column) {
 }
 
 bool Gf2Solver::solve(const uint64_t* extra) {
-    reduce(extra, 2 * limbs_);
-    add_if(true, target_.data(), probe_.data(), 2 * limbs_);
+    reduce(extra, width_);
+    add_if(true, target_.data(), probe_.data(), width_);
     return first_bit(probe_) < 0;
 }
 

@@ -31,8 +31,8 @@ private:
     void reduce(const uint64_t* column, int limbs);
 
     // Each row is a vector followed by the set of columns that sum to it.
-    int limbs_ = 0;
-    std::vector<int> pivots_, remainder_bits_;
+    int limbs_ = 0, width_ = 0;
+    std::vector<int> pivots_, remainder_bits_, chosen_;
     Limbs rows_, target_, probe_;
 };
 

@@ -18,7 +18,13 @@ constexpr int kMaxWordBits = 256;
 constexpr int kMostPhases = 64;
 constexpr int kMaxChirpLength = 1 << 17;
 constexpr double kMaxShiftCorrelation = 0.95;
-constexpr int kBlockBytes = 320;
+
+// A block's parity is `fixed_words` plus one bit for every `bits_per_parity_bit`. Stronger codes
+// have shorter blocks, since the decoder's search covers only so many errors.
+struct CodeRule {
+    int block_bytes, fixed_words, bits_per_parity_bit;
+};
+constexpr CodeRule kCodeRules[kFecLevels] = {{320, 2, 16}, {160, 4, 6}, {80, 6, 2}};
 
 int ceil_div(int a, int b) {
     return (a + b - 1) / b;
@@ -88,15 +94,14 @@ BlockShape Layout::header_block() const {
 }
 
 std::vector<BlockShape> Layout::payload_blocks(const Header& header) const {
-    constexpr int kFixedWords[kFecLevels] = {2, 4, 6};
-    constexpr int kBitsPerParityBit[kFecLevels] = {16, 6, 2};
+    const CodeRule& rule = kCodeRules[header.fec];
     const int bytes = header.payload_bytes + kCrcBytes;
-    const int count = ceil_div(bytes, kBlockBytes);
+    const int count = ceil_div(bytes, rule.block_bytes);
     std::vector<BlockShape> blocks;
     for (int i = 0; i < count; ++i) {
         const int bits = 8 * (bytes * (i + 1) / count - bytes * i / count);
-        const int parity = kFixedWords[header.fec] * std::max(word_bits, 16) +
-                           bits / kBitsPerParityBit[header.fec];
+        const int parity =
+            rule.fixed_words * std::max(word_bits, 16) + bits / rule.bits_per_parity_bit;
         blocks.push_back({bits, ceil_div(bits + parity, word_bits)});
     }
     return blocks;

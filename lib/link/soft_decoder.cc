@@ -15,9 +15,8 @@ constexpr int kConvincingBits = 20;
 // are among the first few.
 constexpr int kFurtherChanges = 2500, kFirstFew = 200;
 constexpr int kMaxCandidates = 200;
-// Bounds the search for confidently wrong words, in units of (parity bits)^3.
-constexpr double kErasureBudget = 5e8;
-constexpr int kMaxErasureTrials = 100;
+// Bounds on the search for confidently wrong words: bits erased at once, and in all.
+constexpr int kMostErasedBits = 400, kErasureBudget = 10000;
 
 } // namespace
 
@@ -114,13 +113,12 @@ void SoftDecoder::match_further_changes(int first) {
 // scattered sets of them, along with the doubtful ones.
 void SoftDecoder::search_erasures() {
     const std::vector<int>& doubtful = changes_.doubtful_words();
-    const int parity = code_->parity_bits(), count = code_->words();
-    const int room = (parity - kConvincingBits) / code_->word_bits() - int(doubtful.size());
+    const int bits = std::min(code_->parity_bits() - kConvincingBits, kMostErasedBits);
+    const int count = code_->words(), room = bits / code_->word_bits() - int(doubtful.size());
     if (room <= int(doubtful.size()))
         return;
     const int stride = (room + 1) / 2, runs = (count + stride - 1) / stride;
-    const int trials =
-        int(std::min<double>(kMaxErasureTrials, kErasureBudget / std::pow(parity, 3)));
+    const int trials = kErasureBudget / bits;
     std::vector<int> order(count), erased;
     std::iota(order.begin(), order.end(), 0);
     best_cost_ = HUGE_VAL;

@@ -86,7 +86,7 @@ def test_the_code_replaces_lost_symbols(fec, count, damage):
     assert (packet.payload, packet.corrected_symbols) == (b"0123456789abcdef" * 2, count)
 
 
-@pytest.mark.parametrize(("size", "numbers"), [(32, [9]), (32, [4, 15]), (1000, range(200, 210))])
+@pytest.mark.parametrize(("size", "numbers"), [(32, [9]), (32, [4, 15]), (1000, range(200, 206))])
 def test_the_code_corrects_symbols_that_are_confidently_wrong(size, numbers):
     rng = np.random.default_rng(5)
     payload = rng.bytes(size)
