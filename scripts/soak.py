@@ -24,7 +24,6 @@ NOISE_POWER = 0.25  # about as strong as the signal, so that no whole burst shou
 NOISE_POOL = 1 << 21
 CUT_SHARE = 0.02
 START_TOLERANCE = 2
-MEMORY_TOLERANCE_MB = 10
 BURSTS_IN_BUFFERS = 16  # the most that a restart can wipe out before they reach the channel
 WINDOW = 64
 STALL_SECONDS = 120
@@ -186,7 +185,7 @@ def resident_mb() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
 
 
-def soak(packets: int, restarts: int, samples: int, seed: int) -> bool:
+def soak(packets: int, restarts: int, samples: int, growth_mb: float, seed: int) -> bool:
     wf = chirpim.Waveform()
     tx, rx, inbox = chirpim.packet_tx(wf), chirpim.packet_rx(wf, RATE), Inbox()
     channel = Channel(rx, seed)
@@ -251,7 +250,7 @@ def soak(packets: int, restarts: int, samples: int, seed: int) -> bool:
         audit.fault("wrong sample count", rx.counters())
     if min(rx.nitems_read(0), audit.last_start) <= samples:
         audit.fault("stream too short", rx.nitems_read(0))
-    if (growth := max(memory[1:]) - memory[1]) > MEMORY_TOLERANCE_MB:
+    if (growth := max(memory[1:]) - memory[1]) > growth_mb:
         audit.fault("memory grew", memory)
 
     print(", ".join(f"{count:,} {outcome}" for outcome, count in audit.outcomes.most_common()))
@@ -266,12 +265,15 @@ def main() -> int:
     parser.add_argument("--packets", type=int, default=100_000, help="default: %(default)s")
     parser.add_argument("--restarts", type=int, default=100, help="default: %(default)s")
     parser.add_argument("--samples", type=int, default=2**32, help="default: 2^32")
+    parser.add_argument(
+        "--growth-mb", type=float, default=10, help="allowed after the first fifth; default: 10"
+    )
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     if args.packets < 100 or not 0 <= args.restarts <= args.packets // 10 or args.seed < 0:
         parser.error("give at least 100 packets, ten for each restart, and no negative number")
     try:
-        return 0 if soak(args.packets, args.restarts, args.samples, args.seed) else 1
+        return 0 if soak(**vars(args)) else 1
     except KeyboardInterrupt:
         return 130
 
