@@ -15,17 +15,12 @@ void Changes::start(const BlockCode& code, SoftWords& words) {
     words_ = &words;
     flip_.resize(code.word_bits());
     cursors_.clear();
-    doubtful_.clear();
+    doubtful_ = 0;
     for (int word = 0; word < code.words(); ++word) {
         cursors_.push_back({words.runner_up_cost(word), word, 0});
-        if (cursors_.back().cost < kDoubtfulCost)
-            doubtful_.push_back(word);
+        doubtful_ += cursors_.back().cost < kDoubtfulCost;
     }
     std::make_heap(cursors_.begin(), cursors_.end());
-    clear();
-}
-
-void Changes::clear() {
     words_of_.clear();
     flips_.clear();
     columns_.clear();

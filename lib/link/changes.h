@@ -12,7 +12,6 @@ class Changes {
 public:
     // Forgets all changes. `words` must have been reconsidered.
     void start(const BlockCode& code, SoftWords& words);
-    void clear();
 
     // Appends the likeliest change not yet offered, of any word. False when there is none.
     bool append_likeliest();
@@ -21,8 +20,8 @@ public:
     int count() const { return int(words_of_.size()); }
     const uint64_t* column(int change) const { return &columns_[size_t(change) * code_->limbs()]; }
     void apply(int change, Bytes& bits) const;
-    // The words whose runner-up is nearly as likely as they are.
-    const std::vector<int>& doubtful_words() const { return doubtful_; }
+    // How many words have a runner-up that is nearly as likely as they are.
+    int doubtful_words() const { return doubtful_; }
 
 private:
     // A word's next change: first its runners-up, then single bits, which between them erase it.
@@ -37,7 +36,8 @@ private:
     const BlockCode* code_ = nullptr;
     SoftWords* words_ = nullptr;
     std::vector<Cursor> cursors_; // a heap
-    std::vector<int> doubtful_, words_of_;
+    int doubtful_ = 0;
+    std::vector<int> words_of_;
     Bytes flip_, flips_;
     Limbs columns_;
 };

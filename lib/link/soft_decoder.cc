@@ -15,8 +15,8 @@ constexpr int kConvincingBits = 20;
 // are among the first few.
 constexpr int kFurtherChanges = 2500, kFirstFew = 200;
 constexpr int kMaxCandidates = 200;
-// Bounds on the search for confidently wrong words: bits erased at once, and in all.
-constexpr int kMostErasedBits = 400, kErasureBudget = 10000;
+// Bits erased, in all, in scattered sets of words.
+constexpr int kErasureBudget = 10000;
 
 } // namespace
 
@@ -109,40 +109,57 @@ void SoftDecoder::match_further_changes(int first) {
                 complete(target ^ remainders_[i] ^ remainders_[j], j, i, j);
 }
 
-// Another transmitter can put a wrong word where nothing looks doubtful. Erases runs of words, then
-// scattered sets of them, along with the doubtful ones.
+// The word that was sent may be no runner-up at all: it faded, or another transmitter put a
+// confident one in its place. Erases each word in turn, then runs of them, then scattered sets,
+// with the likeliest changes in the room that is left.
 void SoftDecoder::search_erasures() {
-    const std::vector<int>& doubtful = changes_.doubtful_words();
-    const int bits = std::min(code_->parity_bits() - kConvincingBits, kMostErasedBits);
-    const int count = code_->words(), room = bits / code_->word_bits() - int(doubtful.size());
-    if (room <= int(doubtful.size()))
+    const int count = code_->words(), word_bits = code_->word_bits();
+    const int room = code_->parity_bits() - kConvincingBits;
+    if (room < word_bits)
         return;
-    const int stride = (room + 1) / 2, runs = (count + stride - 1) / stride;
-    const int trials = kErasureBudget / bits;
-    std::vector<int> order(count), erased;
-    std::iota(order.begin(), order.end(), 0);
-    best_cost_ = HUGE_VAL;
-    for (int trial = 0; trial < std::max(trials, runs) && best_.empty(); ++trial) {
-        erased = doubtful;
-        for (int i = 0; i < std::min(room, count); ++i) {
-            if (trial >= runs)
-                std::swap(order[i], order[i + random_word(trial * count + i) % (count - i)]);
-            erased.push_back(trial < runs ? (trial * stride + i) % count : order[i]);
-        }
-        try_erasing(erased);
-    }
-}
-
-void SoftDecoder::try_erasing(const std::vector<int>& words) {
-    changes_.clear();
-    solver_.reset(syndrome_);
-    kept_.clear();
-    for (const int word : words)
-        for (int bit = 0; bit < code_->word_bits(); ++bit) {
+    const int first_flip = changes_.count();
+    for (int word = 0; word < count; ++word)
+        for (int bit = 0; bit < word_bits; ++bit)
             changes_.append_bit_flip(word, bit);
-            offer_to_solver(changes_.count() - 1);
-        }
-    consider({});
+    const std::vector<int> likeliest = kept_;
+    Gf2Solver seeded;
+    const auto leave_room_for = [&](int words) {
+        solver_.reset(syndrome_);
+        kept_.clear();
+        for (int i = 0; i < std::min(room - words * word_bits, int(likeliest.size())); ++i)
+            offer_to_solver(likeliest[i]);
+        seeded = solver_;
+    };
+    std::vector<int> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    const auto erase = [&](int first, int words) {
+        solver_ = seeded;
+        kept_.resize(seeded.rank());
+        for (int i = first; i < first + words; ++i)
+            for (int bit = 0; bit < word_bits; ++bit)
+                offer_to_solver(first_flip + order[i % count] * word_bits + bit);
+        best_cost_ = HUGE_VAL;
+        consider({});
+        return !best_.empty();
+    };
+
+    leave_room_for(1);
+    for (int word = 0; word < count; ++word)
+        if (erase(word, 1))
+            return;
+    const int run = std::min(count, room / word_bits);
+    if (run < 2 || changes_.doubtful_words() >= run) // then the noise is to blame
+        return;
+    leave_room_for(run);
+    for (int first = 0; first < count; first += run / 2)
+        if (erase(first, run))
+            return;
+    for (int trial = 0; trial < kErasureBudget / room; ++trial) {
+        for (int i = 0; i < run; ++i)
+            std::swap(order[i], order[i + random_word(trial * count + i) % (count - i)]);
+        if (erase(0, run))
+            return;
+    }
 }
 
 // Keeps the codeword that these changes and the solver's lead to, if it is the likeliest so far.

@@ -24,7 +24,6 @@ private:
     void search_runners_up();
     void match_further_changes(int first);
     void search_erasures();
-    void try_erasing(const std::vector<int>& words);
     void offer_to_solver(int change);
     void consider(std::initializer_list<int> extra_changes);
 
