@@ -27,7 +27,8 @@ fftwf_plan shared_plan(int size, int sign) {
     if (!plan) {
         Buffer<Complex> in(size), out(size);
         // Estimated plans cost no start-up time and round the same way in every process.
-        plan = fftwf_plan_dft_1d(size, as_fftw(in.data()), as_fftw(out.data()), sign, FFTW_ESTIMATE);
+        plan =
+            fftwf_plan_dft_1d(size, as_fftw(in.data()), as_fftw(out.data()), sign, FFTW_ESTIMATE);
     }
     if (!plan)
         throw std::runtime_error("FFTW cannot plan a transform of size " + std::to_string(size));
