@@ -22,7 +22,7 @@ def _batch_of_bits(wf: Waveform) -> Bits:
 
 def modulating(wf: Waveform) -> Timing:
     bits = _batch_of_bits(wf)
-    return measure(lambda: modulate(wf, bits), modulate(wf, bits).size, calls=20, repeats=31)
+    return measure(lambda: modulate(wf, bits), modulate(wf, bits).size, calls=100)
 
 
 def demodulating(wf: Waveform, detector: str, ebn0_db: float = 4) -> Timing:
@@ -30,7 +30,7 @@ def demodulating(wf: Waveform, detector: str, ebn0_db: float = 4) -> Timing:
     samples = modulate(wf, _batch_of_bits(wf))
     samples += noise(np.random.default_rng(2), samples.size, noise_var)
     run = functools.partial(demodulate, wf, samples, noise_var, detector=detector)
-    return measure(run, samples.size, calls=5, repeats=31)
+    return measure(run, samples.size, calls=30)
 
 
 def transmitting(wf: Waveform, payload_bytes: int) -> Timing:

@@ -35,12 +35,12 @@ inline std::string shape_of(const pybind11::array& array) {
 template <typename T>
 Rows<const T> input_rows(pybind11::handle object, const char* name, std::size_t width = 1) {
     namespace py = pybind11;
-    const std::string subject = std::string(name) + " must ";
+    const auto subject = [name] { return std::string(name) + " must "; };
     if (!py::isinstance<py::array_t<T>>(object)) {
         const py::object found = py::isinstance<py::array>(object)
                                      ? object.attr("dtype")
                                      : py::type::of(object).attr("__name__");
-        throw py::type_error(subject + "be a NumPy array of " +
+        throw py::type_error(subject() + "be a NumPy array of " +
                              std::string(py::str(py::dtype::of<T>())) + ", not " +
                              std::string(py::str(found)));
     }
@@ -50,7 +50,7 @@ Rows<const T> input_rows(pybind11::handle object, const char* name, std::size_t 
     const bool stacked = array.ndim() == 2 && static_cast<std::size_t>(array.shape(1)) == width;
     if (!flat && !stacked) {
         const std::string n = std::to_string(width);
-        throw py::value_error(subject +
+        throw py::value_error(subject() +
                               (width == 1 ? "be one-dimensional"
                                           : "hold whole symbols of " + n + " values, flat or as " +
                                                 "(symbols, " + n + ")") +
@@ -58,7 +58,7 @@ Rows<const T> input_rows(pybind11::handle object, const char* name, std::size_t 
     }
     const bool aligned = reinterpret_cast<std::uintptr_t>(array.data()) % alignof(T) == 0;
     if (!(array.flags() & py::array::c_style) || (size && !aligned))
-        throw py::value_error(subject + "be contiguous and aligned");
+        throw py::value_error(subject() + "be contiguous and aligned");
     return {static_cast<const T*>(array.data()), size / width, width};
 }
 

@@ -1,11 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <pybind11/pybind11.h>
 
+#include <string>
+
 void bind_waveform(pybind11::module_& module);
 void bind_link(pybind11::module_& module);
 void bind_study(pybind11::module_& module);
 
 namespace {
+
+// Before 2.12, pybind11 misreads NumPy 2's dtypes, and silently makes arrays with zero strides.
+void require_compatible_numpy() {
+    if (PYBIND11_VERSION_HEX >= 0x020C0000)
+        return;
+    const std::string version =
+        pybind11::str(pybind11::module_::import("numpy").attr("__version__"));
+    if (version.rfind("1.", 0) != 0)
+        throw pybind11::import_error(
+            "chirpim was built with a pybind11 that cannot work with NumPy " + version +
+            "; rebuild it with pybind11 2.12 or later, as pip does, "
+            "or use NumPy 1");
+}
 
 // Left to itself, pybind11 aborts the process when an object is pickled with protocol 0 or 1.
 void refuse_pickling(const pybind11::module_& module) {
@@ -22,6 +37,7 @@ void refuse_pickling(const pybind11::module_& module) {
 } // namespace
 
 PYBIND11_MODULE(_kernels, module) {
+    require_compatible_numpy();
     module.doc() = "The C++ kernels of chirpim. Private: use the package's own API.";
     pybind11::module_ waveform = module.def_submodule("waveform");
     pybind11::module_ link = module.def_submodule("link");

@@ -63,7 +63,8 @@ void receive(Bound<Demodulator>& bound, const Batch<Complex, Out>& batch, py::ha
         for (std::size_t row = 0; row < batch.in.count; ++row) {
             if (row < responses.count)
                 kernel.configure(responses[row], noise_var, detector);
-            (kernel.*step)(batch.in[row], batch.out[row]);
+            const Complex* next = row + 1 < batch.in.count ? batch.in[row + 1] : nullptr;
+            (kernel.*step)(batch.in[row], batch.out[row], next);
         }
     });
 }

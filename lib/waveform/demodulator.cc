@@ -7,6 +7,15 @@
 #include <algorithm>
 
 namespace chirpim {
+namespace {
+
+void prefetch(const Complex* values, int count) {
+    constexpr int kCacheLine = 64 / sizeof(Complex);
+    for (int n = 0; n < count; n += kCacheLine)
+        __builtin_prefetch(values + n);
+}
+
+} // namespace
 
 Demodulator::Demodulator(const Parameters& parameters)
     : subcarriers_(parameters.validate().subcarriers), cp_length_(parameters.cp_length),
@@ -34,20 +43,25 @@ void Demodulator::configure(const Complex* channel, double noise_var, Detector d
         equalizer_.set_response(response, bin_noise);
 }
 
-const Complex* Demodulator::subcarriers_of(const Complex* body) {
+const Complex* Demodulator::subcarriers_of(const Complex* body, const Complex* next) {
     // FFTW asks for less alignment than a Buffer has, and a NumPy array usually has enough.
     if (fftwf_alignment_of(const_cast<float*>(parts(body))) != 0) {
         std::copy_n(body, dft_.size(), body_.begin());
         body = body_.data();
     }
+    const int half = dft_.size() / 2; // asked for all at once, the memory would stall
+    if (next)
+        prefetch(next, half);
     dft_(body, spectrum_.data());
+    if (next)
+        prefetch(next + half, half);
     // Repeating the first bins after the last puts all the subcarriers in a row.
     std::copy_n(spectrum_.begin(), subcarriers_ - negative_, spectrum_.begin() + dft_.size());
     return spectrum_.data() + dft_.size() - negative_;
 }
 
-void Demodulator::demodulate(const Complex* samples, uint8_t* bits) {
-    const Complex* received = subcarriers_of(samples + cp_length_);
+void Demodulator::demodulate(const Complex* samples, uint8_t* bits, const Complex* next) {
+    const Complex* received = subcarriers_of(samples + cp_length_, next ? next + cp_length_ : next);
     Word word;
     if (detector_ == Detector::ml)
         ml_.detect(received, word.data());
@@ -56,8 +70,8 @@ void Demodulator::demodulate(const Complex* samples, uint8_t* bits) {
     code_.decode(word.data(), bits);
 }
 
-void Demodulator::equalize(const Complex* body, Complex* vector) {
-    std::copy_n(equalizer_.equalize(subcarriers_of(body)), subcarriers_, vector);
+void Demodulator::equalize(const Complex* body, Complex* vector, const Complex* next) {
+    std::copy_n(equalizer_.equalize(subcarriers_of(body, next)), subcarriers_, vector);
 }
 
 } // namespace chirpim

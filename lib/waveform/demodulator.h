@@ -18,13 +18,14 @@ public:
     // `noise_var` is per input sample.
     void configure(const Complex* channel, double noise_var, Detector detector);
 
-    // N + CP samples to bits.
-    void demodulate(const Complex* samples, uint8_t* bits);
+    // N + CP samples to bits. The `next` symbol, if any, is fetched into the cache meanwhile: the
+    // FFT reads it in an order that the processor cannot foresee.
+    void demodulate(const Complex* samples, uint8_t* bits, const Complex* next);
     // N samples to the MMSE estimate of the symbol vector; needs Detector::mmse.
-    void equalize(const Complex* body, Complex* vector);
+    void equalize(const Complex* body, Complex* vector, const Complex* next);
 
 private:
-    const Complex* subcarriers_of(const Complex* body);
+    const Complex* subcarriers_of(const Complex* body, const Complex* next);
 
     int subcarriers_, cp_length_, negative_;
     Detector detector_ = Detector::ml;

@@ -26,6 +26,13 @@ double energy_of(const std::vector<Complex>& values) {
 } // namespace
 
 void sort_by_index(Chirp* chirps, int count) {
+    if (count == 2) { // the usual case, without a branch that cannot be predicted
+        const bool swapped = chirps[1].index < chirps[0].index;
+        const Chirp first = chirps[swapped], second = chirps[!swapped];
+        chirps[0] = first;
+        chirps[1] = second;
+        return;
+    }
     std::sort(chirps, chirps + count, [](Chirp a, Chirp b) { return a.index < b.index; });
 }
 

@@ -17,7 +17,7 @@ public:
 private:
     int subcarriers_, active_;
     Psk psk_;
-    SplitVector values_;
+    SplitVector scratch_;
     Buffer<float> scores_;
 };
 

@@ -20,6 +20,12 @@ CHIRPIM_VECTORISED void score_qpsk(const float* re, const float* im, int count,
         scores[n] = std::max(std::fabs(re[n]), std::fabs(im[n]));
 }
 
+CHIRPIM_VECTORISED void score_interleaved_qpsk(const float* values, std::ptrdiff_t count,
+                                               float* __restrict scores) {
+    for (std::ptrdiff_t n = 0; n < count; ++n)
+        scores[n] = std::max(std::fabs(values[2 * n]), std::fabs(values[2 * n + 1]));
+}
+
 // The constellation is its own mirror image about every point, so each value is folded into the
 // sector between points 0 and 1 in log2(order) steps, with no arctangent.
 CHIRPIM_VECTORISED void score_folded(const float* re, const float* im, int count,
@@ -66,10 +72,17 @@ int Psk::nearest(Complex value) const {
         return order_ == 2 && re < 0;
     if (order_ == 4) {
         const bool steep = std::fabs(im) > std::fabs(re);
-        return steep + 2 * ((steep ? im : re) < 0);
+        return steep + 2 * ((steep & (im < 0)) | (!steep & (re < 0))); // random, so no branch
     }
     const double steps = std::atan2(double(im), double(re)) * (order_ / kTwoPi);
     return std::isnan(steps) ? 0 : static_cast<int>(std::lround(steps)) & (order_ - 1);
+}
+
+void Psk::best_scores(const Complex* values, int count, SplitVector& scratch, float* scores) const {
+    if (order_ == 4)
+        return score_interleaved_qpsk(parts(values), count, scores);
+    scratch.assign(values, count, 1);
+    best_scores(scratch, count, scores);
 }
 
 void Psk::best_scores(const SplitVector& values, int count, float* scores) const {

@@ -27,6 +27,7 @@ public:
 
     // The score of each of the first `count` values against its nearest point.
     void best_scores(const SplitVector& values, int count, float* scores) const;
+    void best_scores(const Complex* values, int count, SplitVector& scratch, float* scores) const;
 
 private:
     int order_;

@@ -135,7 +135,7 @@ def _warn_of_mmse_floor(wf: Waveform) -> None:
 
 
 def _checked_noise_var(value: object) -> float:
-    if not isinstance(value, numbers.Real):
+    if not isinstance(value, float | int | numbers.Real):  # the last is slow to test
         raise TypeError(f"noise_var must be a real number, not {type(value).__name__}")
     if not 0 <= float(value) < math.inf:
         raise ValueError(f"noise_var must be finite and at least 0, not {value}")
