@@ -50,7 +50,8 @@ class Requirement:
         numpy = installed_version("numpy")
         if numpy and release(numpy) < (2,):
             command.append("numpy<2")  # NumPy 2 would break a GNU Radio built for this one
-        return shlex.join(command)
+        lacks_pip = managed and _is_debian() and importlib.util.find_spec("pip") is None
+        return ("sudo apt install python3-pip && " if lacks_pip else "") + shlex.join(command)
 
 
 REQUIREMENTS = (
