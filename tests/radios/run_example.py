@@ -20,6 +20,7 @@ import gnuradio
 from radios import stand_ins
 
 PATIENCE = 60
+MISHAPS = {"short_reads", "short_writes", "read_timeouts", "write_timeouts", "idle_overflows"}
 PAYLOADS = [b"x", b"hello \x1b[2J\n", bytes(range(256)) * 2]
 CUT_PAYLOAD = b"an overflow lands in this packet" * 8
 PRIMER = b"primer"
@@ -36,6 +37,12 @@ def load(name, *replacements):
     namespace = {"__name__": name}
     exec(compile(code, name, "exec"), namespace)
     return namespace[name]()
+
+
+def start(graph):
+    graph.start()
+    if hasattr(graph, "flowgraph_started"):  # in later releases, the probes wait for it
+        graph.flowgraph_started.set()
 
 
 def wait_for(condition):
@@ -77,8 +84,8 @@ def link(scenario, air):
     rx = load(f"{radio}_rx", ("52002", str(udp.getsockname()[1])), *changes)
     if scenario == "soapy-bursts":
         tx.radio.set_length_tag_name("packet_len")
-    rx.start()
-    tx.start()
+    start(rx)
+    start(tx)
 
     def exchange(*payloads):
         for payload in payloads:
@@ -87,6 +94,8 @@ def link(scenario, air):
             pass
         return datagram.hex()
 
+    if scenario == "soapy":
+        wait_for(lambda: set(rx.radio.get_channel_info(0)) >= MISHAPS)
     if scenario == "soapy-bursts":  # gr-soapy's sink drops the first tagged burst it sees
         udp.sendto(PRIMER, address)
         wait_for(lambda: tx.packet_tx.counters().sent)
@@ -114,7 +123,7 @@ def loopback():
     packets, excerpts = blocks.message_debug(), blocks.message_debug()
     graph.msg_connect(graph.packet_rx, "out", packets, "store")
     graph.msg_connect(graph.excerpt, "pdus", excerpts, "store")
-    graph.start()
+    start(graph)
     wait_for(lambda: packets.num_messages() >= 1)
     graph.set_snr(0)
     graph.set_offset(-25)

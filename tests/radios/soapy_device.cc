@@ -101,7 +101,8 @@ public:
                    long) override {
         pause();
         const std::lock_guard lock(mutex_);
-        if (air_.empty() || one_in(20)) {
+        const size_t needed = until_cut_ == 1 ? lost_in_overflow : 1;
+        if (air_.size() < needed || one_in(20)) {
             ++events_["read_timeouts"];
             return SOAPY_SDR_TIMEOUT;
         }
@@ -109,7 +110,7 @@ public:
             air_.erase(air_.begin(), air_.begin() + lost_in_overflow);
             return SOAPY_SDR_OVERFLOW;
         }
-        const size_t count = std::min(shortened(wanted, "short_reads"), air_.size());
+        const size_t count = shortened(std::min({wanted, mtu, air_.size()}), "short_reads");
         auto* samples = static_cast<Sample*>(buffers[0]);
         for (size_t i = 0; i < count; ++i, air_.pop_front()) {
             const Sample sent = air_.front();

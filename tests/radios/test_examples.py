@@ -92,8 +92,6 @@ def test_link_under_the_drivers_rules(radio, compiled):
 def test_link_through_the_real_soapy_blocks(compiled, soapy_modules):
     report = play("soapy", compiled, soapy_modules)
     assert report["received"] == EXPECTED
-    suffered = {"short_reads", "short_writes", "read_timeouts", "write_timeouts", "idle_overflows"}
-    assert suffered <= set(report["device"])
     assert report["device"]["cuts"] == "1"
 
 
