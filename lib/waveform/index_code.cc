@@ -85,10 +85,21 @@ void IndexCode::encode(const uint8_t* bits, Chirp* chirps) const {
     }
 }
 
-bool IndexCode::decode(const Chirp* chirps, uint8_t* bits) const {
+IndexCode::Rank IndexCode::rank_of(const Chirp* chirps) const {
     Rank rank;
     for (int j = 0; j < active_; ++j)
         rank = rank + row(j)[chirps[j].index - j];
+    return rank;
+}
+
+void IndexCode::wrap(Chirp* chirps) const {
+    const Rank rank = rank_of(chirps);
+    if (rank.bit(index_bits_))
+        unrank(rank - rank_of(last_word_.data()) - Rank{0, 1}, chirps);
+}
+
+bool IndexCode::decode(const Chirp* chirps, uint8_t* bits) const {
+    const Rank rank = rank_of(chirps);
     for (int n = index_bits_ - 1; n >= 0; --n)
         *bits++ = rank.bit(n);
     for (int j = 0; j < active_; ++j) {

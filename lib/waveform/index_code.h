@@ -23,6 +23,9 @@ public:
     // rank, which makes it a valid one, and returns false.
     bool decode(const Chirp* chirps, uint8_t* bits) const;
 
+    // Changes chirps in rising index to the word whose bits `decode` gives for them.
+    void wrap(Chirp* chirps) const;
+
     // The highest index that can join `count` < active chirps, given in any order, so that they
     // can still be completed to a word of the code; -1 if they already cannot.
     int highest_addition(const Chirp* chirps, int count) const;
@@ -32,6 +35,7 @@ private:
 
     // Entry u of row j is C(u + j, j + 1): what chirp j adds to the rank at index u + j.
     const Rank* row(int j) const;
+    Rank rank_of(const Chirp* chirps) const;
     void unrank(Rank rank, Chirp* chirps) const;
 
     int active_;

@@ -119,6 +119,9 @@ void MlDetector::improve(const Complex* received, Word& word) {
     Word linear;
     equalizer_.set_response(response_.data(), noise_var_);
     peaks_.detect(equalizer_.equalize(received), linear.data());
+    Word wrapped = linear; // what the paper's receiver would deliver
+    tree_.code().wrap(wrapped.data());
+    tree_.keep_better(word, wrapped);
     tree_.force_into_code(linear);
     const bool agreed = same_indices(word, linear, active_);
     if (!agreed || tree_.metric(linear) > tree_.metric(word)) {

@@ -46,6 +46,7 @@ public:
     Complex overlap(int a, int b) const { return gram_[subcarriers_ + a - b]; }
     // The most that two chirps can cancel each other, from 0 to 1; needs l > 1.
     float largest_overlap() const { return overlap_bound_[2]; }
+    const IndexCode& code() const { return code_; }
     const Psk& psk() const { return psk_; }
 
 private:
