@@ -14,7 +14,8 @@ public:
 
     Fft(int size, Direction direction);
 
-    // `in` and `out` must be distinct and aligned as a Buffer's start is. `in` is preserved.
+    // `in` and `out` must be distinct, and aligned so that fftwf_alignment_of gives 0, as it does
+    // for a Buffer's start. `in` is preserved.
     void operator()(const Complex* in, Complex* out) const;
     int size() const { return size_; }
 
