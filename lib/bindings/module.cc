@@ -23,15 +23,22 @@ void require_compatible_numpy() {
 }
 
 // Left to itself, pybind11 aborts the process when an object is pickled with protocol 0 or 1.
-void refuse_pickling(const pybind11::module_& module) {
-    for (const auto item : pybind11::dict(module.attr("__dict__")))
-        if (PyType_Check(item.second.ptr()))
-            item.second.attr("__reduce__") = pybind11::cpp_function(
-                [](pybind11::handle) {
-                    throw pybind11::type_error("this object cannot be pickled or copied; "
-                                               "make another from its Waveform, which can");
-                },
-                pybind11::is_method(item.second));
+void refuse_pickling(pybind11::handle type) {
+    type.attr("__reduce__") = pybind11::cpp_function(
+        [](pybind11::handle) {
+            throw pybind11::type_error("this object cannot be pickled or copied; "
+                                       "make another from its Waveform, which can");
+        },
+        pybind11::is_method(type));
+}
+
+// pybind11 lets methods run on an object that was never constructed. Python refuses the inherited
+// __new__ to a type with an allocator of its own, which leaves calling the class as the only way.
+void refuse_bare_instances(PyTypeObject* type) {
+    type->tp_flags &= ~Py_TPFLAGS_BASETYPE;
+    type->tp_new = [](PyTypeObject* self, PyObject* args, PyObject* kwargs) {
+        return self->tp_base->tp_new(self, args, kwargs);
+    };
 }
 
 } // namespace
@@ -46,5 +53,9 @@ PYBIND11_MODULE(_kernels, module) {
     bind_link(link);
     bind_study(study);
     for (const auto& submodule : {waveform, link, study})
-        refuse_pickling(submodule);
+        for (const auto item : pybind11::dict(submodule.attr("__dict__")))
+            if (PyType_Check(item.second.ptr())) {
+                refuse_pickling(item.second);
+                refuse_bare_instances(reinterpret_cast<PyTypeObject*>(item.second.ptr()));
+            }
 }

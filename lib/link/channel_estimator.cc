@@ -64,6 +64,7 @@ void ChannelEstimator::reset() {
     std::fill(response_.begin(), response_.end(), Complex());
     weight_ = noise_weight_ = 0;
     paths_.clear();
+    updates_ = 0;
 }
 
 void ChannelEstimator::observe(float keep, const Observation& observation, float share) {
@@ -143,6 +144,8 @@ double ChannelEstimator::update(double noise) {
     residual_ = sum_;
     move_into_model(previous_.data(), residual_, response_.data());
 
+    // A channel that has shown only one path is searched every other time.
+    const bool search = updates_++ % 2 == 0 || paths_.size() != 1;
     for (int round = 0; round < kMaxRounds; ++round) {
         for (size_t i = 0; i < paths_.size();) {
             Path& path = paths_[i];
@@ -156,7 +159,7 @@ double ChannelEstimator::update(double noise) {
         std::sort(paths_.begin(), paths_.end(), [](const Path& a, const Path& b) {
             return std::norm(a.gain) > std::norm(b.gain);
         });
-        if (!find_new_paths())
+        if (!search || !find_new_paths())
             break;
     }
     add_scaled(response_.data(), -1, previous_.data(), count);

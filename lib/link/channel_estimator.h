@@ -39,6 +39,7 @@ private:
     double weight_ = 0;       // of the sum, over all subcarriers
     double noise_weight_ = 0; // the same with squared shares, which is what noise adds by
     double gain_noise_ = 0;   // variance of a path's fitted gain
+    int updates_ = 0;
     std::vector<Path> paths_, peaks_;
     Buffer<Complex> response_, previous_, ramp_;
     Observation residual_;

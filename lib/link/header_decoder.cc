@@ -3,6 +3,9 @@
 
 #include "link/block_code.h"
 
+#include <cmath>
+#include <mutex>
+
 namespace chirpim {
 namespace {
 
@@ -26,7 +29,7 @@ Bytes header_bits(const Layout& layout, const Header& header) {
 
 HeaderDecoder::HeaderDecoder(const Layout& layout)
     : layout_(layout), words_(layout.header_block().words), index_code_(layout.waveform),
-      bits_(words_ * layout.word_bits) {}
+      bits_(words_ * layout.word_bits), cells_(list_headers()) {}
 
 void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
     const Bytes bits = header_bits(layout_, header);
@@ -35,17 +38,30 @@ void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
                            chirps + word * layout_.waveform.active);
 }
 
-void HeaderDecoder::list_headers() {
+// The list takes milliseconds to make, so the latest is kept for the next receiver.
+std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const {
+    static std::mutex mutex;
+    static std::array<int, 3> latest_code;
+    static std::shared_ptr<const Cells> latest;
     const Parameters& waveform = layout_.waveform;
+    const std::array<int, 3> code{waveform.subcarriers, waveform.active, waveform.psk_order};
+    const std::lock_guard<std::mutex> lock(mutex);
+    if (code == latest_code)
+        return latest;
+
     const Psk psk(waveform.psk_order);
     std::vector<Chirp> chirps(words_ * waveform.active);
-    cells_.reserve(kKnownHeaders * chirps.size());
+    Cells cells;
+    cells.reserve(kKnownHeaders * chirps.size());
     for (int number = 0; number < kKnownHeaders; ++number) {
         encode(known_header(number), chirps.data());
         for (int i = 0; i < int(chirps.size()); ++i)
-            cells_.push_back({i / waveform.active * waveform.subcarriers + chirps[i].index,
-                              std::conj(psk.point(chirps[i].phase))});
+            cells.push_back({i / waveform.active * waveform.subcarriers + chirps[i].index,
+                             std::conj(psk.point(chirps[i].phase))});
     }
+    latest = std::make_shared<const Cells>(std::move(cells));
+    latest_code = code;
+    return latest;
 }
 
 Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps) {
@@ -58,9 +74,7 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps) {
     if (header_bits(layout_, decided) == bits_)
         return decided;
 
-    if (cells_.empty())
-        list_headers();
-    const Cell* cell = cells_.data();
+    const Cell* cell = cells_->data();
     int best = 0;
     float highest = 0;
     for (int number = 0; number < kKnownHeaders; ++number) {

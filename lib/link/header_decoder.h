@@ -28,14 +28,16 @@ private:
         Complex conjugate_point;
     };
 
+    using Cells = std::vector<Cell>; // the chirps of every known header
+
     void encode(const Header& header, Chirp* chirps) const;
-    void list_headers();
+    std::shared_ptr<const Cells> list_headers() const;
 
     const Layout& layout_;
     int words_;
     IndexCode index_code_;
     Bytes bits_;
-    std::vector<Cell> cells_; // the chirps of every known header, listed when first needed
+    std::shared_ptr<const Cells> cells_;
 };
 
 } // namespace chirpim

@@ -15,6 +15,28 @@ CHIRPIM_VECTORISED void mix(float* into, float keep, const float* from, float sh
         into[i] = keep * into[i] + share * from[i];
 }
 
+CHIRPIM_VECTORISED float match(const Complex* received, const Complex* bins, const Complex* shape,
+                               Observation& observation) {
+    const float* y = reinterpret_cast<const float*>(received);
+    const float* x = reinterpret_cast<const float*>(bins);
+    const float* c = reinterpret_cast<const float*>(shape);
+    float* matched = reinterpret_cast<float*>(observation.matched.data());
+    float* weight = observation.weight.data();
+    const int count = int(observation.weight.size());
+    float energy = 0;
+#pragma omp simd reduction(+ : energy)
+    for (int i = 0; i < count; ++i) {
+        const float sent_re = x[2 * i] * c[2 * i] - x[2 * i + 1] * c[2 * i + 1];
+        const float sent_im = x[2 * i] * c[2 * i + 1] + x[2 * i + 1] * c[2 * i];
+        const float re = y[2 * i], im = y[2 * i + 1];
+        matched[2 * i] = re * sent_re + im * sent_im;
+        matched[2 * i + 1] = im * sent_re - re * sent_im;
+        weight[i] = sent_re * sent_re + sent_im * sent_im;
+        energy += re * re + im * im;
+    }
+    return energy;
+}
+
 // Sums over subcarriers, plain and weighted by powers of the frequency.
 struct Moments {
     std::complex<double> match0, match1;
@@ -45,6 +67,10 @@ CHIRPIM_VECTORISED Moments moments(const Observation& observation, const Complex
 }
 
 } // namespace
+
+float Observation::assign(const Complex* received, const Complex* bins, const Complex* shape) {
+    return match(received, bins, shape, *this);
+}
 
 void Observation::blend(float keep, const Observation& other, float share) {
     const int count = int(weight.size());

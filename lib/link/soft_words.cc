@@ -37,8 +37,8 @@ void SoftWords::decide(int word) {
     scramble(bits, layout_.word_bits, position(word));
 }
 
-void SoftWords::commit(float noise) {
-    words_[count_].noise = noise;
+void SoftWords::commit(const Reading& reading) {
+    words_[count_].reading = reading;
     decide(count_++);
 }
 
@@ -56,9 +56,11 @@ void SoftWords::reconsider() {
             ++wanted;
         if (wanted != current) {
             current = wanted;
-            detector_.set_response(response(current), words_[word].noise);
+            detector_.set_response(response(current), words_[word].reading.noise);
             std::copy_n(detector_.gram(), size_, response(current));
         }
+        const Reading& reading = words_[word].reading;
+        shift_spectrum(layout_, -reading.phase, -reading.delay, spectrum(word));
         detector_.detect(spectrum(word), chirps(word));
         std::copy_n(detector_.matched(), size_, spectrum(word));
         words_[word].response = current;
@@ -81,7 +83,7 @@ double SoftWords::likelihood(int word, const Chirp* candidate) {
         }
         sum += 2 * psk_.score(rest, candidate[i].phase);
     }
-    return sum / words_[word].noise;
+    return sum / words_[word].reading.noise;
 }
 
 double SoftWords::cost_of(int word, const uint8_t* bits) {
@@ -105,7 +107,7 @@ void SoftWords::find_swaps(int word, int slot, int wanted) {
         add_scaled(gram + size_ - at, -psk_.point(decided[j].phase), residual_.data(), at);
     }
     for (Complex& value : residual_)
-        value /= words_[word].noise;
+        value /= words_[word].reading.noise;
     powers(residual_.data(), power_.data(), size_);
     for (int j = 0; j < active_; ++j)
         if (j != slot)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "link/bits.h"
-#include "link/layout.h"
+#include "link/observation.h"
 #include "waveform/index_code.h"
 #include "waveform/ml_detector.h"
 
@@ -24,7 +24,7 @@ public:
     // Room for the next symbol's spectrum and chirps. commit() takes them in.
     Complex* next_spectrum() { return spectrum(count_); }
     Chirp* next_chirps() { return chirps(count_); }
-    void commit(float noise);
+    void commit(const Reading& reading);
     bool is_full() const { return count_ == int(words_.size()); }
     // Records a channel estimate that serves best the symbols `age` before the next one.
     void note_response(const Complex* response, int age);
@@ -44,7 +44,7 @@ public:
 
 private:
     struct Word {
-        float noise;
+        Reading reading;
         int response;
         double best;
         std::vector<Alternative> alternatives;

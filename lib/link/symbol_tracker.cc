@@ -116,7 +116,8 @@ void SymbolTracker::read_spectrum(const Position& position, Complex* spectrum) {
     shift_spectrum(layout_, 0, start - nominal_start(position) - position.timing.value(), spectrum);
 }
 
-void SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
+// Returns the energy of the spectrum.
+float SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
     const Parameters& waveform = layout_.waveform;
     const int count = waveform.subcarriers;
     for (int j = 0; j < waveform.active; ++j) {
@@ -125,15 +126,13 @@ void SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
         const Phasor shift{std::polar(1.0, turn + step * waveform.lowest_subcarrier()), step};
         (j == 0 ? fill : add)(shift, sent_.data(), count);
     }
-    multiply(sent_.data(), shape_.data(), sent_.data(), count);
-    multiply_conjugate(spectrum, sent_.data(), observation_.matched.data(), count);
-    powers(sent_.data(), observation_.weight.data(), count);
+    return observation_.assign(spectrum, sent_.data(), shape_.data());
 }
 
-float SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
+Reading SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
     read_spectrum(position_, spectrum);
     detector_.detect(spectrum, chirps);
-    return float(learn_from(spectrum, chirps).noise);
+    return learn_from(spectrum, chirps).reading;
 }
 
 float SymbolTracker::peek(int ahead, Chirp* chirps) {
@@ -151,13 +150,10 @@ double SymbolTracker::learn(const Chirp* chirps) {
     return learn_from(spectrum_.data(), chirps).evidence;
 }
 
-// Also takes out of the spectrum the phase and timing errors that it reveals.
-SymbolTracker::Lesson SymbolTracker::learn_from(Complex* spectrum, const Chirp* chirps) {
+SymbolTracker::Lesson SymbolTracker::learn_from(const Complex* spectrum, const Chirp* chirps) {
     const int count = layout_.waveform.subcarriers;
-    observe(spectrum, chirps);
-
+    const double received = observe(spectrum, chirps);
     const Misfit fit = compare(layout_, observation_, channel());
-    const double received = summarise_power(spectrum, count).sum;
     const double residual =
         std::max(received - fit.explained_energy(), kRoundingFloor * received) / (count - 1.5);
     // A burst of interference spoils this symbol, but must not spoil what is known.
@@ -174,15 +170,15 @@ SymbolTracker::Lesson SymbolTracker::learn_from(Complex* spectrum, const Chirp* 
         3;
 
     const Correction made = correct(fit, noise);
-    shift_spectrum(layout_, -made.phase, -made.delay, spectrum);
-    multiply_conjugate(spectrum, sent_.data(), observation_.matched.data(), count);
+    shift_spectrum(layout_, -made.phase, -made.delay, observation_.matched.data());
     if (share > 0)
         channel_.observe(float(1 - share / memory_), observation_, float(share));
     if (++position_.symbol == next_update_)
         update_channel();
     advance(position_, 1);
     // A symbol far stronger than the preamble promised says nothing for that preamble.
-    return {noise, (2 * std::min(fit.gain, 1.3) - 1) * fit.energy / noise};
+    return {{float(noise), made.phase, made.delay},
+            (2 * std::min(fit.gain, 1.3) - 1) * fit.energy / noise};
 }
 
 bool SymbolTracker::is_clear() const {

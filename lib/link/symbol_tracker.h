@@ -24,9 +24,9 @@ public:
     void start(const Lock& lock);
     // The stream index after the last sample that the next symbol needs.
     int64_t next_window_end() const { return position_.window_start + layout_.waveform.fft_size; }
-    // Writes the symbol's subcarriers, phase and timing removed, and the chirps it decided on.
-    // Returns the noise variance of a subcarrier in this symbol.
-    float demodulate(Complex* spectrum, Chirp* chirps);
+    // Writes the symbol's subcarriers, less the expected phase and delay, and the chirps decided
+    // on.
+    Reading demodulate(Complex* spectrum, Chirp* chirps);
     // Decides on the symbol this many after the next, and learns nothing from it. Returns the mean
     // power of its subcarriers.
     float peek(int ahead, Chirp* chirps);
@@ -58,12 +58,13 @@ private:
         int64_t window_start = 0;
     };
     struct Lesson {
-        double noise, evidence;
+        Reading reading;
+        double evidence;
     };
 
     void read_spectrum(const Position& position, Complex* spectrum);
-    void observe(const Complex* spectrum, const Chirp* chirps);
-    Lesson learn_from(Complex* spectrum, const Chirp* chirps);
+    float observe(const Complex* spectrum, const Chirp* chirps);
+    Lesson learn_from(const Complex* spectrum, const Chirp* chirps);
     Correction correct(const Misfit& fit, double noise);
     void advance(Position& position, double time) const;
     void update_channel();

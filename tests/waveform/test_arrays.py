@@ -192,6 +192,14 @@ def test_pickling_a_kernel_is_an_error_and_not_an_abort(protocol):
             pickle.dumps(holder, protocol)
 
 
+@pytest.mark.parametrize("kind", [kernels.Parameters, kernels.Modulator, kernels.Demodulator])
+def test_a_kernel_cannot_be_made_without_its_constructor(kind):
+    with pytest.raises(TypeError, match="not safe"):
+        kind.__new__(kind)
+    with pytest.raises(TypeError, match="base type"):
+        type("Subclass", (kind,), {})
+
+
 @pytest.mark.parametrize("shared", [False, True], ids=["an object each", "one object"])
 def test_threads_get_what_one_thread_gets(shared):
     wf = Waveform(active=14)  # keeps scratch memory in both directions
