@@ -56,7 +56,8 @@ def draw_curve(axes: Any, points: Sequence[Point], level: str, rate: str, **styl
     (line,) = axes.plot(x, np.where(y > 0, y, np.nan), markersize=4, linewidth=1.2, **style)
     colour = line.get_color()
     axes.vlines(x[y > 0], low[y > 0], high[y > 0], color=colour, linewidth=0.8)
-    axes.plot(x[y == 0], high[y == 0], linestyle="", marker=r"$\downarrow$", color=colour)
+    arrow = {"marker": r"$\downarrow$", "markersize": 10, "markeredgewidth": 0.2}
+    axes.plot(x[y == 0], high[y == 0], linestyle="", color=colour, **arrow)
 
 
 def save_sweep(

@@ -68,7 +68,7 @@ def _error_claims(results: Results) -> list[Sequence[str]]:
 
     return [
         ("Eb/N0 at BER 1e-3, AWGN", "3.5 to 4.5 dB", _pair(needs(s, "awgn") for s in _CHIRPS)),
-        ("Eb/N0 at BER 1e-3, EVA", "about 8 dB", _pair(needs(s, "eva") for s in _CHIRPS)),
+        ("Eb/N0 at BER 1e-3, EVA", "not stated", _pair(needs(s, "eva") for s in _CHIRPS)),
         ("Reed-Muller's lead, AWGN", "1.5 dB", behind("rm", "awgn")),
         ("Reed-Muller's lead, EVA", "about 0.5 dB at most", behind("rm", "eva")),
         *(

@@ -76,7 +76,7 @@ def tradeoff(effort: Effort) -> Any:
     for axes in (left, right):
         axes.set_ylabel("Spectral efficiency (bit/s/Hz)")
     left.legend()
-    right.legend(loc="lower right")
+    right.legend(loc="lower right", fontsize="x-small")
     return figure
 
 
@@ -112,8 +112,8 @@ def pmepr(effort: Effort) -> Any:
             axes = panels[0, int(scheme == "dft-s-ofdm-im")]
             axes.semilogy(thresholds, analysis.ccdf(values, thresholds) + 1e-9, **style)
         panels[0, 0].plot([], [], color="0.5", linestyle=line, label=f"$l$ = {active}")
-    for axes, span in zip(panels.flat, ((1, 7), (16, 26)), strict=True):
+    for axes, span in zip(panels.flat, ((1, 7), (15, 26)), strict=True):
         axes.set(xlim=span, ylim=(1 / effort.pmepr_symbols, 1.5), xlabel="PMEPR (dB)")
-        axes.legend(loc="center left", fontsize="small")
+        axes.legend(loc="lower left", fontsize="small")
     panels[0, 0].set_ylabel("Share of symbols above")
     return figure
