@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Guards against a run that passes without having tested what it should."""
+"""Makes a run test what it should, however it was started."""
 
 import filecmp
 import importlib
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,12 @@ import pytest
 
 def pytest_addoption(parser):
     parser.addoption("--forbid-skips", action="store_true", help="make a skipped test fail")
+
+
+def pytest_configure(config):
+    """A background job ignores Ctrl-C, and so would the commands that the tests interrupt."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_sessionstart(session):
