@@ -29,7 +29,7 @@ def with_spurs(samples, spurs):
 @pytest.mark.parametrize("spurs", SPURS.values(), ids=SPURS)
 def test_spurs_cost_less_than_a_decibel(stream, spurs):
     sent, samples = stream
-    samples = noisy(samples, snr_at(5.5), np.random.default_rng(2))  # 1% are lost at 4.5 dB
+    samples = noisy(samples, snr_at(5.5), np.random.default_rng(2))  # a decibel above the 1% point
     assert count_lost(sent, with_spurs(samples, spurs)) <= 1
 
 
