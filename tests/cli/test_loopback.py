@@ -74,6 +74,12 @@ def test_loss_names_the_missing_bytes_and_keeps_the_old_output(files, capsys):
     assert sorted(path.name for path in source.parent.iterdir()) == ["in", "out"]
 
 
+def test_total_loss_names_the_whole_file(files, capsys):
+    source, output = files(100)
+    assert loopback(source, output, "--ebn0", "-10") == 1
+    assert "missing bytes 0-99" in capsys.readouterr().err
+
+
 def test_an_offset_out_of_reach_is_explained(files, capsys):
     source, output = files(100)
     assert loopback(source, output, "--frequency-offset", "1M") == 1

@@ -190,6 +190,19 @@ def test_a_live_pipe_delivers_at_once_and_ends_on_ctrl_c():
         assert b"Traceback" not in child.stderr.read()
 
 
+def test_a_bare_pipe_is_read_as_rtl_sdr_writes_it_unless_the_rate_matters():
+    data = np.rint(127.5 + 127 * bursts(b"bare").view(np.float32)).astype(np.uint8).tobytes()
+
+    def rx(*flags):
+        return subprocess.run(
+            [*CHIRPIM, "rx", "-", *flags], input=data, capture_output=True, timeout=60
+        )
+
+    bare, tuned = rx(), rx("--frequency-offset", "1k")
+    assert (bare.returncode, b"bare" in bare.stdout, b"2.048M" in bare.stderr) == (0, True, True)
+    assert (tuned.returncode, b"give --sample-rate" in tuned.stderr) == (1, True)
+
+
 def test_tx_pipes_into_rx_without_gnu_radio():
     code = "import sys; sys.modules['gnuradio'] = sys.modules['pmt'] = None; import chirpim.cli; "
     command = [sys.executable, "-c", code + "sys.exit(chirpim.cli.main())"]

@@ -139,6 +139,8 @@ def run(args: argparse.Namespace) -> int:
             splitter = stack.enter_context(Splitter(source, chunk_size=args.chunk_size))
             reassembler = stack.enter_context(Reassembler())
             report = _send(args, wf, splitter, reassembler)
+            if reassembler.size is None and splitter.size:  # only this end knows what is missing
+                raise TransferError(f"no packet arrived; missing bytes 0-{splitter.size - 1}")
             reassembler.write_to(output)
     except TransferError:
         _show(report, destination)

@@ -17,6 +17,7 @@ from chirpim.waveform import Waveform
 
 _JSON_VERSION = 1
 _PREVIEW = 32
+_RTL_SDR_RATE = 2.048e6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,9 +71,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"cannot write the file to standard output: {cause}")
     with ExitStack() as stack:
         recording = stack.enter_context(_open(args))
-        sample_rate = args.sample_rate or recording.sample_rate
-        if sample_rate is None:
-            raise ValueError(f"{_name(args)} states no usable sample rate; give --sample-rate")
+        sample_rate = _sample_rate(args, recording)
         search = Search(
             _waveform(args, recording),
             sample_rate,
@@ -144,6 +143,16 @@ def _open(args: argparse.Namespace) -> Iterator[Recording]:
         if recording.channels > 1 and args.channel is None:
             note(f"reading channel 0 of {recording.channels}; for another give --channel")
         yield recording
+
+
+def _sample_rate(args: argparse.Namespace, recording: Recording) -> float:
+    if stated := args.sample_rate or recording.sample_rate:
+        return float(stated)
+    # With nothing to tune or resample, the rate only labels what is printed.
+    if args.recording == "-" and not (args.format or args.signal_rate or args.frequency_offset):
+        note("times and frequencies assume rtl_sdr's default, 2.048M; if not, give --sample-rate")
+        return _RTL_SDR_RATE
+    raise ValueError(f"{_name(args)} states no usable sample rate; give --sample-rate")
 
 
 def _name(args: argparse.Namespace) -> str:
