@@ -2,7 +2,7 @@
 #include "link/block_fft.h"
 
 #include "common/dispatch.h"
-#include "link/vector_math.h"
+#include "common/vector_math.h"
 
 #include <cstring>
 

@@ -3,7 +3,7 @@
 
 #include "common/dispatch.h"
 #include "common/phasor.h"
-#include "link/vector_math.h"
+#include "common/vector_math.h"
 
 #include <algorithm>
 #include <cmath>
@@ -45,11 +45,6 @@ CHIRPIM_VECTORISED float total(const Buffer<float>& values) {
     return sum;
 }
 
-Phasor path_ramp(const Parameters& waveform, double delay, std::complex<double> gain) {
-    const double step = -kTwoPi * delay / waveform.fft_size;
-    return {gain * std::polar(1.0, step * waveform.lowest_subcarrier()), step};
-}
-
 } // namespace
 
 ChannelEstimator::ChannelEstimator(const Layout& layout)
@@ -75,14 +70,15 @@ void ChannelEstimator::observe(float keep, const Observation& observation, float
 }
 
 void ChannelEstimator::add_to_model(const Path& path, double sign) {
-    fill(path_ramp(layout_.waveform, path.delay, sign * path.gain), ramp_.data(),
-         int(ramp_.size()));
+    Phasor ramp = delay_ramp(layout_, 0, path.delay);
+    ramp.first *= sign * path.gain;
+    fill(ramp, ramp_.data(), int(ramp_.size()));
     move_into_model(ramp_.data(), residual_, response_.data());
 }
 
 // One Newton step in gain and delay for a path that is not in the model.
 void ChannelEstimator::refit(Path& path) {
-    fill(path_ramp(layout_.waveform, path.delay, 1), ramp_.data(), int(ramp_.size()));
+    fill(delay_ramp(layout_, 0, path.delay), ramp_.data(), int(ramp_.size()));
     const Misfit fit = compare(layout_, residual_, ramp_.data());
     path.delay += fit.delay;
     path.gain = std::polar(fit.gain, fit.phase + fit.centroid * fit.delay);

@@ -2,7 +2,7 @@
 // Gain control over runs of kPowerRun samples, for the preamble, whose envelope is constant.
 #pragma once
 
-#include "link/vector_math.h"
+#include "common/vector_math.h"
 
 #include <cstdint>
 

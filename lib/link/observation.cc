@@ -2,7 +2,6 @@
 #include "link/observation.h"
 
 #include "common/dispatch.h"
-#include "common/phasor.h"
 
 #include <algorithm>
 
@@ -100,10 +99,13 @@ Misfit compare(const Layout& layout, const Observation& observation, const Compl
     return fit;
 }
 
-void shift_spectrum(const Layout& layout, double phase, double delay, Complex* spectrum) {
+Phasor delay_ramp(const Layout& layout, double phase, double delay) {
     const double step = -kTwoPi * delay / layout.waveform.fft_size;
-    rotate({std::polar(1.0, phase + step * layout.waveform.lowest_subcarrier()), step}, spectrum,
-           spectrum, layout.waveform.subcarriers);
+    return {std::polar(1.0, phase + step * layout.waveform.lowest_subcarrier()), step};
+}
+
+void shift_spectrum(const Layout& layout, double phase, double delay, Complex* spectrum) {
+    rotate(delay_ramp(layout, phase, delay), spectrum, spectrum, layout.waveform.subcarriers);
 }
 
 void gather_subcarriers(const Layout& layout, const Complex* bins, Complex* spectrum) {

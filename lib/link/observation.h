@@ -2,6 +2,7 @@
 // What known chirps reveal about the channel, and how far that is from what was expected.
 #pragma once
 
+#include "common/phasor.h"
 #include "link/layout.h"
 
 namespace chirpim {
@@ -43,7 +44,9 @@ struct Reading {
 
 Misfit compare(const Layout& layout, const Observation& observation, const Complex* channel);
 
-// Multiplies a spectrum by exp(j phase) and delays it by `delay` samples.
+// Over the subcarriers, the response of a turn by `phase` and a delay of `delay` samples.
+Phasor delay_ramp(const Layout& layout, double phase, double delay);
+// Multiplies a spectrum by that.
 void shift_spectrum(const Layout& layout, double phase, double delay, Complex* spectrum);
 // Gathers the subcarriers, lowest first, from the bins of an N-point transform.
 void gather_subcarriers(const Layout& layout, const Complex* bins, Complex* spectrum);

@@ -60,7 +60,6 @@ void SoftDecoder::search_runners_up() {
     const int parity = code_->parity_bits();
     solver_.reset(syndrome_);
     kept_.clear();
-    candidates_ = 0;
     while (solver_.rank() < parity - kConvincingBits && !solver_.is_solved() &&
            changes_.append_likeliest())
         offer_to_solver(changes_.count() - 1);
@@ -93,9 +92,10 @@ void SoftDecoder::match_further_changes(int first) {
         if (remainders_[i] != 0)
             bucket_next_[i] = std::exchange(bucket_heads_[remainders_[i] % kBuckets], i);
     }
+    int candidates = 0;
     const auto complete = [&](uint32_t wanted, int after, auto... chosen) {
         for (int i = bucket_heads_[wanted % kBuckets]; i > after; i = bucket_next_[i])
-            if (remainders_[i] == wanted && ++candidates_ <= kMaxCandidates)
+            if (remainders_[i] == wanted && ++candidates <= kMaxCandidates)
                 consider({first + chosen..., first + i});
     };
     const uint32_t target = solver_.target_remainder();

@@ -37,7 +37,6 @@ private:
     std::vector<int> bucket_heads_, bucket_next_;
     Bytes first_decisions_, candidate_, best_;
     double best_cost_ = 0;
-    int candidates_ = 0;
 };
 
 } // namespace chirpim

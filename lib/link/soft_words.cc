@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/soft_words.h"
 
-#include "link/vector_math.h"
+#include "common/vector_math.h"
 
 #include <algorithm>
 #include <cmath>

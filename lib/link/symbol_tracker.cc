@@ -17,6 +17,7 @@ constexpr DriftFilter::Variances kTimingWander{1e-5, 1e-10}; // resolution cells
 constexpr double kChannelEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
 // The energy of a decided chirp over the noise. The best of the noise alone has about 6.
 constexpr double kClearChirp = 12;
+constexpr double kLeastGain = 0.2; // below this, the signal is gone
 constexpr double kRoundingFloor = 1e-7;
 
 } // namespace
@@ -77,8 +78,8 @@ void SymbolTracker::advance(Position& position, double time) const {
 
 SymbolTracker::Correction SymbolTracker::correct(const Misfit& fit, double noise) {
     Correction made;
-    if (fit.gain < 0.2 || !(fit.delay_energy > 0))
-        return made; // the signal is gone, so coast
+    if (fit.gain < kLeastGain || !(fit.delay_energy > 0))
+        return made; // coast
     noise = std::max(noise, kRoundingFloor * fit.energy);
     made.delay = position_.timing.correct(fit.delay, noise / (2 * fit.delay_energy));
     made.phase =
@@ -158,7 +159,7 @@ SymbolTracker::Lesson SymbolTracker::learn_from(const Complex* spectrum, const C
         std::max(received - fit.explained_energy(), kRoundingFloor * received) / (count - 1.5);
     // A burst of interference spoils this symbol, but must not spoil what is known.
     const double noise = residual > 1.5 * noise_ ? residual : noise_;
-    const double share = std::min(1.0, 2 * noise_ / noise) * (fit.gain < 0.2 ? 0 : 1);
+    const double share = std::min(1.0, 2 * noise_ / noise) * (fit.gain < kLeastGain ? 0 : 1);
     if (residual > 0)
         noise_ +=
             (std::min(residual, 3 * noise_) - noise_) / std::min(position_.symbol + 1.5, 16.0);

@@ -5,7 +5,6 @@
 #include "common/phasor.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace chirpim {

@@ -2,10 +2,10 @@
 // Finds steady tones, DC among them, and reads the stream with them taken out.
 #pragma once
 
+#include "common/vector_math.h"
 #include "link/block_fft.h"
 #include "link/layout.h"
 #include "link/sample_history.h"
-#include "link/vector_math.h"
 
 namespace chirpim {
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/demodulator.h"
 
+#include "common/vector_math.h"
+
 #include <fftw3.h>
-#include <volk/volk.h>
 
 #include <algorithm>
 
@@ -31,7 +32,7 @@ Demodulator::Demodulator(const Parameters& parameters)
 void Demodulator::configure(const Complex* channel, double noise_var, Detector detector) {
     const Complex* response = flat_response_.data();
     if (channel) {
-        volk_32fc_x2_multiply_32fc(response_.data(), response, channel, subcarriers_);
+        multiply(response, channel, response_.data(), subcarriers_);
         response = response_.data();
     }
     const auto bin_noise = static_cast<float>(

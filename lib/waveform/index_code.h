@@ -14,7 +14,6 @@ public:
     explicit IndexCode(const Parameters& parameters);
 
     int bits() const { return index_bits_ + active_ * phase_bits_; }
-    int index_bits() const { return index_bits_; }
 
     // Reads bits() bits, one a byte, most significant first; writes the chirps in rising index.
     void encode(const uint8_t* bits, Chirp* chirps) const;

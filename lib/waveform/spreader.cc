@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/spreader.h"
 
-#include <volk/volk.h>
+#include "common/vector_math.h"
 
 #include <algorithm>
 
@@ -21,9 +21,9 @@ void Spreader::spread(const Complex* vector, Complex* out) {
     const int rest = dft_.size() - negative_;
     std::copy_n(vector, dft_.size(), vector_.data());
     dft_(vector_.data(), bins_.data());
-    volk_32fc_x2_multiply_32fc(spectrum_.data(), bins_.data(), shaping_.data() + negative_, rest);
-    volk_32fc_x2_multiply_32fc(spectrum_.data() + idft_.size() - negative_, bins_.data() + rest,
-                               shaping_.data(), negative_);
+    multiply(bins_.data(), shaping_.data() + negative_, spectrum_.data(), rest);
+    multiply(bins_.data() + rest, shaping_.data(), spectrum_.data() + idft_.size() - negative_,
+             negative_);
     idft_(spectrum_.data(), samples_.data());
     std::copy(samples_.begin(), samples_.end(), out);
 }

@@ -13,7 +13,7 @@ from chirpim.study.channels import CHANNELS
 from chirpim.study.packets import PacketExperiment
 from chirpim.study.schemes import SCHEMES, chirp_of
 from chirpim.study.symbols import SymbolExperiment
-from chirpim.waveform import Waveform
+from chirpim.waveform import DETECTORS, Waveform
 
 MAX_POINTS = 1000
 DEFAULT_SYMBOLS = 200_000
@@ -27,7 +27,7 @@ _Flags = dict[str, tuple[str, dict[str, Any]]]
 _SYMBOL_FLAGS: _Flags = {
     "--detector": (
         "detector",
-        {"choices": ("ml", "mmse"), "help": "mmse is the paper's; rivals ignore it (default: ml)"},
+        {"choices": DETECTORS, "help": "mmse is the paper's; rivals ignore it (default: ml)"},
     ),
     "--backoff": (
         "backoff_db",

@@ -10,17 +10,16 @@ from scipy import special
 from chirpim.study import _checks, _symbol_channel
 from chirpim.waveform import Waveform, chirps, remove_prefix
 
-_SWEEPS = {"linear": chirps.linear_coefficients, "sinusoidal": chirps.sinusoidal_coefficients}
 _MAX_LENGTH = 1 << 20
 _CHUNK_SAMPLES = 1 << 17
 
 
 def chirp_coefficients(chirp: str, subcarriers: int, deviation: float) -> NDArray[np.complex128]:
     """A chirp's Fourier coefficients, lowest subcarrier first, even where the band cuts it."""
-    if chirp not in _SWEEPS:
+    if chirp not in chirps.SWEEPS:
         raise ValueError(f"chirp must be linear or sinusoidal, not {chirp!r}")
     k = chirps.subcarrier_indices(_checks.whole("subcarriers", subcarriers, 1, _MAX_LENGTH))
-    return _SWEEPS[chirp](k, _checks.real("deviation", deviation, 1e-3, _MAX_LENGTH))
+    return chirps.SWEEPS[chirp](k, _checks.real("deviation", deviation, 1e-3, _MAX_LENGTH))
 
 
 def golay_pair(

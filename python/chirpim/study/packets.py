@@ -88,7 +88,7 @@ class PacketExperiment:
             received += receiver.push(samples)
         received += receiver.push(channels.noise(rng, self.waveform.symbol_length, 1.0))
         received += receiver.flush()
-        return score(sent, starts, self._burst_length(), received)
+        return score(sent, starts, transmitter.burst_length(self.payload_bytes), received)
 
     def arrival(
         self, burst: Samples, ebn0_db: float, rng: np.random.Generator

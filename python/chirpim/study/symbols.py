@@ -55,7 +55,7 @@ class SymbolExperiment:
 
     @property
     def snr_offset_db(self) -> float:
-        return 10 * math.log10(self._scheme().bits_per_symbol / self.waveform.fft_size)
+        return _snr_offset_db(self._scheme())
 
     def settings(self) -> dict[str, Any]:
         scheme = self._scheme()
@@ -72,7 +72,7 @@ class SymbolExperiment:
 
     def run(self, ebn0_db: float, trials: int, rng: np.random.Generator) -> Counts:
         scheme = self._scheme()
-        noise_var = 10 ** (-(ebn0_db + self.snr_offset_db) / 10)
+        noise_var = 10 ** (-(ebn0_db + _snr_offset_db(scheme)) / 10)
         chunk = max(2, _CHUNK_SAMPLES // self.waveform.fft_size)
         wrong_bits = np.concatenate(
             [
@@ -110,6 +110,10 @@ class SymbolExperiment:
 
     def _scheme(self) -> Scheme:
         return make_scheme(self.scheme, self.waveform, detector=self.detector)
+
+
+def _snr_offset_db(scheme: Scheme) -> float:
+    return 10 * math.log10(scheme.bits_per_symbol / scheme.waveform.fft_size)
 
 
 def waveform_settings(waveform: Waveform) -> dict[str, Any]:

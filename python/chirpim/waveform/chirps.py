@@ -31,6 +31,9 @@ def sinusoidal_coefficients(k: NDArray[np.int64], deviation: float) -> NDArray[n
     return np.asarray(jv(k, deviation / 2), dtype=np.complex128)
 
 
+SWEEPS = {"linear": linear_coefficients, "sinusoidal": sinusoidal_coefficients}
+
+
 def occupied_bandwidth(coefficients: ArrayLike, fraction: float = 0.99) -> int:
     """The fewest adjacent subcarriers that hold `fraction` of the coefficients' power."""
     power = np.abs(np.asarray(coefficients, dtype=np.complex128)) ** 2

@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from chirpim._kernels import waveform as kernels
 from chirpim.waveform import chirps
 
-_SWEEPS = {"linear": chirps.linear_coefficients, "sinusoidal": chirps.sinusoidal_coefficients}
-CHIRPS = (*_SWEEPS, "none")
+CHIRPS = (*chirps.SWEEPS, "none")
 _FORMAT_VERSION = 1
 _MIN_DEVIATION = 1e-3  # the Fresnel form loses its precision as the sweep vanishes
 
@@ -70,14 +69,14 @@ class Waveform:
         vars(self).update(
             chirp=shaping,
             subcarriers=subcarriers,
-            deviation=_checked_deviation(deviation, subcarriers, swept=shaping in _SWEEPS),
+            deviation=_checked_deviation(deviation, subcarriers, swept=shaping in chirps.SWEEPS),
             active=_checked_active(active, subcarriers, psk_order),
             psk_order=psk_order,
             fft_size=fft_size,
             cp_length=_integer("cp_length", cp_length, 0, fft_size, "fft_size"),
         )
         # A whole chirp has power 1, so what is missing lies outside the band.
-        if shaping in _SWEEPS and (kept := np.sum(np.abs(self.fdss) ** 2)) < 0.99:
+        if shaping in chirps.SWEEPS and (kept := np.sum(np.abs(self.fdss) ** 2)) < 0.99:
             warnings.warn(
                 f"the chirp's 99% bandwidth exceeds the {subcarriers} subcarriers, which hold "
                 f"{kept:.1%} of its power; the cut raises the PMEPR, so lower the deviation",
@@ -106,8 +105,8 @@ class Waveform:
         """The shaping coefficients c_k, lowest subcarrier first; read-only."""
         if not isinstance(self.chirp, str):
             values = np.array(self.chirp, dtype=np.complex128)
-        elif self.chirp in _SWEEPS:
-            values = _SWEEPS[self.chirp](self.subcarrier_indices, self.deviation)
+        elif self.chirp in chirps.SWEEPS:
+            values = chirps.SWEEPS[self.chirp](self.subcarrier_indices, self.deviation)
         else:
             values = np.ones(self.subcarriers, dtype=np.complex128)
         return np.frombuffer(values.tobytes(), dtype=np.complex128)  # bytes cannot be unlocked

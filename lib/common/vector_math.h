@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receiver's inner loops. VOLK serves those it has; the rest are fused here.
+// Inner loops on complex vectors. VOLK serves those it has, and is called only from here.
 #pragma once
 
 #include "common/buffer.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/vector_math.h"
+#include "common/vector_math.h"
 
 #include "common/dispatch.h"
 
@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <cstring>
 
 namespace chirpim {
 namespace {
