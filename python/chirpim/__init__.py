@@ -8,6 +8,7 @@ packets. The GNU Radio blocks are in `gnuradio.chirpim`; the paper's analysis is
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from chirpim._block_names import BLOCK_NAMES
 from chirpim._version import __version__
 
 if TYPE_CHECKING:
@@ -38,25 +39,12 @@ __all__ = [
 ]
 
 _PACKAGES = ("blocks", "link", "recordings", "study", "waveform")
-# Listed here because, without GNU Radio, asking for one has to explain what is missing.
-_BLOCKS = (
-    "cp_adder",
-    "cp_remover",
-    "demodulator",
-    "dft_s_ofdm_modulator",
-    "index_detector",
-    "index_mapper",
-    "mmse_equalizer",
-    "modulator",
-    "packet_rx",
-    "packet_tx",
-)
 
 
 def _load(name: str) -> Any:
     if name in _PACKAGES:
         return importlib.import_module(f"chirpim.{name}")
-    if name in _BLOCKS:
+    if name in BLOCK_NAMES:
         return getattr(_load("blocks"), name)
     if name in __all__:
         return getattr(_load("waveform"), name, None) or getattr(_load("link"), name)

@@ -7,6 +7,8 @@ from chirpim.waveform import Waveform
 from flowgraphs import Tap, finish, halt, run, source_of, tag, wait_until
 from gnuradio import blocks, channels, chirpim, gr, pdu
 
+pytestmark = pytest.mark.usefixtures("both_gateways")
+
 WF = Waveform()
 RATE = 2.4e6
 PORTS = ("out", "failed", "detector", "channel", "counters")

@@ -9,6 +9,8 @@ from chirpim.waveform import Waveform
 from flowgraphs import Tap, finish, halt, pdu, post, run, tags_of, wait_until
 from gnuradio import blocks, chirpim, gr
 
+pytestmark = pytest.mark.usefixtures("both_gateways")
+
 WF = Waveform()
 
 
@@ -138,7 +140,7 @@ def test_a_pdu_that_the_scheduler_leaves_behind_at_done_is_still_sent():
     np.testing.assert_array_equal(sink.data(), Transmitter(WF).burst(b"last"))
 
 
-def test_an_idle_transmitter_sleeps_and_a_lone_packet_leaves_at_once():
+def test_an_idle_transmitter_sleeps_and_a_lone_packet_leaves_at_once(both_gateways):
     class counted_tx(chirpim.packet_tx):
         calls = 0
 
@@ -151,7 +153,7 @@ def test_an_idle_transmitter_sleeps_and_a_lone_packet_leaves_at_once():
     flowgraph.start()
     try:
         time.sleep(0.6)
-        assert tx.calls <= 2
+        assert tx.calls <= (2 if both_gateways == "short cuts" else 50)  # or four looks a second
         began = time.monotonic()
         tx.send(b"alone")
         wait_until(lambda: sink.nitems_read(0) == Transmitter(WF).burst_length(5))

@@ -11,6 +11,8 @@ from chirpim.waveform import Waveform, demodulate, modulate
 from flowgraphs import halt, post, run, source_of, tag, through, wait_until
 from gnuradio import blocks, chirpim, gr
 
+pytestmark = pytest.mark.usefixtures("both_gateways")
+
 WF = Waveform()
 SMALL = Waveform(subcarriers=31, deviation=20, active=3, psk_order=8, fft_size=40, cp_length=7)
 WAVEFORMS = {

@@ -13,27 +13,16 @@ except ImportError as error:
         name="gnuradio",
     ) from error
 
-from chirpim.blocks._modem import demodulator, modulator
-from chirpim.blocks._packet_rx import packet_rx
-from chirpim.blocks._packet_tx import packet_tx
-from chirpim.blocks._stages import (
-    cp_adder,
-    cp_remover,
-    dft_s_ofdm_modulator,
-    index_detector,
-    index_mapper,
-    mmse_equalizer,
-)
+from chirpim._block_names import BLOCK_NAMES
+from chirpim.blocks._modem import demodulator as demodulator
+from chirpim.blocks._modem import modulator as modulator
+from chirpim.blocks._packet_rx import packet_rx as packet_rx
+from chirpim.blocks._packet_tx import packet_tx as packet_tx
+from chirpim.blocks._stages import cp_adder as cp_adder
+from chirpim.blocks._stages import cp_remover as cp_remover
+from chirpim.blocks._stages import dft_s_ofdm_modulator as dft_s_ofdm_modulator
+from chirpim.blocks._stages import index_detector as index_detector
+from chirpim.blocks._stages import index_mapper as index_mapper
+from chirpim.blocks._stages import mmse_equalizer as mmse_equalizer
 
-__all__ = [
-    "cp_adder",
-    "cp_remover",
-    "demodulator",
-    "dft_s_ofdm_modulator",
-    "index_detector",
-    "index_mapper",
-    "mmse_equalizer",
-    "modulator",
-    "packet_rx",
-    "packet_tx",
-]
+__all__ = list(BLOCK_NAMES)

@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chirpim.blocks._block import Items, require_waveform
+from chirpim.blocks._block import Items
 from chirpim.blocks._symbol_block import EqualizingBlock, SymbolBlock, one_channel, stream
 from chirpim.waveform import Demodulator, Modulator, Waveform
+from chirpim.waveform.parameters import checked_waveform
 
 
 class modulator(SymbolBlock):
     """Every S bits, each the lowest of a byte, to N + CP samples of mean power 1."""
 
     def __init__(self, wf: Waveform) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "modulator",
             stream(wf, np.uint8, wf.bits_per_symbol),
@@ -37,7 +38,7 @@ class demodulator(EqualizingBlock):
         channel: ArrayLike | None = None,
         detector: str = "ml",
     ) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "demodulator",
             stream(wf, np.complex64, wf.symbol_length),

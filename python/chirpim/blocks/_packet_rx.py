@@ -6,11 +6,12 @@ import numpy as np
 import pmt
 
 from chirpim.blocks import _pmt
-from chirpim.blocks._block import Block, Items, Port, require_waveform
-from chirpim.blocks._outbox import Outbox
+from chirpim.blocks._block import Block, Items, Port
+from chirpim.blocks._internals import Outbox
 from chirpim.link import Receiver
 from chirpim.link.packet import Arrival, Counters, Failure, Packet
 from chirpim.waveform import Waveform
+from chirpim.waveform.parameters import checked_waveform
 
 _BUFFER_SAMPLES = 1 << 18  # also what a radio can deliver while a hard frame is being decoded
 _DISPLAY_PERIOD = 0.1
@@ -24,10 +25,10 @@ class packet_rx(Block):
     """
 
     def __init__(self, wf: Waveform, sample_rate: float) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__("packet_rx", Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES), None)
         self._receiver = Receiver(wf, sample_rate)
-        self._outbox = Outbox(self.gateway, ["out", "failed", "detector", "channel", "counters"])
+        self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters"])
         self._counters = self._receiver.counters
         self._snapshot_due = self._counters_due = 0.0
 
@@ -44,7 +45,7 @@ class packet_rx(Block):
 
     def stop(self) -> bool:
         # Unless the stream has ended, the listeners are being stopped too: wait for the next start.
-        if (detail := self.detail()) is not None and detail.done():
+        if self._outbox.stream_has_ended():
             self._snapshot_due = self._counters_due = 0.0
             self._report(self._receiver.flush())
             self._outbox.finish()
@@ -52,14 +53,14 @@ class packet_rx(Block):
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         samples = input_items[0]
-        read = self.gateway.nitems_read(0)
+        read = self.nitems_read(0)
         packets: list[Packet] = []
         done = 0
-        for tag in self.gateway.get_tags_in_range(0, read, read + len(samples), _pmt.RX_TIME):
+        for tag in self.get_tags_in_range(0, read, read + len(samples), _pmt.RX_TIME):
             try:
                 seconds, fraction = _pmt.read_time(tag.value)
             except ValueError as error:
-                self.logger.warn(f"ignoring an rx_time tag: {error}")
+                self._warn(f"ignoring an rx_time tag: {error}")
                 continue
             packets += self._receiver.push(samples[done : tag.offset - read])
             packets += self._receiver.set_time(seconds, fraction)

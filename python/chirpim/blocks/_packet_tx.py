@@ -10,9 +10,10 @@ import numpy as np
 import pmt
 
 from chirpim.blocks import _pmt
-from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port, require_waveform
+from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
 from chirpim.link import MAX_PAYLOAD, Transmitter
 from chirpim.waveform import Waveform
+from chirpim.waveform.parameters import checked_waveform
 from gnuradio import gr
 
 _IN = pmt.intern("in")
@@ -77,7 +78,7 @@ class packet_tx(Block):
         idle_fill: bool = False,
         queue_limit: int = 16384,
     ) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         # Idle zeros keep the buffer full, so its size is the delay of the next packet.
         buffer = _IDLE_BUFFER_SAMPLES if idle_fill else BUFFER_SAMPLES
         super().__init__("packet_tx", None, Port(np.dtype(np.complex64), 1, buffer))
@@ -95,8 +96,7 @@ class packet_tx(Block):
         self.message_port_register_out(_DROPPED)
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._take_pdu)
-        # A message or a stop wakes the thread, so an idle one has no need to poll.
-        self.set_blkd_input_timer_value(60_000)
+        self._sleep_when_idle()
 
     def set_fec(self, fec: str) -> None:
         """Set the code strength of the bursts not yet begun."""
@@ -109,18 +109,15 @@ class packet_tx(Block):
     def send(self, payload: bytes) -> None:
         """Post `payload` to port `in`, before the start or from any thread."""
         vector = _pmt.make_bytes(memoryview(payload).tobytes())
-        self.gateway.insert_tail(_IN, pmt.cons(pmt.PMT_NIL, vector))
+        self._post_to(_IN, pmt.cons(pmt.PMT_NIL, vector))
 
     def finish(self) -> None:
         """End the output stream once everything posted so far has been sent."""
         self._finishing = True
-        # Only to wake the thread: a true "done" would be forgotten at a lock, or outlive the run.
-        self.gateway.insert_tail(
-            pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(0))
-        )
+        self._wake()
 
     def counters(self) -> TransmitCounters:
-        queued = self.gateway.nmsgs(_IN) + self._accepted - self._sent
+        queued = self._count_waiting(_IN) + self._accepted - self._sent
         return TransmitCounters(self._sent, self._dropped, queued)
 
     def _configure(self, fec: str, peak: float) -> None:
@@ -139,7 +136,7 @@ class packet_tx(Block):
     def stop(self) -> bool:
         if self._dropped > self._logged:
             self._logged = self._dropped
-            self.logger.warn(f"{self._dropped} PDUs dropped in all")
+            self._warn(f"{self._dropped} PDUs dropped in all")
         return super().stop()
 
     def _take_pdu(self, pdu: _pmt.Pmt) -> None:
@@ -167,19 +164,18 @@ class packet_tx(Block):
         if (now := time.monotonic()) >= self._log_due.get(reason, 0.0):
             self._log_due[reason] = now + _LOG_PERIOD
             self._logged = self._dropped
-            self.logger.warn(f"dropped a PDU ({self._dropped} so far): {explanation}")
+            self._warn(f"dropped a PDU ({self._dropped} so far): {explanation}")
         self.message_port_pub(_DROPPED, _pmt.make_pdu({"reason": pmt.intern(reason)}, payload))
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         out = output_items[0]
-        gateway = self.gateway
         # The scheduler can hand over a source's "done" ahead of its last PDUs. Looking in this
         # order cannot miss one.
-        ending = self._finishing or gateway.finished()
-        for _ in range(gateway.nmsgs(_IN)):
-            self._take_pdu(gateway.delete_head_nowait(_IN))
+        ending = self._finishing or self._feeder_has_ended()
+        for pdu in self._take_waiting(_IN):
+            self._take_pdu(pdu)
 
-        offset = gateway.nitems_written(0)
+        offset = self.nitems_written(0)
         written = 0
         while written < len(out):
             if self._span is None:
@@ -215,4 +211,4 @@ class packet_tx(Block):
         return length + -length % self._pad_multiple
 
     def _tag(self, offset: int, key: _pmt.Pmt, value: _pmt.Pmt) -> None:
-        self.gateway.add_item_tag(0, offset, key, value, self.gateway.alias_pmt())
+        self.add_item_tag(0, offset, key, value, self.alias_pmt())

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chirpim.blocks._block import Items, require_waveform
+from chirpim.blocks._block import Items
 from chirpim.blocks._symbol_block import EqualizingBlock, SymbolBlock, one_channel, vectors
 from chirpim.waveform import (
     Demodulator,
@@ -13,13 +13,14 @@ from chirpim.waveform import (
     add_prefix,
     remove_prefix,
 )
+from chirpim.waveform.parameters import checked_waveform
 
 
 class index_mapper(SymbolBlock):
     """S bits, each the lowest of a byte, to M values of which l are PSK points."""
 
     def __init__(self, wf: Waveform) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "index_mapper",
             vectors(wf, np.uint8, wf.bits_per_symbol),
@@ -35,7 +36,7 @@ class dft_s_ofdm_modulator(SymbolBlock):
     """M values to N samples: DFT, spectral shaping and inverse DFT."""
 
     def __init__(self, wf: Waveform) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "dft_s_ofdm_modulator",
             vectors(wf, np.complex64, wf.subcarriers),
@@ -51,7 +52,7 @@ class cp_adder(SymbolBlock):
     """N samples to N + CP, the cyclic prefix first."""
 
     def __init__(self, wf: Waveform) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "cp_adder",
             vectors(wf, np.complex64, wf.fft_size),
@@ -67,7 +68,7 @@ class cp_remover(SymbolBlock):
     """N + CP samples to the last N."""
 
     def __init__(self, wf: Waveform) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "cp_remover",
             vectors(wf, np.complex64, wf.symbol_length),
@@ -86,7 +87,7 @@ class mmse_equalizer(EqualizingBlock):
     """
 
     def __init__(self, wf: Waveform, noise_var: float, channel: ArrayLike | None = None) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "mmse_equalizer",
             vectors(wf, np.complex64, wf.fft_size),
@@ -102,7 +103,7 @@ class index_detector(SymbolBlock):
     """M equalised values to S bits, one a byte, by the paper's detector."""
 
     def __init__(self, wf: Waveform) -> None:
-        require_waveform(wf)
+        checked_waveform(wf)
         super().__init__(
             "index_detector",
             vectors(wf, np.complex64, wf.subcarriers),

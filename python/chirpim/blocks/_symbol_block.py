@@ -37,18 +37,17 @@ class SymbolBlock(Block):
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         source, target = input_items[0], output_items[0]
-        gateway = self.gateway
-        read = gateway.nitems_read(0)
+        read = self.nitems_read(0)
         tags = [
             ((tag.offset - read) // self._in_step, tag)
-            for tag in gateway.get_tags_in_range(0, read, read + len(source))
+            for tag in self.get_tags_in_range(0, read, read + len(source))
         ]
         # The scheduler would round to the nearest item, which may belong to the next symbol.
         for symbol, tag in tags:
-            offset = gateway.nitems_written(0) + symbol * self._out_step
+            offset = self.nitems_written(0) + symbol * self._out_step
             if pmt.eq(tag.key, _pmt.TX_EOB):
                 offset += self._out_step - 1
-            gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+            self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
         self._convert_tagged(source, target, tags)
         return len(target)
 
@@ -80,7 +79,7 @@ class EqualizingBlock(SymbolBlock):
         try:
             self.set_channel(_pmt.read_numbers(value))
         except (TypeError, ValueError) as error:
-            self.logger.warn(f"keeping the last channel: {error}")
+            self._warn(f"keeping the last channel: {error}")
 
     def _convert_tagged(self, source: Items, target: Items, tags: list[tuple[int, Any]]) -> None:
         done = 0

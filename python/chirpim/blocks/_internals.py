@@ -1,0 +1,190 @@
+"""All that the blocks know of GNU Radio's Python gateway and scheduler beyond their manual.
+
+Each short cut is taken only if this GNU Radio has what it needs. Without it a block runs through
+`forecast` and `general_work` like any other, and is only slower.
+"""
+
+import ctypes
+import inspect
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import NDArray
+
+from chirpim.blocks._pmt import Pmt
+from gnuradio import gr
+
+Items = NDArray[Any]
+
+_SYSTEM = pmt.intern("system")
+_WRITABLE = 0x200
+_WORK_HOOK_ARGUMENTS = ["self", "noutput_items", "ninput_items", "input_items", "output_items"]
+# The gateway forwards these through `__getattr__`, which costs more than the calls do.
+_FREQUENT_CALLS = ("add_item_tag", "consume", "get_tags_in_range", "nitems_read", "nitems_written")
+_IDLE_SLEEP_MS = 60_000
+
+
+def _python_api(name: str, result: Any, *arguments: Any) -> Any:
+    return ctypes.PYFUNCTYPE(result, *arguments)((name, ctypes.pythonapi))
+
+
+_capsule_address = _python_api(
+    "PyCapsule_GetPointer", ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p
+)
+_memory_view = _python_api(
+    "PyMemoryView_FromMemory", ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int
+)
+_hold_thread_state = _python_api("PyGILState_Ensure", ctypes.c_int)
+_release_thread_state = _python_api("PyGILState_Release", None, ctypes.c_int)
+
+
+def _view(capsule: object, item: np.dtype[Any], count: int) -> Items:
+    memory = _memory_view(_capsule_address(capsule, None), count * item.itemsize, _WRITABLE)
+    items: Items = np.frombuffer(memory, item)
+    return items
+
+
+def _gateway_is_known() -> bool:
+    """Whether the scheduler hands over buffers in the way that `Gateway` reads them."""
+    hook = getattr(gr.basic_block, "handle_general_work", None)
+    return hook is not None and list(inspect.signature(hook).parameters) == _WORK_HOOK_ARGUMENTS
+
+
+class Gateway(gr.basic_block):
+    """A `gr.basic_block` with at most one stream each way, and less overhead for each call."""
+
+    def __init__(self, name: str, takes: np.dtype[Any] | None, gives: np.dtype[Any] | None) -> None:
+        super().__init__(name, [] if takes is None else [takes], [] if gives is None else [gives])
+        self._items = takes, gives
+        self._thread_state: tuple[int, int] | None = None
+        self._short_cuts = _gateway_is_known()
+        if self._short_cuts:
+            for call in _FREQUENT_CALLS:
+                setattr(self, call, getattr(self, call))
+
+    def start(self) -> bool:
+        # Otherwise every call from the scheduler makes and destroys a Python thread state.
+        if self._short_cuts and self._thread_state is None:
+            self._thread_state = threading.get_ident(), _hold_thread_state()
+        return True
+
+    def stop(self) -> bool:
+        if self._thread_state and self._thread_state[0] == threading.get_ident():
+            _release_thread_state(self._thread_state[1])
+            self._thread_state = None
+        return True
+
+    def to_basic_block(self) -> Any:
+        # A flowgraph owns only the C++ half of a Python block, and crashes if the other half is
+        # collected, as in `connect(source, modulator(wf), sink)`. Make it own both.
+        frame = inspect.currentframe()
+        for _ in range(4):
+            frame = frame.f_back if frame else None
+            caller = frame.f_locals.get("self") if frame else None
+            if isinstance(caller, gr.hier_block2):
+                vars(caller).setdefault("_chirpim_blocks", set()).add(self)
+                break
+        return super().to_basic_block()
+
+    def handle_general_work(self, *call: Any) -> Any:
+        # GNU Radio's own defines a class for every buffer on every call.
+        if not self._short_cuts:
+            return super().handle_general_work(*call)
+        room, available, inputs, outputs = call
+        takes, gives = self._items
+        return self.general_work(
+            [] if takes is None else [_view(inputs[0], takes, available[0])],
+            [] if gives is None else [_view(outputs[0], gives, room)],
+        )
+
+    def _warn(self, text: str) -> None:
+        # A Python block has a logger of its own only from GNU Radio 3.10.5.
+        (getattr(self, "logger", None) or gr.logger(self.name())).warn(text)
+
+    def _post_to(self, port: Pmt, message: Pmt) -> None:
+        """Queue `message` on an input port, before the start or from any thread."""
+        self._post(port, message)
+
+    def _count_waiting(self, port: Pmt) -> int:
+        return int(self.nmsgs(port))
+
+    def _take_waiting(self, port: Pmt) -> Iterator[Pmt]:
+        """The messages that the scheduler has not yet given to the port's handler."""
+        for _ in range(self.nmsgs(port)):
+            yield self.delete_head_nowait(port)
+
+    def _feeder_has_ended(self) -> bool:
+        """Whether a block that sends messages to this one has ended. Its last ones may wait."""
+        return bool(self.finished())
+
+    def _sleep_when_idle(self) -> None:
+        """Let a source that has nothing to give sleep until a message, `_wake` or a stop."""
+        if set_timer := getattr(self, "set_blkd_input_timer_value", None):
+            set_timer(_IDLE_SLEEP_MS)
+
+    def _wake(self) -> None:
+        """Have the scheduler call a sleeping source again, from any thread."""
+        self._post(_SYSTEM, pmt.cons(pmt.intern("done"), pmt.from_long(0)))  # "not done"
+
+
+class Outbox:
+    """A block's output message ports, which can still speak after its input stream has ended.
+
+    A block first hears of that end in `stop`. By then the scheduler has told the block's
+    subscribers to quit, and they would miss whatever it still holds. So they are subscribed only
+    for the moment of each message. In between a witness takes their place, and is told instead.
+    """
+
+    def __init__(self, block: Gateway, names: Iterable[str]) -> None:
+        self._block = block
+        self._ports = {name: pmt.intern(name) for name in names}
+        self._subscribers: dict[str, list[Pmt]] = {name: [] for name in self._ports}
+        self._witness = Gateway("chirpim_witness", None, None)
+        self._witness_address = pmt.cons(self._witness.alias_pmt(), _SYSTEM)
+        for port in self._ports.values():
+            block.message_port_register_out(port)
+
+    def open(self) -> None:
+        """Call in `start`: the flowgraph renews the subscribers at every start and unlock."""
+        for name, port in self._ports.items():
+            self._block.message_port_unsub(port, self._witness_address)
+            listed = self._block.message_subscribers(port)
+            self._subscribers[name] = [pmt.nth(i, listed) for i in range(pmt.length(listed))]
+            self._hide(name)
+
+    def connected(self, name: str) -> bool:
+        return bool(self._subscribers[name])
+
+    def publish(self, name: str, messages: Iterable[Pmt]) -> None:
+        """Send `messages`. An iterator is not run for a port that nothing listens to."""
+        if self.connected(name):
+            made = list(messages)  # first, so that a listener wakes only once
+            self._show(name)
+            for message in made:
+                self._block.message_port_pub(self._ports[name], message)
+            self._hide(name)
+
+    def stream_has_ended(self) -> bool:
+        """Call once in `stop`. False if the flowgraph was stopped or locked instead."""
+        return bool(list(self._witness._take_waiting(_SYSTEM)))
+
+    def finish(self) -> None:
+        """Tell the subscribers that nothing more will come."""
+        for name in self._ports:
+            self._show(name)
+        self._block.notify_msg_neighbors()
+
+    def _show(self, name: str) -> None:
+        self._swap(name, [self._witness_address], self._subscribers[name])
+
+    def _hide(self, name: str) -> None:
+        self._swap(name, self._subscribers[name], [self._witness_address])
+
+    def _swap(self, name: str, old: list[Pmt], new: list[Pmt]) -> None:
+        for subscriber in old:
+            self._block.message_port_unsub(self._ports[name], subscriber)
+        for subscriber in new:
+            self._block.message_port_sub(self._ports[name], subscriber)
