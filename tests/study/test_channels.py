@@ -37,6 +37,7 @@ def by_definition(burst, n, delay, clock_ppm, cfo_hz, phase, paths):
         (2000, "epa", 0, 20_000, 0),
         (2000, "eva", 9000, -300, 0.3),
         (2000, "etu", 300, 0, 40.6),
+        (2000, "flat", 9000, -300, 32.3),
         (450_000, "awgn", 0, 50, 32.5),
     ],
 )
@@ -89,12 +90,13 @@ def test_power_is_one_on_average_but_not_in_each_draw(doppler_hz):
     assert power.var() == pytest.approx(np.sum(channels.PROFILES["eva"].powers ** 2), rel=0.12)
 
 
-def test_doppler_has_jakes_autocorrelation():
+@pytest.mark.parametrize("channel", ["epa", "flat"])
+def test_doppler_has_jakes_autocorrelation(channel):
     rng = np.random.default_rng(2)
     lags = np.arange(0, 400, 20)
     products = []
     for _ in range(150):
-        paths = channels.draw_paths("epa", rng, doppler_hz=5)
+        paths = channels.draw_paths(channel, rng, doppler_hz=5)
         gain = channels.impair(np.ones(4000), 1000, paths=paths)[:4000]
         products.append([np.vdot(gain[:3000], gain[lag : lag + 3000]) / 3000 for lag in lags])
     expected = special.j0(2 * np.pi * 5 * lags / 1000)
@@ -106,6 +108,21 @@ def test_half_of_a_noisy_carrier_lies_within_its_linewidth():
     power = np.abs(np.fft.fft(out[: 1 << 18])) ** 2
     inside = np.abs(np.fft.fftfreq(1 << 18, 1e-6)) < 4e3
     assert power[inside].sum() / power.sum() == pytest.approx(0.5, abs=0.015)
+
+
+def test_flat_fading_is_rayleigh_and_fades_as_often_as_rice_says():
+    rng = np.random.default_rng(6)
+    draws = [channels.draw_paths("flat", rng, doppler_hz=10) for _ in range(200)]
+    power = np.abs([channels.impair(np.ones(3000), 1000, paths=p)[:3000] for p in draws]) ** 2
+    assert np.mean(power < 0.1) == pytest.approx(1 - np.exp(-0.1), rel=0.1)
+    fades_a_second = np.sum((power[:, :-1] >= 0.1) & (power[:, 1:] < 0.1)) / 600
+    assert fades_a_second == pytest.approx(np.sqrt(2 * np.pi * 0.1) * 10 * np.exp(-0.1), rel=0.06)
+
+
+def test_a_drifting_carrier_moves_by_its_rate_each_second():
+    out = channels.impair(np.ones(50_000), 25e3, cfo_hz=700, drift_hz_per_s=-2000)[:50_000]
+    hertz = np.angle(out[1:] * out[:-1].conj()) * 25e3 / (2 * np.pi)
+    np.testing.assert_allclose(hertz, 700 - 2000 * np.arange(0.5, 49_999) / 25e3, atol=0.05)
 
 
 def test_noise_is_white_circular_and_gaussian():

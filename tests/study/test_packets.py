@@ -38,6 +38,45 @@ def test_each_packet_has_its_own_offsets_over_the_whole_range():
     assert abs(np.corrcoef(np.transpose(seen))[0, 1]) < 0.5
 
 
+def test_interferers_keep_their_level_over_the_signal_before_during_and_after_it():
+    rng = np.random.default_rng(2)
+    experiment = study.PacketExperiment(sample_rate=2e6, interferers=[study.Interferer("gfsk", 40)])
+    burst = Transmitter(Waveform()).burst(bytes(32))
+    centres = []
+    for _ in range(30):
+        samples, start = experiment.arrival(burst, 8, rng)
+        parts = np.split(samples, [start, start + len(burst)])
+        assert min(len(parts[0]) / 32, len(parts[2]) / 8) >= 584
+        levels = [10 * np.log10(np.mean(np.abs(part) ** 2)) for part in parts]
+        assert levels == pytest.approx([48 + experiment.snr_offset_db] * 3, abs=0.1)
+        centres.append(np.angle(np.vdot(samples[:-1], samples[1:])) / (2 * np.pi))
+    assert -0.376 < min(centres) < -0.3 < 0.3 < max(centres) < 0.376
+
+
+def carrier_through(rng, **options):
+    """The middle of a steady carrier of 20,000 samples at 250 kS/s, with no random offsets."""
+    options |= {"sample_rate": 250e3, "max_cfo_subcarriers": 0, "max_clock_ppm": 0}
+    signal, _ = study.PacketExperiment(**options).signal(np.ones(20_000, np.complex64), 0, rng)
+    return signal[4032:18_032]
+
+
+def test_a_retune_changes_the_frequency_once_and_keeps_the_phase():
+    carrier = carrier_through(np.random.default_rng(3), retune_hz=-100)
+    hertz = np.angle(carrier[2:] * carrier[:-2].conj()) * 250e3 / (4 * np.pi)
+    at = np.argmax(hertz < -25)
+    assert 4000 <= at <= 12_000
+    np.testing.assert_allclose(hertz[:at], 0, atol=1)
+    np.testing.assert_allclose(hertz[at + 1 :], -100, atol=1)
+
+
+def test_a_step_has_its_gain_and_any_phase():
+    rng = np.random.default_rng(4)
+    carriers = np.array([carrier_through(rng, step_db=-20) for _ in range(40)])
+    steps = carriers[:, -1] / carriers[:, 0]
+    np.testing.assert_allclose(np.abs(steps), 0.1, rtol=1e-3)
+    assert len(set(np.floor(np.angle(steps) / (np.pi / 2)))) == 4
+
+
 @pytest.mark.parametrize(
     ("options", "ebn0_db", "lost"),
     [

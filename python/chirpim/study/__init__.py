@@ -13,6 +13,7 @@ from chirpim.study.analysis import (
 )
 from chirpim.study.counts import Counts, Point
 from chirpim.study.executors import process_pool
+from chirpim.study.interferers import Interferer
 from chirpim.study.packets import PacketExperiment
 from chirpim.study.schemes import SCHEMES, Scheme, make_scheme
 from chirpim.study.sweep import simulate
@@ -22,6 +23,7 @@ from chirpim.waveform import occupied_bandwidth
 __all__ = [
     "SCHEMES",
     "Counts",
+    "Interferer",
     "PacketExperiment",
     "Point",
     "Scheme",

@@ -56,9 +56,10 @@ PROFILES = MappingProxyType(
         "etu": Profile(
             (0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)
         ),
+        "flat": Profile((0,), (0,)),
     }
 )
-"""The 3GPP extended pedestrian A, vehicular A and typical urban profiles."""
+"""The 3GPP extended pedestrian A, vehicular A and typical urban profiles, and a single path."""
 
 CHANNELS = ("awgn", *PROFILES)
 
@@ -124,6 +125,7 @@ def impair(
     phase: float = 0.0,
     paths: Paths | None = None,
     linewidth_hz: float = 0.0,
+    drift_hz_per_s: float = 0.0,
     rng: np.random.Generator | None = None,
 ) -> Samples:
     """The burst as a receiver samples it, without noise.
@@ -134,7 +136,8 @@ def impair(
 
     `delay` is in samples and `phase` in radians. ε is `clock_ppm`·1e-6: it is positive when the
     transmitter's clock is the faster, and the burst then arrives shorter. θ is a Wiener process,
-    drawn from `rng`, that gives a carrier the full width at half power `linewidth_hz`.
+    drawn from `rng`, that gives a carrier the full width at half power `linewidth_hz`, plus
+    π·drift_hz_per_s·(n/fs)².
     The output runs until the last echo has died away.
     """
     samples = np.asarray(burst, np.complex64)
@@ -145,6 +148,7 @@ def impair(
     turn = _checks.real("phase", phase) / (2 * np.pi)
     offset = _checks.real("cfo_hz", cfo_hz) / sample_rate
     linewidth = _checks.real("linewidth_hz", linewidth_hz, 0) / sample_rate
+    drift = _checks.real("drift_hz_per_s", drift_hz_per_s) / sample_rate**2
     if linewidth and rng is None:
         raise ValueError("linewidth_hz needs an rng to draw the phase noise from")
     paths = paths or _direct_path()
@@ -154,7 +158,10 @@ def impair(
     length = math.ceil(len(samples) / step + longest) + _TAIL
     size = fft.next_fast_len(math.ceil(length * max(step, 1)) + _WRAP_GUARD, real=True)
     spectrum = _resample.centred_spectrum(samples, size)
-    if paths.shifts_hz.any():
+    if len(delays) == 1 and paths.shifts_hz.any():  # its gain can wait until after the resampling
+        out = _resample.evaluate(spectrum * _delay(longest * step, size), step, length)
+        out *= _varying_gain(paths.gains[0], paths.shifts_hz[0] / sample_rate, length)
+    elif paths.shifts_hz.any():
         at_our_rate = _resample.evaluate(spectrum * _delay(_TAIL * step, size), step, size)
         delays -= _TAIL
         out = _moving_paths(at_our_rate, delays, paths, sample_rate, length)
@@ -165,7 +172,14 @@ def impair(
     if linewidth and rng is not None:
         walk = np.cumsum(rng.standard_normal(length, np.float32), dtype=np.float64)
         out *= _resample.phasor(walk * math.sqrt(linewidth / (2 * np.pi)))
+    if drift:
+        out *= _resample.phasor(drift / 2 * np.arange(length, dtype=np.float64) ** 2)
     return out
+
+
+def jolt(samples: Samples, at: int, gain: complex = 1.0, cycles_per_sample: float = 0.0) -> None:
+    """From sample `at` on, apply a gain, and a change of frequency that keeps the phase."""
+    samples[at:] *= _resample.ramp(0, cycles_per_sample, len(samples) - at, gain)
 
 
 def _direct_path() -> Paths:
@@ -183,6 +197,12 @@ def _moving_paths(
     out = np.zeros(length, np.complex64)
     for delay, gains, shifts in zip(delays, paths.gains, paths.shifts_hz, strict=True):
         echo = _resample.evaluate(spectrum * _delay(delay, len(samples)), 1, length)
-        echo *= _resample.ramp_sum(np.zeros(len(gains)), shifts / sample_rate, length, gains)
+        echo *= _varying_gain(gains, shifts / sample_rate, length)
         out += echo
     return out
+
+
+def _varying_gain(
+    gains: NDArray[np.complex128], cycles_per_sample: NDArray[np.float64], length: int
+) -> Samples:
+    return _resample.ramp_sum(np.zeros(len(gains)), cycles_per_sample, length, gains)

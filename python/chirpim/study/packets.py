@@ -1,9 +1,11 @@
 """Packet loss of the full link, with a receiver that is told nothing about the channel."""
 
 import bisect
+import cmath
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,20 @@ import numpy as np
 from chirpim.link import MAX_PAYLOAD, Packet, Receiver, Transmitter
 from chirpim.study import _checks, channels
 from chirpim.study.counts import Counts
+from chirpim.study.interferers import Interferer
 from chirpim.study.schemes import make_scheme
 from chirpim.study.symbols import waveform_settings
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import Samples
 
 MAX_GAP = 1 << 22
-_LEAD_IN = 32  # room for the ringing ahead of a fractionally delayed burst
+LEAD_IN = 32  # room for the ringing ahead of a fractionally delayed burst
 _BATCH_SAMPLES = 1 << 17
+_INTERFERENCE_BEFORE, _INTERFERENCE_AFTER = 32, 8  # symbols
+_JOLT_SPAN = (0.4, 0.8)  # of the burst: in the payload, away from both its ends
+MAX_STEP_DB = 100.0
+# Saved only when they are used, so that a sweep saved without them has the same settings.
+_OPTIONAL_SETTINGS = ("drift_hz_per_s", "retune_hz", "step_db", "interferers")
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,11 @@ class PacketExperiment:
     Each packet has its own random payload, gap (up to `max_gap` samples), fractional delay,
     phase, frequency offset, clock error and channel. Eb is the measured energy of the whole
     transmitted burst over its payload bits; fading is not compensated.
+
+    `retune_hz` moves the carrier once, and `step_db` changes the signal's gain once and turns its
+    phase by a random angle: both at a random instant from 40% to 80% of the burst. Each of the
+    `interferers` is drawn afresh for each packet, anywhere in the signal's band, and lasts from
+    32 symbols before the gap to 8 after the burst.
     """
 
     waveform: Waveform = field(default_factory=Waveform)
@@ -41,6 +54,10 @@ class PacketExperiment:
     max_cfo_subcarriers: float = 32.0
     max_clock_ppm: float = 50.0
     max_gap: int = 4096
+    drift_hz_per_s: float = 0.0
+    retune_hz: float = 0.0
+    step_db: float | None = None
+    interferers: tuple[Interferer, ...] = ()
 
     def __post_init__(self) -> None:
         def check(kind: Callable[..., float], name: str, low: float, high: float) -> None:
@@ -53,19 +70,39 @@ class PacketExperiment:
         check(_checks.real, "max_cfo_subcarriers", 0, self.waveform.fft_size / 2)
         check(_checks.real, "max_clock_ppm", 0, channels.MAX_CLOCK_PPM)
         check(_checks.whole, "max_gap", 0, MAX_GAP)
+        check(_checks.real, "drift_hz_per_s", -(self.sample_rate**2), self.sample_rate**2)
+        check(_checks.real, "retune_hz", -self.sample_rate / 2, self.sample_rate / 2)
+        if self.step_db is not None:
+            check(_checks.real, "step_db", -MAX_STEP_DB, MAX_STEP_DB)
+        vars(self)["interferers"] = tuple(self.interferers)
+        for interferer in self.interferers:
+            if not isinstance(interferer, Interferer):
+                raise TypeError(f"interferers must be Interferer objects, not {interferer!r:.40}")
+            interferer.check_rate(self.sample_rate)
         channels.draw_paths(self.channel, np.random.default_rng(0), doppler_hz=self.doppler_hz)
-        self._transmitter()
+        Transmitter(self.waveform, fec=self.fec)
+
+    @property
+    def transmitter(self) -> Transmitter:
+        return Transmitter(self.waveform, fec=self.fec)
 
     @property
     def batch_size(self) -> int:
         return max(2, _BATCH_SAMPLES // (self._burst_length() + self.max_gap // 2))
 
-    @property
+    @cached_property
     def snr_offset_db(self) -> float:
         return 10 * math.log10(8 * self.payload_bytes / self._burst_length())
 
     def settings(self) -> dict[str, Any]:
-        options = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "waveform"}
+        options = {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if f.name != "waveform"
+            and (f.name not in _OPTIONAL_SETTINGS or getattr(self, f.name) != f.default)
+        }
+        if self.interferers:
+            options["interferers"] = " ".join(map(str, self.interferers))
         return {
             "experiment": "packets",
             "scheme": make_scheme(None, self.waveform).name,
@@ -74,7 +111,7 @@ class PacketExperiment:
         }
 
     def run(self, ebn0_db: float, trials: int, rng: np.random.Generator) -> Counts:
-        transmitter = self._transmitter()
+        transmitter = self.transmitter
         receiver = Receiver(self.waveform, self.sample_rate)
         sent: list[bytes] = []
         starts: list[int] = []
@@ -94,6 +131,28 @@ class PacketExperiment:
         self, burst: Samples, ebn0_db: float, rng: np.random.Generator
     ) -> tuple[Samples, int]:
         """A gap and then `burst`, impaired, in noise of variance 1; and where the burst starts."""
+        signal, gap = self.signal(burst, ebn0_db, rng)
+        after = 0
+        if self.interferers:
+            gap += _INTERFERENCE_BEFORE * self.waveform.symbol_length
+            after = _INTERFERENCE_AFTER * self.waveform.symbol_length
+        samples = self.background(gap + len(signal) + after, ebn0_db, rng)
+        samples[gap : gap + len(signal)] += signal
+        return samples, gap + LEAD_IN
+
+    def background(self, length: int, ebn0_db: float, rng: np.random.Generator) -> Samples:
+        """Noise of variance 1, and the interferers at their levels over a signal at `ebn0_db`."""
+        samples = channels.noise(rng, length, 1.0)
+        edge = self.sample_rate * self.waveform.subcarriers / self.waveform.fft_size / 2
+        for interferer in self.interferers:
+            power = 10 ** ((ebn0_db + self.snr_offset_db) / 10)
+            samples += interferer.draw(rng, length, self.sample_rate, (-edge, edge), power)
+        return samples
+
+    def signal(
+        self, burst: Samples, ebn0_db: float, rng: np.random.Generator
+    ) -> tuple[Samples, int]:
+        """`burst`, impaired and `LEAD_IN` samples late, for noise of variance 1; and its gap."""
         energy = float(np.square(burst.view(np.float32)).sum(dtype=np.float64))
         gain = math.sqrt(10 ** (ebn0_db / 10) * 8 * self.payload_bytes / energy)
         gap = int(rng.integers(0, self.max_gap, endpoint=True))
@@ -101,23 +160,25 @@ class PacketExperiment:
         signal = channels.impair(
             burst * np.float32(gain),
             self.sample_rate,
-            delay=_LEAD_IN + rng.random(),
+            delay=LEAD_IN + rng.random(),
             phase=rng.uniform(0, 2 * np.pi),
             cfo_hz=rng.uniform(-1, 1) * self.max_cfo_subcarriers * spacing_hz,
             clock_ppm=rng.uniform(-1, 1) * self.max_clock_ppm,
             paths=channels.draw_paths(self.channel, rng, doppler_hz=self.doppler_hz),
             linewidth_hz=self.linewidth_hz,
+            drift_hz_per_s=self.drift_hz_per_s,
             rng=rng,
         )
-        samples = channels.noise(rng, gap + len(signal), 1.0)
-        samples[gap:] += signal
-        return samples, gap + _LEAD_IN
-
-    def _transmitter(self) -> Transmitter:
-        return Transmitter(self.waveform, fec=self.fec)
+        if self.retune_hz or self.step_db is not None:
+            at = LEAD_IN + int(rng.uniform(*_JOLT_SPAN) * len(burst))
+            step = 1 + 0j
+            if self.step_db is not None:
+                step = cmath.rect(10 ** (self.step_db / 20), rng.uniform(0, 2 * np.pi))
+            channels.jolt(signal, at, step, self.retune_hz / self.sample_rate)
+        return signal, gap
 
     def _burst_length(self) -> int:
-        return self._transmitter().burst_length(self.payload_bytes)
+        return self.transmitter.burst_length(self.payload_bytes)
 
 
 def score(sent: list[bytes], starts: list[int], length: int, received: Iterable[Packet]) -> Counts:
