@@ -84,22 +84,33 @@ def test_bad_pdus_are_reported_and_dropped_and_the_rest_go_on(capfd):
     bad_times += [pmt.from_double(1e300), pmt.to_pmt((1, 2, 3)), pmt.to_pmt({"a": 1}), pmt.PMT_NIL]
     malformed = [
         pmt.PMT_NIL,
-        pmt.intern("text"),
+        pmt.intern(b"not UTF-8 \xff"),
+        pmt.cons(pmt.intern("pressed"), pmt.from_long(1)),
+        pmt.cons(pmt.to_pmt([1, 2]), vector),
         vector,
         pmt.to_pmt({"a": 1}),
         pmt.cons(pmt.intern("key"), vector),
-        pmt.cons(pmt.PMT_NIL, pmt.intern("text")),
         pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1.0])),
         *(pdu(b"x", tx_time=value) for value in bad_times),
     ]
-    sized = [pdu(b""), pdu(bytes(MAX_PAYLOAD + 1))]
+    sized = [pdu(b""), pdu(bytes(MAX_PAYLOAD + 1)), pmt.intern(""), pmt.intern("é" * 2049)]
     samples, _, dropped = transmit([*malformed, *sized, pdu(b"good")])
     np.testing.assert_array_equal(samples, Transmitter(WF).burst(b"good"))
     reasons = [metadata["reason"] for metadata in dropped.metadata()]
-    assert reasons == ["malformed"] * len(malformed) + ["size"] * 2
+    assert reasons == ["malformed"] * len(malformed) + ["size"] * len(sized)
     log = "".join(capfd.readouterr())
     assert "u8vector" in log
     assert f"1 to {MAX_PAYLOAD}" in log
+
+
+def test_text_is_sent_as_utf8_in_each_form_that_gnu_radios_blocks_give_it():
+    text = pmt.intern("Grüße")
+    timed = pmt.cons(pmt.to_pmt({"tx_time": 2.5}), text)
+    messages = [text, pmt.cons(pmt.intern("key"), text), pmt.cons(pmt.PMT_NIL, text), timed]
+    samples, tags, _ = transmit(messages)
+    burst = Transmitter(WF).burst(b"Gr\xc3\xbc\xc3\x9fe")
+    np.testing.assert_array_equal(samples, np.tile(burst, 4))
+    assert (3 * len(burst), "tx_time", (2, 0.5)) in tags
 
 
 def test_a_full_queue_drops_the_newest_and_says_so_without_flooding_the_log(capfd):
@@ -214,7 +225,7 @@ def test_setters_apply_to_the_next_burst_and_a_bad_value_changes_nothing():
     with pytest.raises(ValueError, match="fec"):
         tx.set_fec("heroic")
     tx.set_peak(0.25)
-    tx.send(b"two")
+    tx.send("two")
     tx.finish()
     finish(flowgraph)
     second = Transmitter(WF, fec="strong", peak=0.25).burst(b"two")

@@ -8,8 +8,9 @@ import pmt
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import Block, Items, Port
 from chirpim.blocks._internals import Outbox
+from chirpim.blocks._pdus import counters_pdu, failure_pdu, packet_pdu
 from chirpim.link import Receiver
-from chirpim.link.packet import Arrival, Counters, Failure, Packet
+from chirpim.link.packet import Counters, Packet
 from chirpim.waveform import Waveform
 from chirpim.waveform.parameters import checked_waveform
 
@@ -71,15 +72,15 @@ class packet_rx(Block):
     def _report(self, packets: list[Packet]) -> None:
         before, self._counters = self._counters, self._receiver.counters
         if packets:
-            self._outbox.publish("out", map(_packet_pdu, packets))
+            self._outbox.publish("out", map(packet_pdu, packets))
         failed = self._counters.failures != before.failures
         if failed:
-            self._outbox.publish("failed", map(_failure_pdu, self._receiver.take_failures()))
+            self._outbox.publish("failed", map(failure_pdu, self._receiver.take_failures()))
 
         now = time.monotonic()
         if packets or failed or now >= self._counters_due:
             self._counters_due = now + _DISPLAY_PERIOD
-            self._outbox.publish("counters", map(_counters_pdu, [self._counters]))
+            self._outbox.publish("counters", map(counters_pdu, [self._counters]))
         if now >= self._snapshot_due and self._publish_snapshot():
             self._snapshot_due = now + _DISPLAY_PERIOD
 
@@ -96,42 +97,3 @@ class packet_rx(Block):
         ):
             self._outbox.publish(port, [_pmt.make_pdu({}, make(len(values), values.tolist()))])
         return True
-
-
-def _measurements(arrival: Arrival) -> dict[str, _pmt.Pmt]:
-    metadata = {
-        "snr_db": pmt.from_double(arrival.snr_db),
-        "level_db": pmt.from_double(arrival.level_db),
-        "cfo_hz": pmt.from_double(arrival.cfo_hz),
-        "clock_ppm": pmt.from_double(arrival.clock_ppm),
-        # A frame whose first samples were missed starts before the stream does.
-        "start": pmt.from_uint64(max(arrival.start, 0)),
-    }
-    if arrival.time is not None:
-        metadata["rx_time"] = _pmt.make_time(max(arrival.time, (0, 0.0)))
-    return metadata
-
-
-def _packet_pdu(packet: Packet) -> _pmt.Pmt:
-    metadata = _measurements(packet)
-    metadata["fec"] = _pmt.symbol(packet.fec)
-    metadata["corrected_symbols"] = pmt.from_long(packet.corrected_symbols)
-    return _pmt.make_pdu(metadata, _pmt.make_bytes(packet.payload))
-
-
-def _failure_pdu(failure: Failure) -> _pmt.Pmt:
-    metadata = _measurements(failure)
-    metadata["reason"] = _pmt.symbol(failure.reason)
-    if failure.length is not None:
-        metadata["length"] = pmt.from_long(failure.length)
-    return _pmt.make_pdu(metadata, _pmt.make_bytes(b""))
-
-
-def _counters_pdu(counters: Counters) -> _pmt.Pmt:
-    metadata = {
-        "samples": pmt.from_uint64(counters.samples),
-        "packets": pmt.from_uint64(counters.packets),
-        "failures": pmt.from_uint64(counters.failures),
-    }
-    values = [float(counters.packets), float(counters.failures)]
-    return _pmt.make_pdu(metadata, pmt.init_f32vector(2, values))

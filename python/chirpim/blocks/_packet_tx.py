@@ -1,7 +1,6 @@
 """PDUs to tagged bursts."""
 
 import operator
-import time
 from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,16 +10,15 @@ import pmt
 
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
-from chirpim.link import MAX_PAYLOAD, Transmitter
+from chirpim.blocks._pdus import DropLog, Refusal, Request, read_request
+from chirpim.link import Transmitter
 from chirpim.waveform import Waveform
 from chirpim.waveform.parameters import checked_waveform
 from gnuradio import gr
 
 _IN = pmt.intern("in")
-_DROPPED = pmt.intern("dropped")
 _NO_SAMPLES = np.zeros(0, np.complex64)
 _IDLE_BUFFER_SAMPLES = 8192
-_LOG_PERIOD = 1.0
 _MAX_PAD = 1 << 24
 
 
@@ -88,12 +86,11 @@ class packet_tx(Block):
         self._pad_multiple = _count("pad_multiple", pad_multiple, _MAX_PAD)
         self._queue_limit = _count("queue_limit", queue_limit, 2**31 - 1)
         self._idle_fill = idle_fill
-        self._queue: deque[tuple[_pmt.Pmt, _pmt.Time | None]] = deque()
+        self._queue: deque[Request] = deque()
         self._span: _Span | None = None
         self._finishing = False
-        self._accepted = self._sent = self._dropped = self._logged = 0
-        self._log_due: dict[str, float] = {}
-        self.message_port_register_out(_DROPPED)
+        self._accepted = self._sent = 0
+        self._drops = DropLog(self)
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._take_pdu)
         self._sleep_when_idle()
@@ -106,19 +103,23 @@ class packet_tx(Block):
         """Set the peak amplitude of the bursts not yet begun."""
         self._configure(self._fec, peak)
 
-    def send(self, payload: bytes) -> None:
-        """Post `payload` to port `in`, before the start or from any thread."""
-        vector = _pmt.make_bytes(memoryview(payload).tobytes())
-        self._post_to(_IN, pmt.cons(pmt.PMT_NIL, vector))
+    def send(self, payload: bytes | str) -> None:
+        """Post bytes, or text as UTF-8, to port `in`, before the start or from any thread."""
+        data = payload.encode() if isinstance(payload, str) else memoryview(payload).tobytes()
+        self._post_to(_IN, _pmt.make_pdu({}, _pmt.make_bytes(data)))
 
     def finish(self) -> None:
         """End the output stream once everything posted so far has been sent."""
         self._finishing = True
         self._wake()
 
+    def burst_length(self, payload_bytes: int) -> int:
+        """The samples in the burst for a payload of this size, with all its zeros."""
+        return self._padded(self._transmitter.burst_length(payload_bytes))
+
     def counters(self) -> TransmitCounters:
         queued = self._count_waiting(_IN) + self._accepted - self._sent
-        return TransmitCounters(self._sent, self._dropped, queued)
+        return TransmitCounters(self._sent, self._drops.count, queued)
 
     def _configure(self, fec: str, peak: float) -> None:
         self._transmitter = Transmitter(self._wf, fec=fec, peak=peak)
@@ -130,42 +131,25 @@ class packet_tx(Block):
         span, self._span = self._span, None
         if span and span.payload is not None:
             self._accepted -= 1
-            self._drop(span.payload, "interrupted", "the flowgraph stopped during its burst")
+            cut = "the flowgraph stopped during its burst"
+            self._drops.add(Refusal("interrupted", cut, span.payload))
         return super().start()
 
     def stop(self) -> bool:
-        if self._dropped > self._logged:
-            self._logged = self._dropped
-            self._warn(f"{self._dropped} PDUs dropped in all")
+        self._drops.sum_up()
         return super().stop()
 
-    def _take_pdu(self, pdu: _pmt.Pmt) -> None:
-        if not (pmt.is_pair(pdu) and pmt.is_dict(pmt.car(pdu)) and pmt.is_u8vector(pmt.cdr(pdu))):
-            self._drop(_pmt.make_bytes(b""), "malformed", "it is not (metadata . u8vector)")
-            return
-        metadata, payload = pmt.car(pdu), pmt.cdr(pdu)
-        start = None
-        if pmt.dict_has_key(metadata, _pmt.TX_TIME):
-            try:
-                start = _pmt.read_time(pmt.dict_ref(metadata, _pmt.TX_TIME, pmt.PMT_NIL))
-            except ValueError as error:
-                self._drop(payload, "malformed", f"bad tx_time: {error}")
-                return
-        if not 1 <= (size := pmt.length(payload)) <= MAX_PAYLOAD:
-            self._drop(payload, "size", f"it has {size} bytes; a packet holds 1 to {MAX_PAYLOAD}")
-        elif len(self._queue) >= self._queue_limit:
-            self._drop(payload, "queue_full", f"the queue is full at {self._queue_limit} PDUs")
+    def _take_pdu(self, message: _pmt.Pmt) -> None:
+        try:
+            request = read_request(message)
+            if len(self._queue) >= self._queue_limit:
+                full = f"the queue is full at {self._queue_limit} PDUs"
+                raise Refusal("queue_full", full, request.payload)
+        except Refusal as refusal:
+            self._drops.add(refusal)
         else:
-            self._queue.append((payload, start))
+            self._queue.append(request)
             self._accepted += 1
-
-    def _drop(self, payload: _pmt.Pmt, reason: str, explanation: str) -> None:
-        self._dropped += 1
-        if (now := time.monotonic()) >= self._log_due.get(reason, 0.0):
-            self._log_due[reason] = now + _LOG_PERIOD
-            self._logged = self._dropped
-            self._warn(f"dropped a PDU ({self._dropped} so far): {explanation}")
-        self.message_port_pub(_DROPPED, _pmt.make_pdu({"reason": pmt.intern(reason)}, payload))
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         out = output_items[0]
