@@ -19,7 +19,7 @@ py::array_t<Complex> to_array(const std::vector<Complex>& values) {
 
 void bind_layout(py::module_& module) {
     py::class_<Layout>(module, "Layout")
-        .def(py::init<const Parameters&, int>())
+        .def(py::init<const Parameters&, std::optional<double>>())
         .def_property_readonly("max_frequency",
                                [](const Layout& layout) { return layout.max_frequency(); });
 }

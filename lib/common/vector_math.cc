@@ -17,7 +17,6 @@ namespace {
     Buffer<Complex> x(1);
     Buffer<float> power(1);
     multiply(x.data(), x.data(), x.data(), 1);
-    multiply_conjugate(x.data(), x.data(), x.data(), 1);
     powers(x.data(), power.data(), 1);
     return true;
 }();
@@ -35,14 +34,83 @@ namespace {
     return {sum, __builtin_bit_cast(float, peak)};
 }
 
+// Reductions keep this many partial results, so that no step waits for the one before it.
+constexpr int kLanes = 32;
+
+CHIRPIM_VECTORISED void split(const float* values, int count, float scale, float* __restrict re,
+                              float* __restrict im) {
+    for (std::ptrdiff_t n = 0; n < count; ++n) {
+        re[n] = scale * values[2 * n];
+        im[n] = scale * values[2 * n + 1];
+    }
+}
+
+CHIRPIM_VECTORISED void subtract(const SplitVector& from, Complex weight, const float* x,
+                                 const float* y, int count, float* __restrict re,
+                                 float* __restrict im) {
+    const float *from_re = from.re.data(), *from_im = from.im.data();
+    const float a = weight.real(), b = weight.imag();
+    for (int n = 0; n < count; ++n) {
+        re[n] = from_re[n] - a * x[n] + b * y[n];
+        im[n] = from_im[n] - a * y[n] - b * x[n];
+    }
+}
+
+inline float larger(float value, float best) {
+    return value > best ? value : best; // passes over a NaN value
+}
+
+CHIRPIM_VECTORISED int place_of_largest(const float* values, int count) {
+    float lanes[kLanes];
+    int starts[kLanes] = {};
+    std::fill_n(lanes, kLanes, kExcluded);
+    if (count < kLanes) {
+        int place = 0;
+        for (int n = 0; n < count; ++n)
+            if (values[n] > lanes[0]) {
+                lanes[0] = values[n];
+                place = n;
+            }
+        return place;
+    }
+    for (int n = 0; n < count; n += kLanes) {
+        const int start = std::min(n, count - kLanes); // the last block overlaps the one before
+#pragma omp simd
+        for (int lane = 0; lane < kLanes; ++lane) {
+            const float best = larger(values[start + lane], lanes[lane]);
+            starts[lane] = std::max(starts[lane], start & -int(best != lanes[lane]));
+            lanes[lane] = best;
+        }
+    }
+    float largest = kExcluded;
+#pragma omp simd reduction(max : largest)
+    for (int lane = 0; lane < kLanes; ++lane)
+        largest = larger(lanes[lane], largest);
+    int place = 0;
+#pragma omp simd reduction(max : place)
+    for (int lane = 0; lane < kLanes; ++lane)
+        place = std::max(place, (starts[lane] + lane) & -int(lanes[lane] == largest));
+    return place;
+}
+
 } // namespace
 
 void multiply(const Complex* a, const Complex* b, Complex* out, int count) {
     volk_32fc_x2_multiply_32fc_u(out, a, b, count);
 }
 
-void multiply_conjugate(const Complex* a, const Complex* b, Complex* out, int count) {
-    volk_32fc_x2_multiply_conjugate_32fc_u(out, a, b, count);
+// VOLK has this too, but without FMA.
+CHIRPIM_VECTORISED void multiply_conjugate(const Complex* a, const Complex* b, Complex* out,
+                                           int count) {
+    const float *x = parts(a), *w = parts(b);
+    float* y = reinterpret_cast<float*>(out);
+#pragma GCC ivdep
+    for (std::ptrdiff_t n = 0; n < 2 * std::ptrdiff_t(count); n += 2) {
+        const float re = x[n] * w[n] + x[n + 1] * w[n + 1];
+        const float im = x[n + 1] * w[n] - x[n] * w[n + 1];
+        y[n] = re;
+        y[n + 1] = im;
+    }
 }
 
 void powers(const Complex* in, float* out, int count) {
@@ -90,6 +158,20 @@ int strongest(const Complex* in, int count) {
             best = i;
         }
     return best;
+}
+
+void SplitVector::assign(const Complex* values, int count, float scale, int offset) {
+    split(parts(values), count, scale, &re[offset], &im[offset]);
+}
+
+void subtract_scaled(const SplitVector& from, Complex weight, const SplitVector& values, int offset,
+                     SplitVector& out) {
+    subtract(from, weight, &values.re[offset], &values.im[offset], static_cast<int>(out.re.size()),
+             out.re.data(), out.im.data());
+}
+
+int argmax(const float* values, int count) {
+    return place_of_largest(values, count);
 }
 
 double peak_offset(double before, double at, double after) {

@@ -4,6 +4,8 @@
 
 #include "common/buffer.h"
 
+#include <limits>
+
 namespace chirpim {
 
 void multiply(const Complex* a, const Complex* b, Complex* out, int count);
@@ -19,6 +21,9 @@ struct PowerSummary {
     float sum = 0, peak = 0;
 };
 PowerSummary summarise_power(const Complex* in, int count);
+inline float energy(const Complex* in, int count) {
+    return summarise_power(in, count).sum;
+}
 // One summary for each of `runs` runs of kPowerRun values.
 inline constexpr int kPowerRun = 64;
 inline int runs_in(int samples) {
@@ -26,6 +31,32 @@ inline int runs_in(int samples) {
 }
 void summarise_runs(const Complex* in, int runs, PowerSummary* out);
 int strongest(const Complex* in, int count);
+
+// A score that never wins.
+inline constexpr float kExcluded = -std::numeric_limits<float>::infinity();
+
+// Real and imaginary parts in turn.
+inline const float* parts(const Complex* values) {
+    return reinterpret_cast<const float*>(values);
+}
+
+// Complex values with the real and imaginary parts apart, which suits the searches' loops.
+struct SplitVector {
+    explicit SplitVector(int size) : re(size), im(size) {}
+
+    Complex operator[](int n) const { return {re[n], im[n]}; }
+    // Fills `count` places from `offset` on with scale * values.
+    void assign(const Complex* values, int count, float scale, int offset = 0);
+
+    Buffer<float> re, im;
+};
+
+// out[n] = from[n] - weight * values[offset + n]. `out` must not be an input.
+void subtract_scaled(const SplitVector& from, Complex weight, const SplitVector& values, int offset,
+                     SplitVector& out);
+
+// The place of the largest of count >= 1 values; a valid place even among NaNs.
+int argmax(const float* values, int count);
 
 // The place of a peak between three equally spaced powers, from -1/2 to 1/2.
 double peak_offset(double before, double at, double after);

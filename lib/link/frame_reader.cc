@@ -12,7 +12,7 @@ constexpr double kLikelyHeader = 6, kLikelyFrame = 42, kCertainHeader = 35;
 
 } // namespace
 
-FrameReader::FrameReader(const Layout& layout, ToneCanceller& stream, Decoders& decoders)
+FrameReader::FrameReader(const Layout& layout, CleanStream& stream, Decoders& decoders)
     : layout_(layout), decoders_(decoders), tracker_(layout, stream), words_(layout),
       header_words_(layout.header_block().words),
       header_matched_(header_words_ * layout.waveform.subcarriers),

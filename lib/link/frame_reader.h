@@ -2,9 +2,9 @@
 // Follows one frame from its preamble to its CRC.
 #pragma once
 
-#include "link/header_decoder.h"
-#include "link/soft_decoder.h"
-#include "link/symbol_tracker.h"
+#include "link/decode/header_decoder.h"
+#include "link/decode/soft_decoder.h"
+#include "link/track/symbol_tracker.h"
 
 namespace chirpim {
 
@@ -29,7 +29,7 @@ struct Decoders {
 
 class FrameReader {
 public:
-    FrameReader(const Layout& layout, ToneCanceller& stream, Decoders& decoders);
+    FrameReader(const Layout& layout, CleanStream& stream, Decoders& decoders);
 
     void start(const Lock& lock);
     // The stream index after the last sample that the next step needs.

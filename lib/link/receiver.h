@@ -47,7 +47,7 @@ private:
     Layout layout_;
     SearchGeometry geometry_;
     SampleHistory history_;
-    ToneCanceller stream_;
+    CleanStream stream_;
     PreambleSearch search_;
     Acquisition acquisition_;
     Decoders decoders_;

@@ -3,8 +3,7 @@
 
 #include "common/fft.h"
 #include "common/phasor.h"
-#include "link/block_code.h"
-#include "link/header_decoder.h"
+#include "link/frame/frame_bits.h"
 
 #include <algorithm>
 #include <cmath>
@@ -44,24 +43,6 @@ float checked_peak(float peak) {
     if (!(peak >= 1e-12f && peak <= 1e9f))
         throw std::invalid_argument("peak must be from 1e-12 to 1e9");
     return peak;
-}
-
-// The scrambled bits of every symbol after the preamble, given the payload followed by its CRC.
-Bytes frame_bits(const Layout& layout, const Header& header, const Bytes& message) {
-    Bytes bits = header_bits(layout, header);
-    const int header_length = int(bits.size());
-    bits.resize(size_t(layout.body_symbols(header)) * layout.word_bits);
-    uint8_t* block = &bits[header_length];
-    auto byte = message.begin();
-    for (const BlockShape& shape : layout.payload_blocks(header)) {
-        for (int i = 0; i < shape.information_bits; i += 8)
-            write_bits(*byte++, 8, block + i);
-        const BlockCode code(shape, layout.word_bits);
-        code.encode(block);
-        block += code.length();
-    }
-    scramble(&bits[header_length], int(bits.size()) - header_length, header_length);
-    return bits;
 }
 
 } // namespace

@@ -2,8 +2,8 @@
 // Payload bytes to the samples of one frame.
 #pragma once
 
-#include "link/bits.h"
-#include "link/layout.h"
+#include "link/frame/bits.h"
+#include "link/frame/layout.h"
 #include "waveform/index_code.h"
 #include "waveform/synthesizer.h"
 

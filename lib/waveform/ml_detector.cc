@@ -8,11 +8,37 @@
 namespace chirpim {
 namespace {
 
-constexpr double kAffordableWork = 1 << 23; // indices scanned for one symbol: a few milliseconds
+// Indices scanned for one symbol, a few milliseconds' worth. With more, a noisy symbol stalls a
+// flowgraph; with fewer, small waveforms lose the exact search.
+constexpr double kAffordableWork = 1 << 23;
+constexpr int kBranchOverhead = 64; // a branch costs as much as scanning this many indices
+// With more chirps or phases than these, the bound is too loose to end a search early.
+constexpr int kMostBoundedChirps = 4, kMostBoundedPhases = 16;
+// Branches tried where the worst case is unaffordable. More only cost time on hopeless symbols;
+// fewer send good symbols on to the slower searches.
+constexpr int kPairBudget = 1024, kDeepBudget = 64;
+// Paths kept in the first round and in later ones. Time grows with them; too few lose the word.
 constexpr int kNarrowBeam = 16, kWideBeam = 128;
-constexpr float kMildOverlap = 0.35f; // single moves are enough below it, unless a peak is left
-constexpr float kHopelessSnr = 10;    // of one chirp: below it the likeliest word is wrong anyway
-constexpr float kRounding = 1e-10f;   // a misfit this far below the signal is an exact fit
+// The least noise that each round assumes, over the misfit. Too little makes the whitening
+// ill-conditioned, and too much blurs neighbouring chirps, so the rounds try a range. The last
+// takes the whole misfit for noise.
+constexpr float kLeastNoise[] = {1e-2f, 1e-2f, 1e-4f, 1};
+// Overlap of two chirps, 0 to 1. Below the first, single moves find the word unless a peak is left:
+// higher misses words, lower runs beams for nothing. Above the second, the narrow beam is not
+// trusted.
+constexpr float kMildOverlap = 0.35f, kSevereOverlap = 0.95f;
+// Energy of one chirp over the misfit. Below it the likeliest word is wrong anyway; a higher value
+// gives up on words that can be found.
+constexpr float kHopelessSnr = 10;
+constexpr float kRounding = 1e-10f; // a misfit this far below the signal is an exact fit
+// Nats above the expected highest of M noise peaks: noise passes it in 2% of symbols. Less runs
+// beams on noise, and more overlooks a missed chirp.
+constexpr float kPeakMargin = 4;
+// The share of a cancelled pair's remainder that counts as a peak. Less takes the error of the
+// response for a chirp.
+constexpr float kLeastRemainder = 0.1f;
+// Standard deviations by which the misfit may pass the stated noise and still be only noise.
+constexpr float kMisfitSpread = 4;
 
 int tree_budget(const Parameters& p) {
     double level = 1, branches = 0;
@@ -20,13 +46,12 @@ int tree_budget(const Parameters& p) {
         level *= double(p.subcarriers - depth + 1) * p.psk_order / depth;
         branches += level;
     }
-    const bool affordable = branches * std::max(p.subcarriers, 64) <= kAffordableWork;
+    const bool affordable = branches * std::max(p.subcarriers, kBranchOverhead) <= kAffordableWork;
     if (affordable && p.psk_order <= TreeSearch::kTrackedPhases)
         return INT_MAX;
-    // With more chirps or phases than these, the bound is too loose to end a search early.
-    if (p.active > 4 || p.psk_order > 16)
+    if (p.active > kMostBoundedChirps || p.psk_order > kMostBoundedPhases)
         return 0;
-    return p.active == 2 ? 1024 : 64;
+    return p.active == 2 ? kPairBudget : kDeepBudget;
 }
 
 bool same_indices(Word a, Word b, int count) {
@@ -93,8 +118,9 @@ float MlDetector::misfit(const Complex* received, const Word& word) {
 bool MlDetector::leaves_a_peak(const Word& word, float misfit) {
     tree_.psk().best_scores(tree_.residual(word, active_), subcarriers_, scores_.data());
     const float peak = scores_[argmax(scores_.data(), subcarriers_)];
-    const float noise_peak = misfit / gram()[0].real() * (std::log(float(subcarriers_)) + 4);
-    return peak * peak > noise_peak && peak > 0.1f * (1 - tree_.largest_overlap());
+    const float noise_peak =
+        misfit / gram()[0].real() * (std::log(float(subcarriers_)) + kPeakMargin);
+    return peak * peak > noise_peak && peak > kLeastRemainder * (1 - tree_.largest_overlap());
 }
 
 bool MlDetector::search_beam(const Complex* received, float noise_var, int width, Word& word) {
@@ -140,16 +166,16 @@ void MlDetector::improve(const Complex* received, Word& word) {
 
     // The misfit bounds the noise from above, whatever the caller said it was. Each round that
     // finds a better word tightens that bound, and so sharpens the next round.
-    for (int round = 0; round < 4; ++round) {
-        const float least = left * (round < 2 ? 1e-2f : 1e-4f);
-        const float noise = round == 3 ? left : std::clamp(noise_var_, least, left);
+    for (int round = 0; round < int(std::size(kLeastNoise)); ++round) {
+        const float noise = std::clamp(noise_var_, left * kLeastNoise[round], left);
         const bool improved = search_beam(received, noise, round ? kWideBeam : kNarrowBeam, word);
         if (improved) {
             left = misfit(received, word);
             peak = leaves_a_peak(word, left);
         }
-        const bool noise_is_all = left < noise_var_ * (1 + 4 / std::sqrt(float(subcarriers_)));
-        const bool hard = round == 0 && (improved || tree_.largest_overlap() > 0.95f);
+        const bool noise_is_all =
+            left < noise_var_ * (1 + kMisfitSpread / std::sqrt(float(subcarriers_)));
+        const bool hard = round == 0 && (improved || tree_.largest_overlap() > kSevereOverlap);
         if (left <= exact_fit || (!peak && !hard && (noise_is_all || !improved)))
             return;
     }

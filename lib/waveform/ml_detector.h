@@ -8,9 +8,9 @@
 // them all is returned, so the result is never less likely than the MMSE decision.
 #pragma once
 
-#include "waveform/beam_search.h"
-#include "waveform/local_search.h"
 #include "waveform/peak_detector.h"
+#include "waveform/search/beam_search.h"
+#include "waveform/search/local_search.h"
 
 namespace chirpim {
 

@@ -2,7 +2,7 @@
 #include "waveform/mmse_equalizer.h"
 
 #include "common/dispatch.h"
-#include "waveform/vector_ops.h"
+#include "common/vector_math.h"
 
 #include <algorithm>
 

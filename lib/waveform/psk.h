@@ -2,7 +2,7 @@
 // The PSK constellation: point p is exp(2 pi j p / order).
 #pragma once
 
-#include "waveform/vector_ops.h"
+#include "common/vector_math.h"
 
 #include <memory>
 

@@ -1,7 +1,5 @@
 """What both ends need to know about the frame. docs/frame-format.md specifies it."""
 
-import math
-
 from chirpim._kernels import link as kernels
 from chirpim.waveform import Waveform, kernel_parameters
 
@@ -12,8 +10,6 @@ FEC_LEVELS = ("light", "standard", "strong")
 def kernel_layout(wf: Waveform) -> kernels.Layout:
     """The frame's geometry; a ValueError with the reason if the link cannot serve `wf`."""
     parameters = kernel_parameters(wf)
-    # The preamble sounds the channel, so it has to cover the band that the data uses.
-    sweep = wf.subcarriers
-    if wf.chirp in ("linear", "sinusoidal"):
-        sweep = max(math.ceil(wf.deviation), (4 * wf.subcarriers + 4) // 5)
-    return kernels.Layout(parameters, sweep)
+    return kernels.Layout(
+        parameters, wf.deviation if wf.chirp in ("linear", "sinusoidal") else None
+    )

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/block_fft.h"
+
+#include "common/dispatch.h"
+#include "common/vector_math.h"
+
+#include <cstring>
+
+namespace chirpim {
+namespace {
+
+// Four interleaved complex values. Compilers do not find these shuffles by themselves.
+using Quad = float __attribute__((vector_size(32)));
+constexpr int kWidth = 4;
+
+#define CHIRPIM_INLINE [[gnu::always_inline]] inline
+
+CHIRPIM_INLINE void load(Quad& value, const Complex* from) {
+    std::memcpy(&value, from, sizeof value);
+}
+
+CHIRPIM_INLINE void store(Complex* to, const Quad& value) {
+    std::memcpy(static_cast<void*>(to), &value, sizeof value);
+}
+
+CHIRPIM_INLINE void times_j(Quad& x) {
+    x = Quad{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} * Quad{-1, 1, -1, 1, -1, 1, -1, 1};
+}
+
+// x *= w when sign is 1, and conj(w) when it is -1.
+template <int sign>
+CHIRPIM_INLINE void twist(Quad& x, const Complex* twiddle) {
+    Quad w, turned = x;
+    load(w, twiddle);
+    times_j(turned);
+    x = x * Quad{w[0], w[0], w[2], w[2], w[4], w[4], w[6], w[6]} +
+        float(sign) * (turned * Quad{w[1], w[1], w[3], w[3], w[5], w[5], w[7], w[7]});
+}
+
+// A four-point DFT with the kernel exp(sign 2 pi j / 4).
+template <int sign>
+CHIRPIM_INLINE void butterfly(Quad& a, Quad& b, Quad& c, Quad& d) {
+    const Quad even_sum = a + c, even_difference = a - c, odd_sum = b + d;
+    Quad odd_difference = sign > 0 ? b - d : d - b;
+    times_j(odd_difference);
+    a = even_sum + odd_sum;
+    b = even_difference + odd_difference;
+    c = even_sum - odd_sum;
+    d = even_difference - odd_difference;
+}
+
+// The first pass of the forward transform (sign -1), or the last of the inverse (sign 1).
+template <int sign>
+CHIRPIM_INLINE void radix4_pass(const Complex* in, int in_stride, const Complex* twiddles,
+                                int count, Complex* out, int out_stride) {
+    for (int n = 0; n < count; n += kWidth, twiddles += 3 * kWidth) {
+        Quad a, b, c, d;
+        load(a, in + n);
+        load(b, in + n + in_stride);
+        load(c, in + n + 2 * in_stride);
+        load(d, in + n + 3 * in_stride);
+        if (sign < 0)
+            butterfly<sign>(a, b, c, d);
+        twist<sign>(b, twiddles);
+        twist<sign>(c, twiddles + kWidth);
+        twist<sign>(d, twiddles + 2 * kWidth);
+        if (sign > 0)
+            butterfly<sign>(a, b, c, d);
+        store(out + n, a);
+        store(out + n + out_stride, b);
+        store(out + n + 2 * out_stride, c);
+        store(out + n + 3 * out_stride, d);
+    }
+}
+
+CHIRPIM_VECTORISED void split(const Complex* in, const Complex* twiddles, int quarter, Complex* out,
+                              int stride) {
+    radix4_pass<-1>(in, quarter, twiddles, quarter, out, stride);
+}
+
+CHIRPIM_VECTORISED void join(const Complex* in, int stride, const Complex* twiddles, int quarter,
+                             Complex* out) {
+    radix4_pass<1>(in, stride, twiddles, quarter, out, quarter);
+}
+
+} // namespace
+
+BlockFft::BlockFft(int size)
+    : quarter_(size / 4), stride_(quarter_ + 72), forward_(quarter_, Fft::Direction::forward),
+      inverse_(quarter_, Fft::Direction::inverse), scratch_(4 * stride_), product_(quarter_) {
+    for (int first = 0; first < quarter_; first += kWidth)
+        for (int r = 1; r < 4; ++r)
+            for (int n = first; n < first + kWidth; ++n)
+                twiddles_.emplace_back(std::polar(1.0, kTwoPi * r * n / size));
+}
+
+void BlockFft::forward(const Complex* samples, Complex* spectrum) {
+    split(samples, twiddles_.data(), quarter_, scratch_.data(), stride_);
+    for (int r = 0; r < 4; ++r)
+        forward_(&scratch_[r * stride_], spectrum + r * quarter_);
+}
+
+void BlockFft::correlate(const Complex* spectrum, const Complex* response, Complex* samples) {
+    for (int r = 0; r < 4; ++r) {
+        multiply_conjugate(spectrum + r * quarter_, response + r * quarter_, product_.data(),
+                           quarter_);
+        inverse_(product_.data(), &scratch_[r * stride_]);
+    }
+    join(scratch_.data(), stride_, twiddles_.data(), quarter_, samples);
+}
+
+void BlockFft::sort_bins(const Complex* spectrum, Complex* sorted) const {
+    for (int q = 0; q < quarter_; ++q)
+        for (int r = 0; r < 4; ++r)
+            sorted[4 * q + r] = spectrum[r * quarter_ + q];
+}
+
+} // namespace chirpim

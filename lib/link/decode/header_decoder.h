@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Decodes the header by trying every one there is. Nothing has been decided yet that could steady
+// the phase, so the comparison barely counts it.
+#pragma once
+
+#include "link/frame/bits.h"
+#include "link/frame/layout.h"
+#include "waveform/index_code.h"
+#include "waveform/psk.h"
+
+namespace chirpim {
+
+class HeaderDecoder {
+public:
+    explicit HeaderDecoder(const Layout& layout);
+
+    // `matched` holds the matched-filter output of each header symbol over its noise, and `chirps`
+    // what was decided for them; on return it holds what the returned header would have sent. Only
+    // a header that arrives with no error can be of an unknown kind.
+    Header decode(const Complex* matched, Chirp* chirps);
+
+private:
+    struct Cell {
+        int place; // in `matched`
+        Complex conjugate_point;
+    };
+
+    using Cells = std::vector<Cell>; // the chirps of every known header
+
+    void encode(const Header& header, Chirp* chirps) const;
+    std::shared_ptr<const Cells> list_headers() const;
+
+    const Layout& layout_;
+    int words_;
+    IndexCode index_code_;
+    Bytes bits_;
+    std::shared_ptr<const Cells> cells_;
+};
+
+} // namespace chirpim

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Ordered-statistics decoding over words.
+//
+// Replacing a decided word by one of its runners-up changes the syndrome by a known vector. Taking
+// the likeliest replacements of the whole block as unknowns, and solving for the set that cancels
+// the syndrome, spends one parity bit on a runner-up where erasing its word would spend S.
+#pragma once
+
+#include "link/decode/gf2_solver.h"
+#include "link/decode/word_edits.h"
+
+#include <optional>
+
+namespace chirpim {
+
+class SoftDecoder {
+public:
+    // On success words.bits() is a codeword, and the result is the number of words that changed.
+    // The work is bounded whatever the input.
+    std::optional<int> decode(const BlockCode& code, SoftWords& words);
+
+private:
+    bool find_syndrome();
+    void search_runners_up();
+    void match_further_edits(int first);
+    void search_erasures();
+    void offer_to_solver(int edit);
+    void consider(std::initializer_list<int> extra_edits);
+
+    const BlockCode* code_ = nullptr;
+    SoftWords* words_ = nullptr;
+    WordEdits edits_;
+    Gf2Solver solver_;
+    std::vector<int> kept_; // the edit behind each of the solver's columns
+    Limbs syndrome_, extra_;
+    std::vector<uint32_t> remainders_;
+    std::vector<int> bucket_heads_, bucket_next_;
+    Bytes first_decisions_, candidate_, best_;
+    double best_cost_ = 0;
+};
+
+} // namespace chirpim

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/frame/layout.h"
+
+#include "common/fft.h"
+#include "link/frame/bits.h"
+#include "waveform/index_code.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+namespace chirpim {
+namespace {
+
+constexpr int kMinSubcarriers = 12;
+constexpr int kMaxWordBits = 256;
+constexpr int kMostPhases = 64;
+constexpr int kMaxChirpLength = 1 << 17;
+constexpr double kMaxShiftCorrelation = 0.95;
+
+// A block's parity is `fixed_words` plus one bit for every `bits_per_parity_bit`. Stronger codes
+// have shorter blocks, since the decoder's search covers only so many errors.
+struct CodeRule {
+    int block_bytes, fixed_words, bits_per_parity_bit;
+};
+constexpr CodeRule kCodeRules[kFecLevels] = {{320, 2, 16}, {160, 4, 6}, {80, 6, 2}};
+
+int ceil_div(int a, int b) {
+    return (a + b - 1) / b;
+}
+
+[[noreturn]] void refuse(const std::string& reason) {
+    throw std::invalid_argument("the packet link cannot serve this waveform: " + reason);
+}
+
+void require_at_most(const std::string& name, int value, int limit, const std::string& why) {
+    if (value > limit)
+        refuse(name + " is " + std::to_string(value) + " and must be at most " +
+               std::to_string(limit) + ", " + why);
+}
+
+// The preamble sounds the channel, so it has to cover the band that the data uses.
+int preamble_sweep(int subcarriers, std::optional<double> deviation) {
+    if (!deviation)
+        return subcarriers;
+    if (!(*deviation >= 0 && *deviation <= subcarriers))
+        throw std::invalid_argument("deviation must be from 0 to subcarriers");
+    return std::max(int(std::ceil(*deviation)), ceil_div(4 * subcarriers, 5));
+}
+
+// Shifts must differ enough, and be independent enough, to be told apart through a channel.
+void require_distinct_shifts(const Parameters& waveform) {
+    const int count = waveform.subcarriers;
+    Buffer<Complex> power(count), correlation(count);
+    for (int k = 0; k < count; ++k)
+        power[k] = std::norm(waveform.fdss[k]);
+    Fft(count, Fft::Direction::inverse)(power.data(), correlation.data());
+    double spread = 1;
+    for (int m = 1; m < count; ++m) {
+        const double likeness = std::abs(correlation[m]) / correlation[0].real();
+        if (likeness > kMaxShiftCorrelation)
+            refuse("its shifted chirps are over 95% alike; raise deviation or widen the chirp");
+        spread += likeness * likeness;
+    }
+    require_at_most("active", waveform.active, std::max(2, int(count / spread / 8 + 1e-3)),
+                    "an eighth of the chirp's effective bandwidth in subcarriers");
+}
+
+} // namespace
+
+void Header::write(uint8_t* bits) const {
+    write_bits(version, 4, bits);
+    write_bits(fec, 2, bits + 4);
+    write_bits(payload_bytes - 1, 12, bits + 6);
+}
+
+Header Header::read(const uint8_t* bits) {
+    return {read_bits(bits, 4), read_bits(bits + 4, 2), read_bits(bits + 6, 12) + 1};
+}
+
+Layout::Layout(const Parameters& parameters, std::optional<double> deviation)
+    : waveform(parameters), sweep(preamble_sweep(parameters.subcarriers, deviation)),
+      word_bits(IndexCode(parameters).bits()), symbol_length(parameters.symbol_length()),
+      ramp_length(std::max(8, parameters.fft_size / 32)) {
+    if (waveform.subcarriers < kMinSubcarriers)
+        refuse("subcarriers is " + std::to_string(waveform.subcarriers) + " and must be at least " +
+               std::to_string(kMinSubcarriers) + " to carry timing");
+    require_at_most("psk_order", waveform.psk_order, kMostPhases,
+                    "or the preamble cannot fix the phase");
+    require_at_most("bits_per_symbol", word_bits, kMaxWordBits, "the widest word of the code");
+    require_distinct_shifts(waveform);
+    chirp_symbols = std::max({2, ceil_div(4, waveform.active), ceil_div(600, sweep)});
+    chirp_length = chirp_symbols * symbol_length;
+    require_at_most("the length of a preamble chirp", chirp_length, kMaxChirpLength,
+                    "so lower fft_size or raise subcarriers");
+}
+
+BlockShape Layout::header_block() const {
+    return {kHeaderBits, std::max(2, ceil_div(40, word_bits))};
+}
+
+std::vector<BlockShape> Layout::payload_blocks(const Header& header) const {
+    const CodeRule& rule = kCodeRules[header.fec];
+    const int bytes = header.payload_bytes + kCrcBytes;
+    const int count = ceil_div(bytes, rule.block_bytes);
+    std::vector<BlockShape> blocks;
+    for (int i = 0; i < count; ++i) {
+        const int bits = 8 * (bytes * (i + 1) / count - bytes * i / count);
+        const int parity =
+            rule.fixed_words * std::max(word_bits, 16) + bits / rule.bits_per_parity_bit;
+        blocks.push_back({bits, ceil_div(bits + parity, word_bits)});
+    }
+    return blocks;
+}
+
+int Layout::body_symbols(const Header& header) const {
+    int symbols = header_block().words;
+    for (const BlockShape& block : payload_blocks(header))
+        symbols += block.words;
+    // A body longer than the preamble gives a block-wise search time to find the frame.
+    return std::max(symbols, 2 * chirp_symbols + 2);
+}
+
+int64_t Layout::frame_length(const Header& header) const {
+    return 2 * (ramp_length + chirp_length) + int64_t(body_symbols(header)) * symbol_length;
+}
+
+int Layout::delay_reach() const {
+    return std::min(waveform.fft_size / 2 - 1, waveform.cp_length + int(4 * resolution()));
+}
+
+Complex Layout::up_chirp(int n) const {
+    return Complex(std::polar(1.0, kPi * n * (double(n) / chirp_length - 1) / resolution()));
+}
+
+} // namespace chirpim

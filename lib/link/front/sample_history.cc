@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/front/sample_history.h"
+
+#include "common/dispatch.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chirpim {
+namespace {
+
+// Powers of larger samples would overflow in the correlators; smaller ones would be denormal.
+constexpr float kLargest = 1e10f, kSmallest = 1e-15f;
+
+CHIRPIM_VECTORISED void copy_sane(const Complex* in, int count, Complex* out) {
+    const float* from = reinterpret_cast<const float*>(in);
+    float* to = reinterpret_cast<float*>(out);
+#pragma omp simd
+    for (int i = 0; i < 2 * count; ++i) {
+        const float size = std::fabs(from[i]);
+        to[i] = (size < kLargest) & (size > kSmallest) ? from[i] : 0.0f;
+    }
+}
+
+} // namespace
+
+SampleHistory::SampleHistory(int depth) : ring_(depth) {}
+
+void SampleHistory::append(const Complex* samples, int count) {
+    const int size = int(ring_.size()), at = int(end_ % size);
+    const int before_wrap = std::min(count, size - at);
+    copy_sane(samples, before_wrap, ring_.data() + at);
+    copy_sane(samples + before_wrap, count - before_wrap, ring_.data());
+    end_ += count;
+    begin_ = std::max(begin_, end_ - size);
+}
+
+void SampleHistory::restart() {
+    begin_ = end_;
+}
+
+const Complex* SampleHistory::find(int64_t start, int count) const {
+    if (start < begin_ || start + count > end_)
+        return nullptr;
+    const size_t at = size_t(start % int64_t(ring_.size()));
+    return at + count <= ring_.size() ? &ring_[at] : nullptr;
+}
+
+void SampleHistory::read(int64_t start, int count, Complex* out) const {
+    const int lead = int(std::clamp<int64_t>(begin_ - start, 0, count));
+    const int known = int(std::clamp<int64_t>(end_ - start, lead, count)) - lead;
+    std::fill_n(out, lead, Complex());
+    if (known > 0) {
+        const int size = int(ring_.size()), at = int((start + lead) % size);
+        const int before_wrap = std::min(known, size - at);
+        std::copy_n(ring_.data() + at, before_wrap, out + lead);
+        std::copy_n(ring_.data(), known - before_wrap, out + lead + before_wrap);
+    }
+    std::fill(out + lead + known, out + count, Complex());
+}
+
+} // namespace chirpim

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// From a sighted preamble to a fine frequency and a first look at the channel.
+#pragma once
+
+#include "link/front/gain_control.h"
+#include "link/sync/channel_sounding.h"
+#include "link/sync/preamble_search.h"
+
+namespace chirpim {
+
+struct Lock {
+    explicit Lock(int subcarriers) : up(subcarriers), down(subcarriers) {}
+
+    int64_t middle = 0;   // stream index between the two chirps; the origin of delay and phase
+    double frequency = 0; // cycles a sample
+    double noise = 0;     // variance of a sample; pessimistic on strong signals
+    Sighting sighting{};
+    Sounding up, down;
+};
+
+class Acquisition {
+public:
+    Acquisition(const Layout& layout, CleanStream& stream);
+
+    // The result holds until the next call.
+    const Lock& acquire(const Sighting& sighting);
+
+private:
+    struct Half {
+        Half(const Layout& layout, Slope slope);
+
+        ChirpFilter filter;
+        Buffer<Complex> profile; // the filter's output at delays 0 to N/2, then -N/2 to -1
+    };
+
+    void measure_profile(Half& half, int64_t start);
+    double noise_power() const;
+    double phase_advance(double noise) const;
+
+    const Layout& layout_;
+    CleanStream& stream_;
+    Half up_, down_;
+    ImpulseLimiter limit_impulses_;
+    Fft forward_;
+    Buffer<Complex> samples_, bins_;
+    Lock lock_;
+};
+
+} // namespace chirpim

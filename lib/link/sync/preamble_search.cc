@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/sync/preamble_search.h"
+
+#include "link/front/gain_control.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chirpim {
+namespace {
+
+// Peak over mean power. The first is low, since a false alarm costs only two transforms.
+constexpr float kUpThreshold = 10.5, kDownThreshold = 12;
+// Below this, an output near the peak is more likely noise than another path.
+constexpr float kPathThreshold = 4;
+constexpr float kMostImbalance = 10;
+constexpr size_t kMaxPaths = 16;
+
+} // namespace
+
+SearchGeometry::SearchGeometry(const Layout& layout)
+    : max_shift(int(layout.shift_of(layout.max_frequency())) + 1),
+      block_size(next_power_of_two(3 * layout.chirp_length)),
+      guard_runs(runs_in(layout.delay_reach())),
+      lag_runs(runs_in(layout.chirp_length + 2 * max_shift + layout.waveform.fft_size / 2) + 1) {
+    // Even the shortest frame must be found before it ends, or it would wait for more samples.
+    const int64_t shortest = layout.frame_length({kFormatVersion, 0, 1}) - 2 * layout.ramp_length;
+    const int64_t slack = shortest - max_shift - (lag_runs + 1) * kPowerRun - layout.chirp_length -
+                          layout.waveform.cp_length;
+    hop = int(std::clamp<int64_t>(slack, kPowerRun, block_size - layout.chirp_length));
+    hop -= hop % kPowerRun;
+    skip = block_size - layout.chirp_length - hop;
+    history = 2 * block_size + (lag_runs + 1) * kPowerRun + max_shift +
+              (layout.header_block().words + 1) * layout.symbol_length;
+}
+
+PreambleSearch::PreambleSearch(const Layout& layout, CleanStream& stream)
+    : layout_(layout), stream_(stream), geometry_(layout),
+      up_filter_(layout, Slope::up, geometry_.block_size),
+      down_filter_(layout, Slope::down,
+                   next_power_of_two(layout.chirp_length + 4 * geometry_.max_shift + 1 +
+                                     layout.delay_reach())),
+      down_(down_filter_.size()), combined_(4 * geometry_.max_shift + 1) {
+    const int runs_per_block = geometry_.hop / kPowerRun;
+    const int blocks = 2 + (geometry_.lag_runs + geometry_.guard_runs) / runs_per_block;
+    outputs_.assign(blocks, Buffer<Complex>(geometry_.block_size));
+    summaries_.resize(next_power_of_two(blocks * runs_per_block));
+    restart(0);
+}
+
+void PreambleSearch::restart(int64_t origin) {
+    // A frame on the first sample can seem to start before it.
+    first_output_ = origin - geometry_.max_shift - kPowerRun;
+    blocks_ = judged_runs_ = 0;
+}
+
+int64_t PreambleSearch::next_block_end() const {
+    return first_output_ + (blocks_ + 1) * geometry_.hop + layout_.chirp_length;
+}
+
+int64_t PreambleSearch::searched_until() const {
+    return first_output_ + judged_runs_ * kPowerRun - geometry_.max_shift;
+}
+
+const Complex* PreambleSearch::place_of(int64_t index) const {
+    return &outputs_[index / geometry_.hop % outputs_.size()]
+                    [geometry_.skip + index % geometry_.hop];
+}
+
+Complex PreambleSearch::output(int64_t index) const {
+    return index < 0 ? Complex() : *place_of(index);
+}
+
+PowerSummary PreambleSearch::summary(int64_t run) const {
+    return run < 0 ? PowerSummary() : summaries_[run & (summaries_.size() - 1)];
+}
+
+void PreambleSearch::transform_block(Complex* spectrum) {
+    const int size = geometry_.block_size;
+    const int64_t start = next_block_end() - size;
+    const auto transform = [&] {
+        level_runs(stream_.read(start, size, spectrum), size / kPowerRun, start, spectrum);
+        up_filter_.transform(spectrum);
+    };
+    // A survey costs a transform of its own, which a stream without tones is spared.
+    const bool had_tones = stream_.has_tones();
+    if (!had_tones) {
+        transform();
+        if (!CleanStream::is_peaky(spectrum, size))
+            return;
+    }
+    stream_.survey(start);
+    if (had_tones || stream_.has_tones())
+        transform();
+}
+
+const std::vector<Sighting>& PreambleSearch::search_next_block() {
+    Complex* out = outputs_[blocks_ % outputs_.size()].data();
+    transform_block(out);
+    up_filter_.apply_to_spectrum(out);
+    out += geometry_.skip;
+
+    const int runs = geometry_.hop / kPowerRun, ring = int(summaries_.size());
+    const int at = int(blocks_ * runs % ring), before_wrap = std::min(runs, ring - at);
+    summarise_runs(out, before_wrap, &summaries_[at]);
+    summarise_runs(out + before_wrap * kPowerRun, runs - before_wrap, summaries_.data());
+    ++blocks_;
+
+    sightings_.clear();
+    for (; judged_runs_ + geometry_.lag_runs < blocks_ * runs; ++judged_runs_)
+        judge(judged_runs_);
+    return sightings_;
+}
+
+void PreambleSearch::judge(int64_t run) {
+    const float peak = summary(run).peak;
+    const int noise_runs = layout_.chirp_length / kPowerRun;
+    const float rough_noise =
+        (summary(run + noise_runs).sum + summary(run + noise_runs - 1).sum) / (2 * kPowerRun);
+    if (peak <= 0.7f * kUpThreshold * rough_noise) // nearly every run ends here
+        return;
+    for (int distance = 1; distance <= geometry_.guard_runs; ++distance)
+        if (summary(run - distance).peak >= peak || summary(run + distance).peak > peak)
+            return;
+    // Levelling fixes the total power, but not how much of it lies in our band.
+    float noise = 0;
+    for (int i = 1; i <= noise_runs; ++i)
+        noise += summary(run + i).sum;
+    noise = std::max(noise / float(noise_runs * kPowerRun), 1e-4f * peak);
+    if (!(peak > kUpThreshold * noise))
+        return;
+    const int64_t first = run * kPowerRun;
+    if (const auto sighting = confirm(first + strongest(place_of(first), kPowerRun), noise))
+        sightings_.push_back(*sighting);
+}
+
+// Both chirps pass through one channel, so the up-chirp's paths are weights for the down-chirp's.
+void PreambleSearch::weigh_paths(int64_t peak, float noise) {
+    const int stride = std::max(1, int(layout_.resolution()));
+    const int reach = layout_.delay_reach() / stride * stride;
+    const float scale = 1 / std::abs(output(peak));
+    paths_.clear();
+    for (int offset = -reach; offset <= reach; offset += stride) {
+        const Complex value = output(peak + offset);
+        if (std::norm(value) > kPathThreshold * noise)
+            paths_.push_back({offset, std::conj(value) * (scale * (1 - kPathThreshold * noise /
+                                                                           std::norm(value)))});
+    }
+    std::sort(paths_.begin(), paths_.end(), [](const Path& a, const Path& b) {
+        return std::norm(a.weight) > std::norm(b.weight);
+    });
+    paths_.resize(std::min(paths_.size(), kMaxPaths));
+}
+
+std::optional<Sighting> PreambleSearch::confirm(int64_t peak, float noise) {
+    const int reach = layout_.delay_reach(), shifts = 2 * geometry_.max_shift;
+    const int lags = int(combined_.size());
+    // The last few lags may wrap round, which costs them little and halves the transform.
+    const int runs =
+        runs_in(std::min(lags + 2 * reach + layout_.chirp_length, down_filter_.size()));
+    const int64_t start = first_output_ + peak + layout_.chirp_length - shifts - reach;
+    level_runs(stream_.read(start, runs * kPowerRun, down_.data()), runs, peak, down_.data());
+    std::fill(down_.begin() + runs * kPowerRun, down_.end(), Complex());
+    down_filter_.apply(down_.data());
+
+    weigh_paths(peak, noise);
+    std::fill(combined_.begin(), combined_.end(), Complex());
+    Complex expected;
+    for (const Path& path : paths_) {
+        add_scaled(&down_[reach + path.offset], path.weight, combined_.data(), lags);
+        expected += path.weight * output(peak + path.offset);
+    }
+    const PowerSummary down = summarise_power(combined_.data(), lags);
+    if (!(down.peak > kDownThreshold / float(lags) * down.sum))
+        return std::nullopt;
+    // Where a signal starts or stops, either filter can peak, but not both to the same height.
+    if (down.peak > kMostImbalance * std::norm(expected) ||
+        down.peak * kMostImbalance < std::norm(expected))
+        return std::nullopt;
+
+    const int best = std::clamp(strongest(combined_.data(), lags), 1, lags - 2);
+    const double gap = best - shifts +
+                       peak_offset(std::norm(combined_[best - 1]), std::norm(combined_[best]),
+                                   std::norm(combined_[best + 1]));
+    const float up_power = std::norm(output(peak));
+    const double up_start =
+        double(first_output_ + peak) +
+        peak_offset(std::norm(output(peak - 1)), up_power, std::norm(output(peak + 1)));
+    // The weaker of the two counts, since a real chirp of either slope pairs with noise at times.
+    const double weaker = std::min<double>(up_power / noise, down.peak / down.sum * float(lags));
+    return Sighting{up_start + gap / 2, gap / 2 / layout_.shift_of(1), 2 * weaker};
+}
+
+} // namespace chirpim
