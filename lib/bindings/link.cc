@@ -49,8 +49,9 @@ py::list to_list(const Reports& reports) {
         const Measurements& m = report.measured;
         const py::bytes payload(reinterpret_cast<const char*>(report.payload.data()),
                                 report.payload.size());
-        list.append(py::make_tuple(kVerdicts[int(report.verdict)], m.start, m.power, m.noise,
-                                   m.frequency, m.clock_error, report.header.fec,
+        const py::tuple measured = py::make_tuple(m.start, m.power, m.noise, m.interference,
+                                                  m.frequency, m.drift, m.clock_error);
+        list.append(py::make_tuple(kVerdicts[int(report.verdict)], measured, report.header.fec,
                                    report.header.payload_bytes, report.corrected_symbols, payload));
     }
     return list;
@@ -73,6 +74,8 @@ void bind_receiver(py::module_& module) {
                  self.run([&](Receiver& rx) { rx.flush(reports); });
                  return to_list(reports);
              })
+        .def("busy_until",
+             [](Self& self) { return self.run([](Receiver& rx) { return rx.busy_until(); }); })
         .def("snapshot", [](Self& self) {
             const Snapshot view = self.run([](Receiver& rx) { return rx.snapshot(); });
             return py::make_tuple(view.symbols, to_array(view.matched), view.matched_scale,

@@ -43,6 +43,8 @@ public:
     bool occupies(int64_t index) const;
     // False for what may be noise. Such a frame is followed, but its failure is not reported.
     bool is_certain() const { return is_certain_; }
+    // The stream index after the frame, once its header has been read.
+    int64_t end() const { return report_.end; }
     bool has_header() const { return !blocks_.empty(); }
     const SymbolTracker& tracker() const { return tracker_; }
 

@@ -41,6 +41,15 @@ void Receiver::flush(std::vector<Report>& reports) {
     history_.restart();
     search_.restart(history_.end());
     last_packet_ = {};
+    announced_end_ = 0;
+}
+
+int64_t Receiver::busy_until() const {
+    int64_t end = announced_end_;
+    for (const auto& reader : active_)
+        if (!reader->has_header())
+            end = std::max(end, reader->next_step_end());
+    return end;
 }
 
 bool Receiver::is_occupied(int64_t index) const {
@@ -92,8 +101,10 @@ void Receiver::read_until(int64_t end, std::vector<Report>& reports) {
         if (reader.next_step_end() > end)
             return;
         const bool finished = reader.step();
-        if (reader.has_header() && reader.is_certain() && !ran_out(reader))
+        if (reader.has_header() && reader.is_certain() && !ran_out(reader)) {
             take_snapshot(reader.tracker());
+            announced_end_ = std::max(announced_end_, reader.end());
+        }
         if (finished)
             retire(next, reports);
         else if (std::count_if(active_.begin(), active_.end(), has_header) > kMaxFramesAtOnce)

@@ -29,6 +29,8 @@ public:
     void flush(std::vector<Report>& reports);
 
     int64_t samples() const { return history_.end(); }
+    // The stream index up to which the frames found so far occupy the air.
+    int64_t busy_until() const;
     const Snapshot& snapshot() const { return snapshot_; }
 
 private:
@@ -53,6 +55,7 @@ private:
     Decoders decoders_;
     Readers active_, spare_;
     Report last_packet_;
+    int64_t announced_end_ = 0;
     Snapshot snapshot_;
 };
 

@@ -188,8 +188,11 @@ bool SymbolTracker::is_clear() const {
 Measurements SymbolTracker::measurements() const {
     const double symbols = std::max(position_.symbol, 1);
     return {middle_ - layout_.chirp_length - layout_.ramp_length,
-            signal_sum_ / (symbols * layout_.waveform.fft_size), noise_sum_ / symbols,
+            signal_sum_ / (symbols * layout_.waveform.fft_size),
+            noise_sum_ / symbols,
+            0,
             frequency_ + position_.phase.rate() / (kTwoPi * layout_.symbol_length),
+            0,
             -position_.timing.rate() / layout_.symbol_length};
 }
 

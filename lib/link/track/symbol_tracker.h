@@ -10,11 +10,13 @@
 namespace chirpim {
 
 struct Measurements {
-    int64_t start = 0;      // stream index of the frame's first sample
-    double power = 0;       // of the signal, a sample
-    double noise = 0;       // variance of a sample
-    double frequency = 0;   // cycles a sample
-    double clock_error = 0; // positive when the transmitter's clock is the faster
+    int64_t start = 0;       // stream index of the frame's first sample
+    double power = 0;        // of the signal, a sample
+    double noise = 0;        // variance of a sample
+    double interference = 0; // its mean power, a sample
+    double frequency = 0;    // cycles a sample
+    double drift = 0;        // of the frequency, a sample
+    double clock_error = 0;  // positive when the transmitter's clock is the faster
 };
 
 class SymbolTracker {

@@ -4,8 +4,10 @@ from numpy.typing import NDArray
 from chirpim._kernels.waveform import Parameters
 
 _Samples = NDArray[np.complex64]
-# verdict, start, power, noise, frequency, clock error, fec, length, corrected symbols, payload
-_Report = tuple[str, int, float, float, float, float, int, int, int, bytes]
+# start, power, noise, interference, frequency, drift, clock error
+_Measurements = tuple[int, float, float, float, float, float, float]
+# verdict, measurements, fec, length, corrected symbols, payload
+_Report = tuple[str, _Measurements, int, int, int, bytes]
 
 MAX_PAYLOAD: int
 
@@ -25,4 +27,5 @@ class Receiver:
     def __init__(self, layout: Layout, /) -> None: ...
     def push(self, samples: _Samples, /) -> list[_Report]: ...
     def flush(self) -> list[_Report]: ...
+    def busy_until(self) -> int: ...
     def snapshot(self) -> tuple[int, _Samples, float, _Samples]: ...

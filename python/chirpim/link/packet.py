@@ -1,6 +1,6 @@
 """What a receiver reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -25,6 +25,11 @@ class Arrival:
     """Sample clock error; positive when the transmitter's clock is the faster."""
     time: tuple[int, float] | None
     """Whole and fractional seconds at `start`, if the receiver was told the time."""
+    interference_db: float = field(default=0.0, kw_only=True)
+    """Mean power of interference and noise during the frame, over that of the noise alone: 0 on
+    a clean band. `snr_db` does not count the interference."""
+    drift_hz_per_s: float = field(default=0.0, kw_only=True)
+    """How fast the carrier frequency rose during the frame."""
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,18 @@
 """A stream of samples to packets."""
 
+import dataclasses
 import math
 import operator
 from collections import deque
 from fractions import Fraction
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chirpim._kernels import link as kernels
-from chirpim.link.frame import FEC_LEVELS, kernel_layout
-from chirpim.link.packet import Counters, Failure, FailureReason, Packet, Snapshot
+from chirpim.link.frame import kernel_layout
+from chirpim.link.packet import Counters, Failure, Packet, Snapshot
+from chirpim.link.reports import read_report
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import as_samples
 
@@ -46,6 +47,15 @@ class Receiver:
     def counters(self) -> Counters:
         """Samples, packets and failed frames so far."""
         return Counters(self._samples, self._packet_count, self._failure_count)
+
+    @property
+    def busy_until(self) -> int:
+        """The stream index up to which the frames found so far occupy the air.
+
+        The channel is busy while this exceeds `counters.samples`. It follows the length that a
+        header announces, and works as far below the noise as the receiver does.
+        """
+        return self._kernel.busy_until()
 
     def push(self, samples: ArrayLike) -> list[Packet]:
         """Takes the next complex samples, any number, and returns the packets that they finish."""
@@ -96,29 +106,13 @@ class Receiver:
 
     def _sort(self, reports: "list[kernels._Report]") -> list[Packet]:
         packets = []
-        for verdict, start, power, noise, frequency, clock, fec, length, corrected, data in reports:
-            level_db = _decibels(power)
-            arrival: dict[str, Any] = {
-                "start": start,
-                "snr_db": level_db - _decibels(noise),
-                "level_db": level_db,
-                "cfo_hz": frequency * self._sample_rate,
-                "clock_ppm": clock * 1e6,
-                "time": self._time_of(start),
-            }
-            if verdict == "packet":
-                packets.append(
-                    Packet(
-                        **arrival, payload=data, fec=FEC_LEVELS[fec], corrected_symbols=corrected
-                    )
-                )
+        for report in reports:
+            arrival = read_report(report, self._sample_rate)
+            arrival = dataclasses.replace(arrival, time=self._time_of(arrival.start))
+            if isinstance(arrival, Packet):
+                packets.append(arrival)
             else:
-                reason = cast(FailureReason, verdict)
-                self._failures.append(Failure(**arrival, reason=reason, length=length or None))
+                self._failures.append(arrival)
                 self._failure_count += 1
         self._packet_count += len(packets)
         return packets
-
-
-def _decibels(power: float) -> float:
-    return 10 * math.log10(max(power, 1e-40))
