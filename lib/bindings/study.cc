@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings/arrays.h"
+#include "study/multipath.h"
 #include "study/reed_muller.h"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 
 namespace py = pybind11;
@@ -47,10 +49,39 @@ void decode(Decoder& decoder, py::handle matched, py::handle out) {
     });
 }
 
+void propagate(py::handle burst, double step, py::handle delays, py::handle gains,
+               py::handle shifts, py::handle out) {
+    constexpr double kMaxDelay = 1 << 25;
+    const auto in = input_rows<Complex>(burst, "burst");
+    const auto lags = input_rows<double>(delays, "delays");
+    const auto amounts = input_rows<std::complex<double>>(gains, "gains");
+    const auto turns = input_rows<double>(shifts, "shifts");
+    const auto result = output_rows<Complex>(out, "out", input_rows<Complex>(out, "out").count);
+    require_disjoint(in, result);
+    if (!lags.count || amounts.count % lags.count || amounts.count != turns.count)
+        throw py::value_error("each path needs a delay, and as many gains as shifts");
+    if (!(step >= 0.5 && step <= 2))
+        throw py::value_error("step must be from 0.5 to 2");
+    std::vector<study::Path> paths(lags.count);
+    for (std::size_t p = 0, r = 0; p < lags.count; ++p) {
+        paths[p].delay = lags.data[p];
+        if (!(std::abs(paths[p].delay) <= kMaxDelay))
+            throw py::value_error("a path's delay is not finite, or too long");
+        for (; r < (p + 1) * (amounts.count / lags.count); ++r) {
+            if (!std::isfinite(turns.data[r]))
+                throw py::value_error("a path's Doppler shift is not finite");
+            paths[p].rays.push_back({amounts.data[r], std::remainder(turns.data[r], 1.0)});
+        }
+    }
+    const py::gil_scoped_release release;
+    study::propagate(paths, step, in.data, in.count, result.data, result.count);
+}
+
 } // namespace
 
 void bind_study(py::module_& module) {
     module.attr("MAX_ORDER") = ReedMullerDecoder::kMaxOrder;
+    module.def("propagate", &propagate);
     py::class_<Decoder>(module, "ReedMullerDecoder")
         .def(py::init(&make_decoder))
         .def("decode", &decode);

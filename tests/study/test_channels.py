@@ -149,3 +149,10 @@ def test_unknown_channels_and_doppler_without_fading_are_refused():
         channels.draw_paths("rice", np.random.default_rng(0))
     with pytest.raises(ValueError, match="needs a fading channel"):
         channels.draw_paths("awgn", np.random.default_rng(0), doppler_hz=5)
+
+
+@pytest.mark.parametrize(("delay_s", "shift_hz"), [(-1e9, 0), (0, np.nan)])
+def test_paths_that_cannot_be_are_refused(delay_s, shift_hz):
+    paths = channels.Paths(np.array([0, delay_s]), np.ones((2, 1)), np.array([[0], [shift_hz]]))
+    with pytest.raises(ValueError, match="a path's"):
+        channels.impair(np.ones(10), RATE, paths=paths)

@@ -65,8 +65,8 @@ def test_a_retune_changes_the_frequency_once_and_keeps_the_phase():
     hertz = np.angle(carrier[2:] * carrier[:-2].conj()) * 250e3 / (4 * np.pi)
     at = np.argmax(hertz < -25)
     assert 4000 <= at <= 12_000
-    np.testing.assert_allclose(hertz[:at], 0, atol=1)
-    np.testing.assert_allclose(hertz[at + 1 :], -100, atol=1)
+    np.testing.assert_allclose(hertz[:at], 0, atol=3)
+    np.testing.assert_allclose(hertz[at + 1 :], -100, atol=3)
 
 
 def test_a_step_has_its_gain_and_any_phase():

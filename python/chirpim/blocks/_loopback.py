@@ -8,6 +8,7 @@ from typing import Any
 import pmt
 
 from chirpim.blocks import _pmt
+from chirpim.blocks._internals import Gateway
 from chirpim.blocks._packet_rx import packet_rx
 from chirpim.blocks._packet_tx import packet_tx
 from gnuradio import gr
@@ -19,7 +20,7 @@ _POLL_PERIOD = 0.02
 _WINDOW = 256
 
 
-class Inbox(gr.basic_block):
+class Inbox(Gateway):
     """Keeps the PDUs from its port `in` until another thread takes them."""
 
     def __init__(self) -> None:
@@ -37,8 +38,7 @@ class Inbox(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        for _ in range(self.nmsgs(_IN)):  # the scheduler may quit ahead of the last ones
-            self._keep(self.delete_head_nowait(_IN))
+        self._pdus.extend(self._take_waiting(_IN))  # the scheduler may quit ahead of the last ones
         self.stopped.set()
         return True
 

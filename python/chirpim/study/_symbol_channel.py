@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from chirpim.study._resample import phasor
+from chirpim.study._phasors import phasor
 from chirpim.waveform.arrays import Samples
 
 AMPLIFIER_OVERSAMPLING = 4

@@ -6,9 +6,9 @@ from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft
 
-from chirpim.study import _checks, _resample
+from chirpim._kernels import study as kernels
+from chirpim.study import _checks, _phasors
 from chirpim.waveform.arrays import Samples
 
 __all__ = ["CHANNELS", "PROFILES", "Paths", "Profile", "draw_paths", "impair", "noise"]
@@ -17,7 +17,6 @@ MAX_CLOCK_PPM = 100_000.0
 MAX_DELAY = 1 << 24
 MAX_SAMPLE_RATE = 1e10
 _TAIL = 32  # samples kept after the last echo, for the interpolator's ringing
-_WRAP_GUARD = 256  # keeps that ringing from wrapping round the FFT
 _JAKES_RAYS = 32
 _NOISE_BLOCK = 8192  # stays in cache
 
@@ -152,57 +151,26 @@ def impair(
     if linewidth and rng is None:
         raise ValueError("linewidth_hz needs an rng to draw the phase noise from")
     paths = paths or _direct_path()
-    delays: NDArray[np.float64] = paths.delays_s * sample_rate + _checks.real("delay", delay, 0)
+    delays = np.asarray(paths.delays_s, np.float64) * sample_rate + _checks.real("delay", delay, 0)
     longest = _checks.real("the longest delay in samples", float(delays.max()), 0, MAX_DELAY)
 
     length = math.ceil(len(samples) / step + longest) + _TAIL
-    size = fft.next_fast_len(math.ceil(length * max(step, 1)) + _WRAP_GUARD, real=True)
-    spectrum = _resample.centred_spectrum(samples, size)
-    if len(delays) == 1 and paths.shifts_hz.any():  # its gain can wait until after the resampling
-        out = _resample.evaluate(spectrum * _delay(longest * step, size), step, length)
-        out *= _varying_gain(paths.gains[0], paths.shifts_hz[0] / sample_rate, length)
-    elif paths.shifts_hz.any():
-        at_our_rate = _resample.evaluate(spectrum * _delay(_TAIL * step, size), step, size)
-        delays -= _TAIL
-        out = _moving_paths(at_our_rate, delays, paths, sample_rate, length)
-    else:
-        spectrum *= _resample.path_response(delays * step, paths.gains.sum(axis=1), size)
-        out = _resample.evaluate(spectrum, step, length)
-    out *= _resample.ramp(turn, offset, length)
+    gains, shifts = np.broadcast_arrays(paths.gains.astype(complex), paths.shifts_hz / sample_rate)
+    out = np.empty(length, np.complex64)
+    kernels.propagate(samples.flatten(), step, delays, gains.ravel(), shifts.ravel(), out)
+    out *= _phasors.ramp(turn, offset, length)
     if linewidth and rng is not None:
         walk = np.cumsum(rng.standard_normal(length, np.float32), dtype=np.float64)
-        out *= _resample.phasor(walk * math.sqrt(linewidth / (2 * np.pi)))
+        out *= _phasors.phasor(walk * math.sqrt(linewidth / (2 * np.pi)))
     if drift:
-        out *= _resample.phasor(drift / 2 * np.arange(length, dtype=np.float64) ** 2)
+        out *= _phasors.phasor(drift / 2 * np.arange(length, dtype=np.float64) ** 2)
     return out
 
 
 def jolt(samples: Samples, at: int, gain: complex = 1.0, cycles_per_sample: float = 0.0) -> None:
     """From sample `at` on, apply a gain, and a change of frequency that keeps the phase."""
-    samples[at:] *= _resample.ramp(0, cycles_per_sample, len(samples) - at, gain)
+    samples[at:] *= _phasors.ramp(0, cycles_per_sample, len(samples) - at, gain)
 
 
 def _direct_path() -> Paths:
     return Paths(np.zeros(1), np.ones((1, 1), np.complex128), np.zeros((1, 1)))
-
-
-def _delay(samples: float, size: int) -> Samples:
-    return _resample.path_response(np.array([samples]), np.ones(1, np.complex128), size)
-
-
-def _moving_paths(
-    samples: Samples, delays: NDArray[np.float64], paths: Paths, sample_rate: float, length: int
-) -> Samples:
-    spectrum = _resample.centred_spectrum(samples, len(samples))
-    out = np.zeros(length, np.complex64)
-    for delay, gains, shifts in zip(delays, paths.gains, paths.shifts_hz, strict=True):
-        echo = _resample.evaluate(spectrum * _delay(delay, len(samples)), 1, length)
-        echo *= _varying_gain(gains, shifts / sample_rate, length)
-        out += echo
-    return out
-
-
-def _varying_gain(
-    gains: NDArray[np.complex128], cycles_per_sample: NDArray[np.float64], length: int
-) -> Samples:
-    return _resample.ramp_sum(np.zeros(len(gains)), cycles_per_sample, length, gains)

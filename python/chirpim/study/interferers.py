@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from chirpim.study import _checks, _resample, channels
+from chirpim.study import _checks, _phasors, channels
 from chirpim.waveform.arrays import Samples
 
 MAX_LEVEL_DB = 120.0
@@ -31,7 +31,7 @@ def gfsk(rng: np.random.Generator, length: int, symbols_per_sample: float, index
     pulse *= index / 2 / pulse.sum()
     neighbours = np.lib.stride_tricks.sliding_window_view(bits, _GFSK_SPAN)[:, ::-1]
     cycles = np.cumsum(np.einsum("sk,kt->st", neighbours, pulse.reshape(_GFSK_SPAN, -1)))
-    return _resample.phasor(np.interp(times * _GFSK_STEPS, np.arange(len(cycles)), cycles))
+    return _phasors.phasor(np.interp(times * _GFSK_STEPS, np.arange(len(cycles)), cycles))
 
 
 def lora(
@@ -44,7 +44,7 @@ def lora(
     shifts = rng.integers(0, size, symbols[-1] + 1).astype(np.float64)[symbols]
     chips -= symbols * size
     past_the_top = np.maximum(chips + shifts - size, 0)
-    return _resample.phasor(chips * ((chips / 2 + shifts) / size - 0.5) - past_the_top)
+    return _phasors.phasor(chips * ((chips / 2 + shifts) / size - 0.5) - past_the_top)
 
 
 def ook(rng: np.random.Generator, length: int, symbols_per_sample: float) -> Samples:
@@ -156,7 +156,7 @@ class Interferer:
         length = _checks.whole("length", length, 1)
         samples = _KINDS[self.kind].draw(rng, length, sample_rate, setting)
         gain = math.sqrt(_checks.real("signal_power", signal_power, 0) * 10 ** (self.level_db / 10))
-        samples *= _resample.ramp(rng.random(), rng.uniform(*band_hz) / sample_rate, length, gain)
+        samples *= _phasors.ramp(rng.random(), rng.uniform(*band_hz) / sample_rate, length, gain)
         return samples
 
     def _draw_setting(self, rng: np.random.Generator) -> float:

@@ -5,7 +5,7 @@ import cmath
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ _JOLT_SPAN = (0.4, 0.8)  # of the burst: in the payload, away from both its ends
 MAX_STEP_DB = 100.0
 # Saved only when they are used, so that a sweep saved without them has the same settings.
 _OPTIONAL_SETTINGS = ("drift_hz_per_s", "retune_hz", "step_db", "interferers")
+_shared_transmitter = lru_cache(8)(Transmitter)  # an experiment is pickled, so it cannot keep one
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class PacketExperiment:
 
     @property
     def transmitter(self) -> Transmitter:
-        return Transmitter(self.waveform, fec=self.fec)
+        return _shared_transmitter(self.waveform, fec=self.fec)
 
     @property
     def batch_size(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from chirpim.study._resample import phasor
+from chirpim.study._phasors import phasor
 from chirpim.study.reed_muller import ReedMullerCode
 from chirpim.waveform import (
     DETECTORS,
