@@ -5,6 +5,7 @@
 
 void bind_waveform(pybind11::module_& module);
 void bind_link(pybind11::module_& module);
+void bind_channel(pybind11::module_& module);
 void bind_study(pybind11::module_& module);
 
 namespace {
@@ -48,11 +49,13 @@ PYBIND11_MODULE(_kernels, module) {
     module.doc() = "The C++ kernels of chirpim. Private: use the package's own API.";
     pybind11::module_ waveform = module.def_submodule("waveform");
     pybind11::module_ link = module.def_submodule("link");
+    pybind11::module_ channel = module.def_submodule("channel");
     pybind11::module_ study = module.def_submodule("study");
     bind_waveform(waveform);
     bind_link(link);
+    bind_channel(channel);
     bind_study(study);
-    for (const auto& submodule : {waveform, link, study})
+    for (const auto& submodule : {waveform, link, channel, study})
         for (const auto item : pybind11::dict(submodule.attr("__dict__")))
             if (PyType_Check(item.second.ptr())) {
                 refuse_pickling(item.second);

@@ -14,6 +14,7 @@ from chirpim._version import __version__
 if TYPE_CHECKING:
     from chirpim.link import FEC_LEVELS, MAX_PAYLOAD, Failure, Packet, Receiver, Transmitter
     from chirpim.waveform import (
+        PRESETS,
         Demodulator,
         Modulator,
         Waveform,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "FEC_LEVELS",
     "MAX_PAYLOAD",
+    "PRESETS",
     "Demodulator",
     "Failure",
     "Modulator",

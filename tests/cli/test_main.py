@@ -48,7 +48,7 @@ def test_no_command_lists_them(capsys):
         (["rx"], 2, "RECORDING"),
         (["rx", "a.cf32", "--sample-rate", "2,4M"], 2, "2.4M"),
         (["rx", "no\x1b[2J\nfile.cf32"], 1, r"no\x1b[2J\nfile.cf32: No such file"),
-        (["tx", __file__, "a.cf32", "--subcarriers", "600"], 1, "subcarriers"),
+        (["tx", __file__, "a.cf32", "--subcarriers", "60000"], 1, "subcarriers"),
     ],
 )
 def test_a_mistake_gets_one_line(arguments, status, cause, capsys):

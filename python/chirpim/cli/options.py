@@ -36,10 +36,10 @@ def frequency(text: str) -> float:
 
 
 def rate(text: str) -> float:
-    """Argument type: samples a second, typed as 2400000, 2.4e6, 2.4M or 2.4MS/s."""
+    """Argument type: samples a second or a width in hertz, typed as 2.4e6, 2.4M or 2.4MS/s."""
     value = frequency(text)
     if not 1 <= value <= 1e12:
-        raise argparse.ArgumentTypeError(f"a rate must be from 1 to 1e12, not {text}")
+        raise argparse.ArgumentTypeError(f"it must be from 1 to 1e12, not {text}")
     return value
 
 
@@ -54,24 +54,92 @@ def integer(low: int, high: int) -> Callable[[str], int]:
     return parse
 
 
+def number(low: float, high: float) -> Callable[[str], float]:
+    """Argument type: a number from `low` to `high`."""
+
+    def parse(text: str) -> float:
+        try:
+            if low <= (value := float(text.replace("\N{MINUS SIGN}", "-"))) <= high:
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
+
+    return parse
+
+
 def add_waveform_arguments(parser: argparse.ArgumentParser, *, chirp: bool = True) -> None:
-    """Add a flag for each parameter of `Waveform`; `chirp=False` leaves out --chirp."""
-    group = parser.add_argument_group("waveform")
+    """Add --preset and a flag for each parameter of `Waveform`, but --chirp only if `chirp`."""
+    from chirpim.waveform import PRESETS
+
+    group = parser.add_argument_group(
+        "waveform", "A default that cannot work with the values given follows them."
+    )
+    group.add_argument(
+        "--preset",
+        type=str.lower,
+        choices=PRESETS,
+        help="a named waveform, which the flags below change (default: paper); see 'chirpim plan'",
+    )
     for name, options in _WAVEFORM_FLAGS.items():
         if chirp or name != "chirp":
             group.add_argument(f"--{name.replace('_', '-')}", **options)
 
 
 def waveform_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `Waveform` that the user typed."""
-    return {name: v for name in _WAVEFORM_FLAGS if (v := getattr(args, name, None)) is not None}
+    """The keyword arguments of `Waveform` that the user typed, or chose by a preset."""
+    from chirpim.waveform import presets
+
+    typed = {name: v for name in _WAVEFORM_FLAGS if (v := getattr(args, name, None)) is not None}
+    if args.preset is None:
+        return typed
+    values = presets.fitted(presets.values(args.preset), typed)
+    return {name: value for name, value in values.items() if hasattr(args, name)}
 
 
-def waveform(args: argparse.Namespace) -> "Waveform":
-    """The default waveform, changed by the flags that the user typed."""
-    from chirpim.waveform import Waveform
+def waveform(args: argparse.Namespace, stated: "Waveform | None" = None) -> "Waveform":
+    """The waveform for a link: the one `stated`, or the default, changed by the user's flags."""
+    from chirpim.link.frame import kernel_layout
+    from chirpim.waveform.parameters import Waveform, changed
+    from chirpim.waveform.presets import deviation_for
 
-    return Waveform(**waveform_options(args))
+    wf = changed(stated or Waveform(), waveform_options(args))
+    try:
+        kernel_layout(wf)
+    except ValueError:  # a sweep that suits symbols can be too narrow for packets
+        if args.deviation is None:
+            return changed(wf, {"deviation": deviation_for(wf.subcarriers)})
+    return wf
+
+
+def add_channel_arguments(parser: argparse.ArgumentParser, *, receive: bool) -> None:
+    """Add --bandwidth and --frequency-offset, and --max-cfo for a command that receives."""
+    group = parser.add_argument_group("channel")
+    group.add_argument(
+        "--bandwidth",
+        type=rate,
+        metavar="HZ",
+        help="the channel's width, such as 125k (default: M / N of the sample rate, unfiltered)",
+    )
+    group.add_argument(
+        "--frequency-offset",
+        type=frequency,
+        metavar="HZ",
+        help="the channel's centre minus the radio's, such as -250k (default: 0)",
+    )
+    if receive:
+        group.add_argument(
+            "--max-cfo",
+            type=rate,
+            metavar="HZ",
+            help="search at least this far either side of the channel's centre "
+            "(default: about an eighth of the bandwidth)",
+        )
+
+
+def channel(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that give a `Transmitter` or a `Receiver` its channel."""
+    return {"bandwidth": args.bandwidth, "frequency_offset": args.frequency_offset or 0.0}
 
 
 def add_transfer_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,18 +1,17 @@
 """A stream of samples to packets."""
 
-import dataclasses
 import math
 import operator
 from collections import deque
+from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from chirpim._kernels import link as kernels
+from chirpim.link.bank import Bank
+from chirpim.link.channel import Channel, positive
 from chirpim.link.frame import kernel_layout
 from chirpim.link.packet import Counters, Failure, Packet, Snapshot
-from chirpim.link.reports import read_report
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import as_samples
 
@@ -24,24 +23,37 @@ class Receiver:
 
     Args:
         wf: the transmitter's waveform.
-        sample_rate: in samples a second. It only scales the frequencies and times reported.
+        sample_rate: the radio's, in samples a second. All indices count these samples.
+        bandwidth: the transmitter's, in hertz. Signals outside it are filtered away, and SNRs are
+            measured in it. Without it, the waveform's samples are the radio's.
+        frequency_offset: the channel's centre minus the radio's, in hertz.
+        max_cfo_hz: search at least this far either side of the channel's centre. Going past the
+            default, about an eighth of the bandwidth, costs CPU time in proportion.
     """
 
-    def __init__(self, wf: Waveform, sample_rate: float) -> None:
-        layout = kernel_layout(wf)
-        if not 0 < sample_rate < math.inf:
-            raise ValueError(f"sample_rate must be positive and finite, not {sample_rate}")
-        self._kernel = kernels.Receiver(layout)
+    def __init__(
+        self,
+        wf: Waveform,
+        sample_rate: float,
+        *,
+        bandwidth: float | None = None,
+        frequency_offset: float = 0.0,
+        max_cfo_hz: float | None = None,
+    ) -> None:
+        self._wf, self._layout = wf, kernel_layout(wf)
+        self._bandwidth, self._frequency_offset = bandwidth, frequency_offset
+        self._wanted_cfo_hz = positive("max_cfo_hz", max_cfo_hz) if max_cfo_hz else 0.0
+        self._channel, self._bank = self._front(sample_rate)
         self._sample_rate = float(sample_rate)
-        self._max_frequency = layout.max_frequency
-        self._samples = self._packet_count = self._failure_count = self._shown_symbols = 0
+        self._samples = self._packet_count = self._failure_count = 0
+        self._origin = 0  # the sample at which the present rate began
         self._failures: deque[Failure] = deque(maxlen=_KEPT_FAILURES)
         self._epoch: Fraction | None = None  # the time of sample 0; a float would lose samples
 
     @property
     def max_cfo_hz(self) -> float:
         """The largest frequency offset, either way, that is searched."""
-        return self._max_frequency * self._sample_rate
+        return self._bank.max_cfo_hz
 
     @property
     def counters(self) -> Counters:
@@ -55,18 +67,20 @@ class Receiver:
         The channel is busy while this exceeds `counters.samples`. It follows the length that a
         header announces, and works as far below the noise as the receiver does.
         """
-        return self._kernel.busy_until()
+        end = self._bank.busy_until
+        index = self._radio_index(end)
+        return index if end > self._bank.samples else min(index, self._samples)
 
     def push(self, samples: ArrayLike) -> list[Packet]:
         """Takes the next complex samples, any number, and returns the packets that they finish."""
         values = as_samples(samples)
-        reports = self._kernel.push(values)
+        arrivals = self._bank.push(values)
         self._samples += values.size
-        return self._sort(reports) if reports else []
+        return self._sort(arrivals) if arrivals else []
 
     def flush(self) -> list[Packet]:
         """Ends the stream, or marks a break in it. Later samples are numbered on from here."""
-        packets = self._sort(self._kernel.flush())
+        packets = self._sort(self._bank.flush())
         self._epoch = None
         return packets
 
@@ -80,6 +94,24 @@ class Receiver:
         self._epoch = epoch
         return packets
 
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        """Retunes from the next sample on, with no jump in phase. A ValueError changes nothing."""
+        self._bank.set_offset(self._channel.checked_offset(frequency_offset))
+        self._frequency_offset = frequency_offset
+
+    def set_sample_rate(self, sample_rate: float) -> list[Packet]:
+        """Follows the radio to another rate. That is a break, and is flushed.
+
+        The channel stays the same in hertz. If it does not fit, a ValueError changes nothing.
+        """
+        if sample_rate == self._sample_rate:
+            return []
+        front = self._front(sample_rate)
+        packets = self.flush()
+        self._channel, self._bank = front
+        self._sample_rate, self._origin = float(sample_rate), self._samples
+        return packets
+
     def take_failures(self) -> list[Failure]:
         """The frames that failed since the last call; the latest 1,000 if there were more."""
         failures = list(self._failures)
@@ -88,12 +120,16 @@ class Receiver:
 
     def snapshot(self) -> Snapshot | None:
         """The latest symbol of any frame, or None if there has been none since the last call."""
-        symbols, matched, scale, channel = self._kernel.snapshot()
-        if symbols == self._shown_symbols or not scale > 0:
-            return None
-        self._shown_symbols = symbols
-        level = np.sqrt(np.mean(np.abs(channel) ** 2))
-        return Snapshot(np.abs(matched) / np.float32(scale), channel / level)
+        return self._bank.snapshot()
+
+    def _front(self, sample_rate: float) -> tuple[Channel, Bank]:
+        sample_rate = positive("sample_rate", sample_rate)
+        channel = Channel(self._wf, sample_rate, self._bandwidth)
+        offset = channel.checked_offset(self._frequency_offset)
+        return channel, Bank(self._layout, channel, sample_rate, offset, self._wanted_cfo_hz)
+
+    def _radio_index(self, signal_index: int) -> int:
+        return self._origin + round(signal_index * self._channel.step)
 
     def _duration(self, samples: int) -> Fraction:
         return samples / Fraction(self._sample_rate)
@@ -104,11 +140,12 @@ class Receiver:
         seconds, fraction = divmod(self._epoch + self._duration(sample), 1)
         return seconds, min(float(fraction), math.nextafter(1, 0))
 
-    def _sort(self, reports: "list[kernels._Report]") -> list[Packet]:
+    def _sort(self, arrivals: list[Packet | Failure]) -> list[Packet]:
         packets = []
-        for report in reports:
-            arrival = read_report(report, self._sample_rate)
-            arrival = dataclasses.replace(arrival, time=self._time_of(arrival.start))
+        for arrival in arrivals:
+            start = self._radio_index(arrival.start)
+            snr_db = arrival.snr_db + self._channel.snr_gain_db
+            arrival = replace(arrival, start=start, snr_db=snr_db, time=self._time_of(start))
             if isinstance(arrival, Packet):
                 packets.append(arrival)
             else:

@@ -1,13 +1,22 @@
 """Payload bytes to bursts of samples."""
 
+import math
 import operator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chirpim._kernels import link as kernels
+from chirpim.link.channel import Channel
 from chirpim.link.frame import FEC_LEVELS, MAX_PAYLOAD, kernel_layout
 from chirpim.waveform import Waveform
+
+MAX_BURST = 1 << 28  # samples; 2 GiB
+
+# The channel's filter overshoots where one symbol meets the next. The burst is made this many dB
+# weaker, and the few samples that still pass the peak are clipped. Less headroom raises the
+# spectrum's skirt; more wastes power. A linear chirp overshoots least.
+_LINEAR_HEADROOM_DB, _HEADROOM_DB = 0.4, 1.15
 
 
 class Transmitter:
@@ -17,23 +26,48 @@ class Transmitter:
         wf: the waveform.
         fec: "light", "standard" or "strong". The receiver learns it from the header.
         peak: the magnitude that no sample exceeds.
+        sample_rate: the radio's, in samples a second; the next two need it.
+        bandwidth: the width in hertz that the subcarriers fill. The burst is filtered to it.
+            Without it, the waveform's samples are the radio's.
+        frequency_offset: the channel's centre minus the radio's, in hertz.
     """
 
-    def __init__(self, wf: Waveform, *, fec: str = "standard", peak: float = 0.8) -> None:
+    def __init__(
+        self,
+        wf: Waveform,
+        *,
+        fec: str = "standard",
+        peak: float = 0.8,
+        sample_rate: float | None = None,
+        bandwidth: float | None = None,
+        frequency_offset: float = 0.0,
+    ) -> None:
         if fec not in FEC_LEVELS:
             raise ValueError(f"fec must be one of {', '.join(FEC_LEVELS)}, not {fec!r:.40}")
         if not 1e-9 <= peak <= 1e9:
             raise ValueError(f"peak must be from 1e-9 to 1e9, not {peak}")
-        self._kernel = kernels.Transmitter(kernel_layout(wf), FEC_LEVELS.index(fec), float(peak))
+        layout = kernel_layout(wf)
+        self._channel = Channel(wf, sample_rate, bandwidth)
+        self._offset = self._channel.checked_offset(frequency_offset)
+        self._peak = peak = float(peak)
+        if bandwidth is not None:
+            peak /= 10 ** ((_LINEAR_HEADROOM_DB if wf.chirp == "linear" else _HEADROOM_DB) / 20)
+        self._kernel = kernels.Transmitter(layout, FEC_LEVELS.index(fec), peak)
+        self._upconverter = self._channel.upconverter()
 
     @property
     def power(self) -> float:
         """The mean power of a burst's samples, over random payloads."""
         return self._kernel.power
 
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        """Moves the bursts from the next one on. A ValueError changes nothing."""
+        self._offset = self._channel.checked_offset(frequency_offset)
+
     def burst_length(self, payload_bytes: int) -> int:
-        """The samples in the frame for a payload of this size."""
-        return self._kernel.burst_length(_checked_size(operator.index(payload_bytes)))
+        """The radio's samples in the frame for a payload of this size."""
+        length = self._kernel.burst_length(_checked_size(operator.index(payload_bytes)))
+        return math.ceil(length * self._channel.step - 1e-6)  # rounding must not add a sample
 
     def burst(
         self, payload: bytes | bytearray | memoryview | NDArray[np.uint8]
@@ -45,8 +79,15 @@ class Transmitter:
             raise TypeError(f"payload must be bytes, not {type(payload).__name__}") from None
         if view.itemsize != 1:
             raise TypeError(f"payload must be bytes, not items of {view.itemsize} bytes each")
-        _checked_size(view.nbytes)
-        return self._kernel.burst(view.tobytes())
+        if (length := self.burst_length(view.nbytes)) > MAX_BURST:
+            raise ValueError(
+                f"a payload of {view.nbytes} bytes takes {length:,} samples, and a burst holds "
+                f"{MAX_BURST:,}; send less at a time, or lower the sample rate"
+            )
+        frame = self._kernel.burst(view.tobytes())
+        if self._upconverter:
+            return self._upconverter.convert(frame, self._offset, self._peak, length)
+        return self._channel.downconverter(-self._offset).push(frame) if self._offset else frame
 
 
 def _checked_size(size: int) -> int:

@@ -2,20 +2,29 @@
 
 from chirpim.waveform.chirps import occupied_bandwidth
 from chirpim.waveform.demodulator import DETECTORS, Demodulator, demodulate
+from chirpim.waveform.limits import CHIRPS
 from chirpim.waveform.mapper import IndexMapper
 from chirpim.waveform.modulator import Modulator, modulate
-from chirpim.waveform.parameters import CHIRPS, Waveform, WaveformWarning, kernel_parameters
+from chirpim.waveform.parameters import (
+    Waveform,
+    WaveformWarning,
+    checked_waveform,
+    kernel_parameters,
+)
 from chirpim.waveform.prefix import add_prefix, remove_prefix
+from chirpim.waveform.presets import PRESETS
 
 __all__ = [
     "CHIRPS",
     "DETECTORS",
+    "PRESETS",
     "Demodulator",
     "IndexMapper",
     "Modulator",
     "Waveform",
     "WaveformWarning",
     "add_prefix",
+    "checked_waveform",
     "demodulate",
     "kernel_parameters",
     "modulate",

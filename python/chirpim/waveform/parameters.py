@@ -1,7 +1,6 @@
 """The waveform that both ends of a link share."""
 
 import math
-import numbers
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -12,11 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from chirpim._kernels import waveform as kernels
-from chirpim.waveform import chirps
+from chirpim.waveform import chirps, limits, presets
 
-CHIRPS = (*chirps.SWEEPS, "none")
 _FORMAT_VERSION = 1
-_MIN_DEVIATION = 1e-3  # the Fresnel form loses its precision as the sweep vanishes
+
+
+class _Omitted(int):
+    """A default argument, which can be told from the same number given."""
+
+
+_PAPER = {k: _Omitted(v) for k, v in presets.values("paper").items() if k != "chirp"}
 
 
 class WaveformWarning(UserWarning):
@@ -26,6 +30,8 @@ class WaveformWarning(UserWarning):
 @dataclass(frozen=True, init=False, repr=False)
 class Waveform:
     """An immutable, hashable description of a symbol. The defaults are the paper's.
+
+    A default that cannot work with the values given follows them, in the paper's proportions.
 
     Args:
         chirp: "linear", "sinusoidal", "none" (plain DFT-s-OFDM-IM), or M shaping coefficients,
@@ -49,40 +55,33 @@ class Waveform:
     def __init__(
         self,
         chirp: str | ArrayLike = "linear",
-        subcarriers: int = 384,
-        deviation: float = 300,
-        active: int = 2,
-        psk_order: int = 4,
-        fft_size: int = 512,
-        cp_length: int = 72,
+        subcarriers: int = _PAPER["subcarriers"],
+        deviation: float = _PAPER["deviation"],
+        active: int = _PAPER["active"],
+        psk_order: int = _PAPER["psk_order"],
+        fft_size: int = _PAPER["fft_size"],
+        cp_length: int = _PAPER["cp_length"],
     ) -> None:
-        fft_size = _integer("fft_size", fft_size, 1, kernels.MAX_FFT_SIZE)
-        subcarriers = _integer(
-            "subcarriers",
-            subcarriers,
-            1,
-            min(fft_size, kernels.MAX_SUBCARRIERS),
-            "fft_size" if fft_size <= kernels.MAX_SUBCARRIERS else "",
-        )
-        psk_order = _checked_psk_order(psk_order)
-        shaping = _checked_chirp(chirp, subcarriers)
-        vars(self).update(
-            chirp=shaping,
-            subcarriers=subcarriers,
-            deviation=_checked_deviation(deviation, subcarriers, swept=shaping in chirps.SWEEPS),
-            active=_checked_active(active, subcarriers, psk_order),
-            psk_order=psk_order,
-            fft_size=fft_size,
-            cp_length=_integer("cp_length", cp_length, 0, fft_size, "fft_size"),
-        )
+        arguments = (chirp, subcarriers, deviation, active, psk_order, fft_size, cp_length)
+        given = {
+            field.name: value
+            for field, value in zip(fields(self), arguments, strict=True)
+            if not isinstance(value, _Omitted)
+        }
+        vars(self).update(limits.checked(**presets.fitted(presets.values("paper"), given)))
         # A whole chirp has power 1, so what is missing lies outside the band.
-        if shaping in chirps.SWEEPS and (kept := np.sum(np.abs(self.fdss) ** 2)) < 0.99:
+        if self.chirp in chirps.SWEEPS and (kept := np.sum(np.abs(self.fdss) ** 2)) < 0.99:
             warnings.warn(
-                f"the chirp's 99% bandwidth exceeds the {subcarriers} subcarriers, which hold "
-                f"{kept:.1%} of its power; the cut raises the PMEPR, so lower the deviation",
+                f"the chirp's 99% bandwidth exceeds the {self.subcarriers} subcarriers, which "
+                f"hold {kept:.1%} of its power; the cut raises the PMEPR, so lower the deviation",
                 WaveformWarning,
                 stacklevel=2,
             )
+
+    @classmethod
+    def preset(cls, name: str) -> "Waveform":
+        """The waveform of one of `PRESETS`, which run from the fastest to the farthest."""
+        return cls(**presets.values(name))
 
     @cached_property
     def bits_per_symbol(self) -> int:
@@ -153,9 +152,15 @@ class Waveform:
 
 
 def checked_waveform(wf: object) -> Waveform:
+    """`wf` itself, or a TypeError. For use inside this package."""
     if not isinstance(wf, Waveform):
         raise TypeError(f"wf must be a chirpim.Waveform, not {type(wf).__name__}")
     return wf
+
+
+def changed(wf: Waveform, changes: Mapping[str, Any]) -> Waveform:
+    """`wf` with `changes`, which its other values follow as the defaults do."""
+    return Waveform(**presets.fitted(wf.__getstate__(), changes))
 
 
 def kernel_parameters(wf: Waveform) -> kernels.Parameters:
@@ -165,74 +170,6 @@ def kernel_parameters(wf: Waveform) -> kernels.Parameters:
     return kernels.Parameters(
         wf.subcarriers, wf.active, wf.psk_order, wf.fft_size, wf.cp_length, fdss
     )
-
-
-def _integer(name: str, value: Any, low: int, high: int, high_is: str = "") -> int:
-    rule = f"{name} must be an integer from {low} to {high}" + (f" ({high_is})" if high_is else "")
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{rule}, not {value!r:.40}")
-    number: Any = value
-    if not low <= number <= high or number != int(number):
-        raise ValueError(f"{rule}, not {value!s:.40}")
-    return int(number)
-
-
-def _checked_psk_order(value: Any) -> int:
-    order = _integer("psk_order", value, 1, kernels.MAX_PSK_ORDER, "a power of two")
-    if order & (order - 1):
-        raise ValueError(
-            f"psk_order must be a power of two from 1 to {kernels.MAX_PSK_ORDER}, not {order}"
-        )
-    return order
-
-
-def _checked_active(value: Any, subcarriers: int, psk_order: int) -> int:
-    most, reason = subcarriers, "subcarriers"
-    if psk_order == 1:
-        most, reason = subcarriers - 1, "with psk_order 1, more would carry no bits"
-    if most > kernels.MAX_ACTIVE:
-        most, reason = kernels.MAX_ACTIVE, ""
-    for active in range(1, most + 1):
-        if math.comb(subcarriers, active).bit_length() - 1 > kernels.MAX_INDEX_BITS:
-            most = active - 1
-            reason = f"more would need a rank of over {kernels.MAX_INDEX_BITS} bits"
-            break
-    return _integer("active", value, 1, most, reason)
-
-
-def _checked_deviation(value: Any, subcarriers: int, *, swept: bool) -> float:
-    if swept:
-        low, high = _MIN_DEVIATION, subcarriers
-        rule = f"deviation must be at least {low} and below {high} (subcarriers)"
-    else:  # unused, so the default has to pass whatever the number of subcarriers
-        low, high = 0, kernels.MAX_FFT_SIZE
-        rule = f"deviation must be at least {low} and below {high}"
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{rule}, not {value!r:.40}")
-    number: Any = value
-    if not low <= number < high:
-        raise ValueError(f"{rule}, not {value!s:.40}")
-    return int(number) if number == int(number) else float(number)
-
-
-def _checked_chirp(chirp: Any, subcarriers: int) -> str | tuple[complex, ...]:
-    rule = f"chirp must be {', '.join(map(repr, CHIRPS))} or {subcarriers} coefficients"
-    if isinstance(chirp, str):
-        if chirp not in CHIRPS:
-            raise ValueError(f"{rule}, not {chirp!r:.40}")
-        return str(chirp)
-    try:
-        values = np.asarray(chirp)
-    except ValueError:
-        raise ValueError(f"{rule}, not a ragged sequence") from None
-    if values.dtype.kind not in "iufc":
-        raise TypeError(f"{rule}, not {chirp!r:.40}")
-    if values.shape != (subcarriers,):
-        raise ValueError(f"{rule} (one a subcarrier), not shape {values.shape}")
-    coefficients = values.astype(np.complex128)
-    if not 1e-300 < np.abs(coefficients).max() < np.inf:
-        raise ValueError("chirp coefficients must be finite and not all zero")
-    return tuple(complex(value) for value in coefficients)
 
 
 def _from_pairs(pairs: Any) -> list[complex]:
