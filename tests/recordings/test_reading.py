@@ -17,28 +17,14 @@ from scipy.io import wavfile
 
 from chirpim.recordings import metadata, open_recording
 from chirpim.waveform import Waveform
+from recorded import HALVES, LITERALS, read
 
-HALVES = np.array([0.5 - 0.5j, -1 + 0j], np.complex64)
-CS16 = b"\x00\x40\x00\xc0\x00\x80\x00\x00"
-LITERALS = {
-    "cf32": b"\x00\x00\x00\x3f\x00\x00\x00\xbf\x00\x00\x80\xbf\x00\x00\x00\x00",
-    "cs16": CS16,
-    "cs8": b"\x40\xc0\x80\x00",
-    "cu8": b"\xc0\x40\x00\x80",
-}
+CS16 = LITERALS["cs16"]
 DATATYPES = ["ci8", "cu8"] + [
     f"c{kind}_{order}"
     for kind in ("f32", "f64", "i16", "i32", "u16", "u32")
     for order in ("le", "be")
 ]
-
-
-def read(path, **options):
-    with open_recording(path, **options) as recording:
-        samples = np.concatenate([np.empty(0, np.complex64), *recording])
-        assert samples.dtype == np.complex64
-        assert recording.length in (len(samples), None)
-        return samples, recording
 
 
 def pair(folder, data=CS16, captures=(), text=str.encode, **fields):
@@ -59,39 +45,6 @@ def chunk(name, body, size=None):
 
 
 PCM16 = chunk(b"fmt ", struct.pack("<HHIIHH", 1, 2, 48000, 192000, 4, 16))
-
-
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [
-        ("a.cf32", "cf32"),
-        ("a.CFILE", "cf32"),
-        ("a.b.Fc32", "cf32"),
-        ("a.cs16", "cs16"),
-        ("a.CS8", "cs8"),
-        ("a.cu8", "cu8"),
-    ],
-)
-@pytest.mark.parametrize("cut_sample", [b"", b"\x7f"])
-def test_raw_by_extension(tmp_path, name, kind, cut_sample):
-    (tmp_path / name).write_bytes(LITERALS[kind] + cut_sample)
-    samples, recording = read(tmp_path / name)
-    np.testing.assert_array_equal(samples, HALVES)
-    assert recording.sample_rate is None
-
-
-def test_format_overrides_the_name(tmp_path):
-    (tmp_path / "a.cf32").write_bytes(LITERALS["cu8"])
-    np.testing.assert_array_equal(read(tmp_path / "a.cf32", format="CU8")[0], HALVES)
-
-
-@pytest.mark.parametrize("name", ["gqrx_{}_fc.raw", "GQRX_{}_FC.RAW", "gqrx_{}_fc (1).raw"])
-def test_gqrx_name_gives_the_rate(tmp_path, name):
-    path = tmp_path / name.format("20240131_120000_915000000_1800000")
-    path.write_bytes(LITERALS["cf32"])
-    samples, recording = read(path)
-    np.testing.assert_array_equal(samples, HALVES)
-    assert recording.sample_rate == 1.8e6
 
 
 def test_a_pipe_yields_what_has_arrived_and_joins_split_samples(monkeypatch):
@@ -164,6 +117,25 @@ def test_a_non_conforming_dataset(tmp_path):
     ]
     meta = pair(tmp_path, b"", captures, dataset="other.dat", trailing_bytes=7)
     np.testing.assert_array_equal(read(meta)[0], HALVES)
+    meta.rename(tmp_path / "other.sigmf-meta")
+    np.testing.assert_array_equal(read(tmp_path / "other.dat")[0], HALVES)
+
+
+@pytest.mark.parametrize("text", [str.encode, lambda _: b"not JSON"])
+def test_metadata_of_another_file_is_no_obstacle(tmp_path, text):
+    pair(tmp_path, text=text)
+    (tmp_path / "a.cu8").write_bytes(LITERALS["cu8"])
+    samples, recording = read(tmp_path / "a.cu8")
+    np.testing.assert_array_equal(samples, HALVES)
+    assert recording.sample_rate is None
+
+
+def test_the_signals_place_in_the_band(tmp_path):
+    recording = read(pair(tmp_path))[1]
+    assert (recording.bandwidth, recording.frequency_offset) == (None, 0)
+    stated = {"chirpim:bandwidth": 125000, "chirpim:frequency_offset": "-3e5"}
+    recording = read(pair(tmp_path, **stated))[1]
+    assert (recording.bandwidth, recording.frequency_offset) == (125e3, -300e3)
 
 
 def test_channels_are_told_apart(tmp_path):
@@ -188,6 +160,9 @@ def test_version_1_of_the_extension_keeps_opening(tmp_path):
     ("fields", "cause"),
     [
         ({"datatype": "rf32_le"}, "real-valued"),
+        ({"datatype": "rf32_le", "num_channels": 3}, "real-valued"),
+        ({"chirpim:bandwidth": 0}, "chirpim:bandwidth must be above 0"),
+        ({"chirpim:frequency_offset": float("nan")}, "frequency_offset must be a number"),
         ({"datatype": "cq7"}, "unknown SigMF datatype 'cq7'"),
         ({"datatype": None}, "no core:datatype"),
         ({"num_channels": 10**15}, "core:num_channels"),
@@ -310,6 +285,33 @@ def test_wav_layouts_from_a_file_and_a_pipe(tmp_path, monkeypatch, layout):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(WAV_LAYOUTS[layout])))
     np.testing.assert_array_equal(read(tmp_path / "a.wav")[0], HALVES)
     np.testing.assert_array_equal(read("-", format="wav")[0], HALVES)
+
+
+@pytest.mark.parametrize("stale", [4, 8, 32])
+def test_a_wav_size_that_the_recorder_never_updated_cuts_nothing_off(tmp_path, stale):
+    (tmp_path / "a.wav").write_bytes(riff(PCM16, chunk(b"data", CS16 * 6, stale)))
+    np.testing.assert_array_equal(read(tmp_path / "a.wav")[0], np.tile(HALVES, 6))
+
+
+@pytest.mark.parametrize("name", ["a.cf32", "a.iq", "a"])
+def test_a_wav_is_known_by_its_header(tmp_path, name):
+    (tmp_path / name).write_bytes(riff(PCM16, chunk(b"data", CS16)))
+    np.testing.assert_array_equal(read(tmp_path / name)[0], HALVES)
+
+
+@pytest.mark.parametrize(("dtype", "format"), [("u1", "cu8"), ("i2", "cs16"), ("i4", "cs32")])
+@pytest.mark.parametrize("options", [{}, {"create_ncd": True}, {"create_archive": True}], ids=str)
+@pytest.mark.filterwarnings("ignore:Data source does not")  # its own, on the header that it skips
+def test_a_wav_that_the_sigmf_package_converted(tmp_path, dtype, format, options):
+    from sigmf.convert.wav import wav_to_sigmf
+
+    wavfile.write(tmp_path / "a.wav", 48000, np.frombuffer(LITERALS[format], dtype).reshape(-1, 2))
+    wav_to_sigmf(tmp_path / "a.wav", tmp_path / "b", **options)
+    converted = tmp_path / ("b.sigmf" if "create_archive" in options else "b.sigmf-meta")
+    for given in (None, format):
+        samples, recording = read(converted, format=given)
+        np.testing.assert_array_equal(samples, HALVES)
+        assert (recording.sample_rate, recording.channels) == (48000, 1)
 
 
 def test_mono_wav_is_real_valued(tmp_path):

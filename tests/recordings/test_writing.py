@@ -27,7 +27,7 @@ def test_sigmf_validates_and_holds_the_waveform(tmp_path, name):
     np.testing.assert_array_equal(theirs.read_samples(), SAMPLES)
     assert theirs.get_global_field("core:sample_rate") == 2e6
     assert theirs.get_captures() == [{"core:sample_start": 0, "core:frequency": 915e6}]
-    assert theirs.get_global_field("core:extensions")[0]["version"] == "1.0.0"
+    assert theirs.get_global_field("core:extensions")[0]["version"] == "1.1.0"
     with open_recording(tmp_path / name) as ours:
         assert ours.waveform == waveform
 

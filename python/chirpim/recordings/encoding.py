@@ -1,5 +1,6 @@
 """How a complex sample is laid out in bytes."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,6 +20,8 @@ class Encoding:
     kind: Literal["f", "i", "u"]
     width: int
     order: Literal["<", ">"] = "<"
+    bits: int | None = None
+    """The bits of a signed integer that are in use, if not all."""
 
     @property
     def sample_size(self) -> int:
@@ -28,6 +31,17 @@ class Encoding:
     def sigmf_name(self) -> str:
         suffix = "" if self.width == 1 else "_le" if self.order == "<" else "_be"
         return f"c{self.kind}{8 * self.width}{suffix}"
+
+    def unless(self, given: "Encoding | None", stated_by: str) -> "Encoding":
+        """This type, or the one that the user has `given`, with a warning if they differ."""
+        if given and given.sigmf_name != self.sigmf_name:
+            warnings.warn(
+                f"{stated_by} says {self._in_words}, and --format says {given._in_words}; "
+                "following --format",
+                stacklevel=1,
+            )
+            return given
+        return self
 
     def decode(self, data: bytes | memoryview) -> Samples:
         if self.width == 3:  # only WAV has these, and NumPy has no such type
@@ -48,8 +62,14 @@ class Encoding:
         if self.kind == "f":
             return values.astype(self._dtype, copy=False).tobytes()
         scale = self._full_scale
-        levels = np.clip(np.rint(np.nan_to_num(values.clip(-1, 1)) * scale), -scale, scale - 1)
+        exact = values.astype(np.float64 if self.width > 2 else np.float32, copy=False)
+        levels = np.clip(np.rint(np.nan_to_num(exact.clip(-1, 1)) * scale), -scale, scale - 1)
         return bytes((levels + (scale if self.kind == "u" else 0)).astype(self._dtype))
+
+    @property
+    def _in_words(self) -> str:
+        kind = {"f": "floats", "i": "signed integers", "u": "unsigned integers"}[self.kind]
+        return f"{8 * self.width}-bit {kind}"
 
     @property
     def _dtype(self) -> str:
@@ -57,4 +77,4 @@ class Encoding:
 
     @property
     def _full_scale(self) -> int:
-        return 1 << (8 * self.width - 1)
+        return 1 << ((self.bits or 8 * self.width) - 1)

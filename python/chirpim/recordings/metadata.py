@@ -1,24 +1,28 @@
-"""SigMF metadata, and the `chirpim` extension that holds the waveform.
+"""SigMF metadata, and the `chirpim` extension that holds the waveform and its channel.
 
 The `sigmf` package models and validates it. Samples do not go through the package, which maps
 or unpacks a whole dataset and rejects one whose last sample is cut short.
 """
 
 import json
+import math
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from types import ModuleType
 from typing import IO, Any
 
 from chirpim._version import __version__
 from chirpim.recordings.encoding import Encoding
-from chirpim.recordings.recording import Source, Span, blocks, usable_rate
+from chirpim.recordings.recording import Source, Span, blocks, spanned, usable_rate
 from chirpim.waveform import Waveform
 
 MAX_SIZE = 32 << 20
 
 _MAX_CHANNELS = 1024
-_EXTENSION, _EXTENSION_VERSION = "chirpim", "1.0.0"
+_EXTENSION, _EXTENSION_VERSION = "chirpim", "1.1.0"
 _WAVEFORM_KEY = "chirpim:waveform"
+_WAV_CONVERTER = "Official SigMF WAV converter"
 _DATATYPE = re.compile(r"[cr](f(16|32|64)|[iu](8|16|32|64))(_[lb]e)?")
 
 
@@ -68,12 +72,30 @@ class Metadata:
         except (ValueError, TypeError, OverflowError) as error:
             raise ValueError(f"{_WAVEFORM_KEY} is not usable: {error!s:.300}") from error
 
+    @property
+    def bandwidth(self) -> float | None:
+        width = self._hertz("chirpim:bandwidth")
+        if width is not None and width <= 0:
+            raise ValueError(f"chirpim:bandwidth must be above 0, not {width}")
+        return width
+
+    @property
+    def frequency_offset(self) -> float:
+        return self._hertz("chirpim:frequency_offset") or 0.0
+
     def source(self, stream: IO[bytes], size: int | None, encoding: Encoding | None) -> Source:
         """The samples in a dataset of `size` bytes; `encoding` overrides the stated one."""
-        encoding = encoding or self._encoding()
         channels = _whole("core:num_channels", self._field("core:num_channels", 1))
         if not 1 <= channels <= _MAX_CHANNELS:
             raise ValueError(f"core:num_channels must be from 1 to {_MAX_CHANNELS}")
+        if self._datatype.startswith("r"):  # as in a WAV file, channels pair up as I and Q
+            if channels % 2 == 0:
+                channels //= 2
+            elif encoding is None:
+                raise ValueError(
+                    f"datatype {self._datatype:.40} is real-valued data, where I and Q are needed"
+                )
+        encoding = encoding or self._encoding()
 
         spans, skip, position = [], 0, _whole("core:offset", self._field("core:offset"))
         headed = [c for c in self._captures if isinstance(c, dict) and c.get("core:header_bytes")]
@@ -90,34 +112,55 @@ class Metadata:
         last = None
         if size is not None and trailing:
             last = max(0, size - trailing - skip - sum(s.skip + (s.size or 0) for s in spans))
-        return Source(stream, size, encoding, [*spans, Span(skip, last)], channels)
+        return Source(*spanned(stream, size, [*spans, Span(skip, last)]), encoding, channels)
+
+    def _hertz(self, key: str) -> float | None:
+        stated = self._field(key)
+        if stated is None:
+            return None
+        with suppress(ValueError):
+            if math.isfinite(value := float(str(stated))):
+                return value
+        raise ValueError(f"{key} must be a number of hertz, not {stated!r:.40}")
+
+    @property
+    def _datatype(self) -> str:
+        return str(self._field("core:datatype")).strip().lower()
 
     def _encoding(self) -> Encoding:
-        stated = self._field("core:datatype")
+        stated, datatype = self._field("core:datatype"), self._datatype
         if stated is None:
             raise ValueError("the metadata has no core:datatype; give --format")
-        datatype = str(stated).strip().lower()
         if not _DATATYPE.fullmatch(datatype):
             raise ValueError(f"unknown SigMF datatype {stated!r:.40}")
-        info = _sigmf().sigmffile.dtype_info(datatype)
-        if not info["is_complex"]:
-            raise ValueError(f"datatype {datatype} is real-valued data, where I and Q are needed")
-        component = info["component_dtype"]
+        if datatype.startswith("ri8") and self._field("core:recorder") == _WAV_CONVERTER:
+            datatype = "ru8"  # it copies WAV's unsigned bytes and calls them signed
+        component = _sigmf().sigmffile.dtype_info(datatype)["component_dtype"]
         return Encoding(component.kind, component.itemsize, ">" if "_be" in datatype else "<")
 
 
 def describe(
-    encoding: Encoding, sample_rate: float, waveform: Waveform | None, frequency: float | None
+    encoding: Encoding,
+    sample_rate: float,
+    waveform: Waveform | None,
+    frequency: float | None,
+    channel: Mapping[str, float] | None = None,
 ) -> Any:
-    """A validated `SigMFFile`, so that a bad value fails before any sample is written."""
+    """A validated `SigMFFile`, so that a bad value fails before any sample is written.
+
+    `channel` holds the signal's `bandwidth`, its `frequency_offset`, or both.
+    """
     fields: dict[str, Any] = {
         "core:datatype": encoding.sigmf_name,
         "core:sample_rate": sample_rate,
         "core:recorder": f"gr-chirpim {__version__}",
     }
+    own: dict[str, Any] = {f"{_EXTENSION}:{key}": hertz for key, hertz in (channel or {}).items()}
     if waveform is not None:
+        own[_WAVEFORM_KEY] = waveform.to_dict()
+    if own:
         extension = {"name": _EXTENSION, "version": _EXTENSION_VERSION, "optional": True}
-        fields |= {"core:extensions": [extension], _WAVEFORM_KEY: waveform.to_dict()}
+        fields |= {"core:extensions": [extension], **own}
     description = _sigmf().SigMFFile(global_info=fields)
     description.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
 

@@ -1,4 +1,4 @@
-"""Opening a recording by its name."""
+"""Opening a recording: by its header where it has one, otherwise by its name."""
 
 import errno
 import os
@@ -6,15 +6,15 @@ import posixpath
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from chirpim.recordings import archive, names, wav
+from chirpim.recordings import archive, file_meta, names, portapack, sdriq, wav
 from chirpim.recordings.encoding import Encoding
 from chirpim.recordings.metadata import Metadata
-from chirpim.recordings.recording import Recording, Source, bytes_left, usable_rate
+from chirpim.recordings.recording import Recording, Source, bytes_left, peek, usable_rate
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def open_recording(
 ) -> Iterator[Recording]:
     """Open a recording for reading; `-` is standard input.
 
-    `format`, one of `FORMATS`, overrides the sample type that the name or the metadata gives.
+    `format`, one of `FORMATS`, overrides the sample type that the name or a header gives.
     `channel` picks among the channels of a SigMF recording. A file that is not a usable
     recording raises ValueError, naming the cause.
     """
@@ -35,7 +35,7 @@ def open_recording(
             raise ValueError("a pipe has no name to tell its type by; give --format")
         else:
             with _errors_name("standard input"):
-                recording = _plain(sys.stdin.buffer, format, None)
+                recording = _plain(sys.stdin.buffer, format)
         if not 0 <= channel < recording.channels:
             raise ValueError(f"{path}: channel must be from 0 to {recording.channels - 1}")
         yield replace(recording, channel=channel)
@@ -55,15 +55,57 @@ def _open_file(path: Path, format: str | None, stack: ExitStack) -> Recording:
     if names.ending(path, names.ARCHIVES):
         with _errors_name(path):
             return replace(_archived(file, encoding, stack), paths=(path,))
-    format = format or names.format_of(path)
     with _errors_name(path):
-        return replace(_plain(file, format, names.gqrx_rate(path)), paths=(path,))
+        recording = _by_header(path, file, format, stack)
+    if recording is None:
+        if described_by := _metadata_naming(path):
+            return _pair(described_by, path, encoding, stack)
+        format = format or names.format_of(path)
+        with _errors_name(path):
+            recording = _plain(file, format, names.stated_encoding(path))
+    rate = recording.sample_rate or portapack.rate_of(path) or usable_rate(names.rate_of(path))
+    return replace(recording, sample_rate=rate, paths=(path, *recording.paths))
 
 
-def _plain(file: IO[bytes], format: str, rate: float | None) -> Recording:
+def _by_header(
+    path: Path, file: IO[bytes], format: str | None, stack: ExitStack
+) -> Recording | None:
+    """A file that says what it is, whatever its name. A pipe is not waited for to find out."""
+    encoding = names.RAW.get(format or "")
+    head = peek(file, file_meta.HEADER_SIZE) if bytes_left(file) else b""
+    if not format and wav.recognises(head):
+        return _plain(file, "wav")
+    if sdriq.recognises(head) or (not format and names.ending(path, (sdriq.ENDING,))):
+        return Recording(*sdriq.read(file, encoding))
+
+    named = names.stated_encoding(path)
+    if not file_meta.recognises(head):
+        beside = path.with_name(path.name + file_meta.DETACHED)
+        if not os.path.isfile(beside):
+            return None
+        headers = stack.enter_context(beside.open("rb"))
+        if not file_meta.recognises(peek(headers, file_meta.HEADER_SIZE)):
+            return None
+        return Recording(*file_meta.read(headers, file, encoding, named), paths=(beside,))
+    if path.suffix == file_meta.DETACHED:
+        return _open_file(path.with_suffix(""), format, stack)
+    return Recording(*file_meta.read(file, file, encoding, named))
+
+
+def _plain(file: IO[bytes], format: str, named: Encoding | None = None) -> Recording:
     if format == "wav":
         return Recording(*wav.read(file))
-    return Recording(Source(file, bytes_left(file), names.RAW[format]), usable_rate(rate))
+    encoding = named.unless(names.RAW[format], "the name") if named else names.RAW[format]
+    return Recording(Source(file_meta.without_headers(file), bytes_left(file), encoding), None)
+
+
+def _metadata_naming(path: Path) -> Path | None:
+    """The SigMF metadata that has this file, whatever its ending, as its `core:dataset`."""
+    for meta in (path.parent / f"{stem}{names.META}" for stem in (path.stem, path.name)):
+        with suppress(OSError, ValueError), meta.open("rb") as file:  # it may be another's
+            if Metadata(file).dataset == path.name:
+                return meta
+    return None
 
 
 def _pair(meta: Path, data: Path, encoding: Encoding | None, stack: ExitStack) -> Recording:
@@ -77,7 +119,7 @@ def _pair(meta: Path, data: Path, encoding: Encoding | None, stack: ExitStack) -
             raise FileNotFoundError(errno.ENOENT, "the SigMF data file is missing", str(data))
         stream = stack.enter_context(data.open("rb"))
         source = metadata.source(stream, bytes_left(stream), encoding)
-        return Recording(source, metadata.sample_rate, metadata.waveform, (meta, data))
+        return replace(_described(source, metadata), paths=(meta, data))
 
 
 def _archived(file: IO[bytes], encoding: Encoding | None, stack: ExitStack) -> Recording:
@@ -100,7 +142,17 @@ def _archived(file: IO[bytes], encoding: Encoding | None, stack: ExitStack) -> R
     if data is None:
         raise ValueError(f"the archive has no {wanted[0]}")
     source = metadata.source(data.open(), data.size, encoding)
-    return Recording(source, metadata.sample_rate, metadata.waveform)
+    return _described(source, metadata)
+
+
+def _described(source: Source, metadata: Metadata) -> Recording:
+    return Recording(
+        source,
+        metadata.sample_rate,
+        metadata.waveform,
+        bandwidth=metadata.bandwidth,
+        frequency_offset=metadata.frequency_offset,
+    )
 
 
 @contextmanager

@@ -27,13 +27,12 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """Where the samples are and how they are stored."""
+    """The bytes of the samples, free of any header, and how they are stored."""
 
-    stream: IO[bytes]
+    data: Iterator[bytes]
     size: int | None
-    """Bytes left in `stream`, unless it is a pipe."""
+    """The total of `data`, unless it comes from a pipe."""
     encoding: Encoding
-    spans: Sequence[Span] = (Span(),)
     channels: int = 1
 
 
@@ -50,6 +49,10 @@ class Recording:
     """The files being read."""
     channel: int = 0
     """Which of its `channels` is read."""
+    bandwidth: float | None = None
+    """The signal's width in hertz, if the recording states it."""
+    frequency_offset: float = 0.0
+    """The signal's centre minus the recording's, in hertz, as the recording states it."""
 
     @property
     def channels(self) -> int:
@@ -58,30 +61,41 @@ class Recording:
     @property
     def length(self) -> int | None:
         """The number of samples, or None for a pipe."""
-        left, total = self._source.size, 0
-        if left is None:
-            return None
-        for skip, size in self._source.spans:
-            left = max(0, left - skip)
-            taken = left if size is None else min(left, size)
-            left, total = left - taken, total + taken // self._frame_size
-        return total
+        return None if self._source.size is None else self._source.size // self._frame_size
 
     def __iter__(self) -> Iterator[Samples]:
-        for skip, size in self._source.spans:
-            discard(self._source.stream, skip)
-            rest = b""  # of a sample; at the end of the span it is dropped
-            for block in blocks(self._source.stream, size):
-                data = rest + block
-                whole = len(data) - len(data) % self._frame_size
-                rest = data[whole:]
-                if whole:
-                    samples = self._source.encoding.decode(memoryview(data)[:whole])
-                    yield np.ascontiguousarray(samples[self.channel :: self.channels])
+        rest = b""  # of a sample; at the end it is dropped
+        for block in self._source.data:
+            data = rest + block
+            whole = len(data) - len(data) % self._frame_size
+            rest = data[whole:]
+            if whole:
+                samples = self._source.encoding.decode(memoryview(data)[:whole])
+                yield np.ascontiguousarray(samples[self.channel :: self.channels])
 
     @property
     def _frame_size(self) -> int:
         return self._source.encoding.sample_size * self.channels
+
+
+def spanned(
+    stream: IO[bytes], left: int | None, spans: Sequence[Span]
+) -> tuple[Iterator[bytes], int | None]:
+    """The bytes in `spans` of a stream that has `left` bytes (None: a pipe), and their total."""
+
+    def data() -> Iterator[bytes]:
+        for skip, size in spans:
+            discard(stream, skip)
+            yield from blocks(stream, size)
+
+    if left is None:
+        return data(), None
+    total = 0
+    for skip, size in spans:
+        left = max(0, left - skip)
+        taken = left if size is None else min(left, size)
+        left, total = left - taken, total + taken
+    return data(), total
 
 
 def blocks(stream: IO[bytes], size: int | None) -> Iterator[bytes]:
@@ -98,6 +112,16 @@ def blocks(stream: IO[bytes], size: int | None) -> Iterator[bytes]:
 def discard(stream: IO[bytes], size: int) -> None:
     for _ in blocks(stream, size):
         pass
+
+
+def peek(stream: IO[bytes], size: int) -> bytes:
+    """The next `size` bytes, left unread. From a pipe, no more than have arrived."""
+    if not stream.seekable():
+        return cast(io.BufferedReader, stream).peek(size)[:size]
+    start = stream.tell()
+    head = stream.read(size)
+    stream.seek(start)
+    return head
 
 
 def bytes_left(file: IO[bytes]) -> int | None:

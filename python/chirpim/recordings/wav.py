@@ -3,12 +3,13 @@
 The standard library reads neither floats nor RF64, and SciPy loads the whole file.
 """
 
+import re
 import struct
 from collections.abc import Iterable
 from typing import IO
 
 from chirpim.recordings.encoding import Encoding, Samples
-from chirpim.recordings.recording import Source, Span, bytes_left, discard, usable_rate
+from chirpim.recordings.recording import Source, Span, bytes_left, discard, spanned, usable_rate
 
 WRITTEN = Encoding("i", 2)
 
@@ -29,10 +30,13 @@ _HEADER_SIZE = 44
 _MAX_CHUNKS = 1000
 
 
+def recognises(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
 def read(file: IO[bytes]) -> tuple[Source, float | None]:
-    """Read the header, without seeking. Returns the samples and their rate."""
-    start = file.read(12)
-    if start[:4] not in (b"RIFF", b"RF64", b"BW64") or start[8:] != b"WAVE":
+    """Read the header of a file or a pipe. Returns the samples and their rate."""
+    if not recognises(file.read(12)):
         raise ValueError("not a little-endian WAV file; if it holds raw samples, give --format")
     description, long_size = b"", 0
     for _ in range(_MAX_CHUNKS):
@@ -43,10 +47,8 @@ def read(file: IO[bytes]) -> tuple[Source, float | None]:
         if name == b"data":
             encoding, rate = _describe(description)
             left = bytes_left(file)
-            # A recorder that was stopped leaves 0 here, and one that passed 4 GiB wraps round.
-            unreliable = size >= _PLACEHOLDER_SIZE if left is None else left > _UNKNOWN_SIZE
-            span = Span(size=long_size or (None if unreliable or size == 0 else size))
-            return Source(file, left, encoding, [span]), usable_rate(rate)
+            span = Span(size=_true_size(file, left, long_size or size))
+            return Source(*spanned(file, left, [span]), encoding), usable_rate(rate)
         body = file.read(min(size, 40))
         discard(file, size + size % 2 - len(body))
         if name == b"fmt ":
@@ -54,6 +56,24 @@ def read(file: IO[bytes]) -> tuple[Source, float | None]:
         elif name == b"ds64":
             long_size = int.from_bytes(body[8:16], "little")
     raise ValueError("the WAV file has no data chunk")
+
+
+def _true_size(file: IO[bytes], left: int | None, stated: int) -> int | None:
+    """The data chunk's size, or None if it runs to the end.
+
+    A recorder that was stopped leaves 0 or an earlier size, and one that passed 4 GiB wraps
+    round. So in a file the size counts only if another chunk begins where it ends.
+    """
+    if left is None:
+        return stated if 0 < stated < _PLACEHOLDER_SIZE or stated > _UNKNOWN_SIZE else None
+    room = left - stated - _CHUNK.size
+    if room < 0:
+        return stated or None
+    start = file.tell()
+    file.seek(start + stated)
+    name, size = _CHUNK.unpack(file.read(_CHUNK.size))
+    file.seek(start)
+    return stated if re.fullmatch(rb"[\w ]{4}", name) and 0 < size <= room else None
 
 
 def _describe(description: bytes) -> tuple[Encoding, int]:
