@@ -26,6 +26,7 @@ _COMMANDS = {
     "loopback": "send a file through a GNU Radio flowgraph and a simulated channel",
     "tx": "turn a file into an IQ recording",
     "rx": "list the packets in an IQ recording or a pipe, and rebuild a sent file",
+    "plan": "list what each preset reaches in a channel, and its time on air",
     "simulate": "measure error rates against Eb/N0 or SNR",
     "figures": "draw the figures of the paper",
     "companion": "open GNU Radio Companion with the Chirp-IM blocks",

@@ -13,10 +13,6 @@ from chirpim.link.reports import read_report
 from chirpim.waveform.arrays import Samples
 
 MAX_BRANCHES = 33
-
-# The share of its own range that each branch has to cover. A preamble at the very edge of that
-# range overlaps its matched filter by 5/6, which is felt at the limit of sensitivity.
-_COVERED_SHARE = 0.65
 _SLICE = 1 << 18  # radio samples converted at a time, which bounds the memory of a large push
 
 
@@ -102,11 +98,10 @@ def _centres(own_range: float, wanted: float, sample_rate: float) -> list[float]
     """In hertz. One branch is always in the middle, where a signal on frequency needs it."""
     if wanted <= own_range:
         return [0.0]
-    covered = _COVERED_SHARE * own_range
-    if wanted > (widest := min(MAX_BRANCHES * covered, sample_rate / 2)):
+    if wanted > (widest := min(MAX_BRANCHES * own_range, sample_rate / 2)):
         raise ValueError(
             f"max_cfo_hz must be at most {hertz(math.floor(widest))} in this channel, "
             f"not {hertz(wanted)}"
         )
-    aside = math.ceil((wanted / covered - 1) / 2 - 1e-9)
+    aside = math.ceil((wanted / own_range - 1) / 2 - 1e-9)
     return [2 * wanted * n / (2 * aside + 1) for n in range(-aside, aside + 1)]

@@ -9,7 +9,7 @@ from chirpim.waveform import Waveform
 MAX_RATIO = 10_000  # of the sample rate to the bandwidth; the filters' length grows with it
 
 # Edges are in bandwidths from the centre. The subcarriers reach 0.5.
-_SEND_PASS, _SEND_STOP, _SEND_DECIBELS = 0.5, 0.6, 60
+_SEND_PASS, _SEND_STOP, _SEND_DECIBELS = 0.5, 0.6, 59
 # A receiver's filter also passes a signal that is off frequency, and has to stop strong neighbours.
 _HEAR_PASS, _HEAR_STOP, _HEAR_DECIBELS = 0.55, 0.75, 76
 # Its edges are held to these shares of the lower rate, or noise would fold into the subcarriers.

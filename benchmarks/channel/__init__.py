@@ -1,0 +1,1 @@
+"""Channels and presets: `python -m benchmarks.channel --help`."""

@@ -1,0 +1,109 @@
+"""The tables of docs/channels.md. Each takes the packets to send for a figure."""
+
+import numpy as np
+from scipy import signal
+
+from chirpim import PRESETS, Receiver, Transmitter, Waveform
+from chirpim.cli import plan
+from chirpim.study import Interferer, channels
+
+from ..speed import table
+from ..speed.timing import cpu_seconds
+from .limits import snr_at
+from .trial import BANDWIDTH, Trial
+
+_LOSS = 0.05
+_CHUNK = 32768
+_TIMED_SAMPLES = 4_000_000
+
+
+def spectrum(_packets: int) -> None:
+    table.heading("Spectrum and peaks", "waveform", "past 0.6 bandwidths, dB", "PMEPR growth, dB")
+    waveforms = {name: Waveform.preset(name) for name in PRESETS} | {
+        "sinusoidal chirp": Waveform("sinusoidal"),
+        "the same, l = 1": Waveform("sinusoidal", active=1),
+    }
+    for name, wf in waveforms.items():
+        rng = np.random.default_rng(1)
+        payloads = [rng.bytes(200) for _ in range(max(1, 8000 // wf.fft_size))]
+        bare, shaped = (
+            np.concatenate([tx.burst(payload) for payload in payloads])
+            for tx in (Transmitter(wf), Transmitter(wf, sample_rate=500e3, bandwidth=BANDWIDTH))
+        )
+        hz, density = signal.welch(shaped, 500e3, "blackmanharris", 1024, None, None, False, False)
+        skirt = density[abs(hz) > 0.6 * BANDWIDTH].max() / density[abs(hz) < BANDWIDTH / 3].mean()
+        growth = _pmepr(shaped) / _pmepr(bare)
+        table.row(name, f"{10 * np.log10(skirt):.0f}", f"{10 * np.log10(growth):.2f}")
+
+
+def costs(packets: int) -> None:
+    bare = Trial(snr_db=snr_at(Waveform(), 4), sample_rate=None)
+    tuned = bare.but(sample_rate=480e3)
+    wide = tuned.but(max_cfo_hz=50e3)
+    trials = {
+        "no filters, at the signal rate": bare,
+        "125 kHz out of 480 kS/s": tuned,
+        "a neighbour 60 dB up, 125 kHz wide": tuned.but(neighbour=(BANDWIDTH, 60)),
+        "a neighbour 60 dB up, 5 kHz wide": tuned.but(neighbour=(5e3, 60)),
+        "offsets within ±50 kHz": wide.but(cfo_hz=(0, 50e3)),
+        "offsets of 49 to 50 kHz": wide.but(cfo_hz=(49e3, 50e3)),
+    }
+    table.heading("What a channel costs", "", f"SNR for {_LOSS:.0%} loss, dB")
+    for label, trial in trials.items():
+        table.row(label, f"{trial.snr_for(_LOSS, packets):.2f}")
+
+
+def interference(packets: int) -> None:
+    """The interferer is 40 dB over the default waveform, and grows with the spreading."""
+    packets = max(1, packets // 20)
+    table.heading("Presets under GFSK, at Eb/N0 = 8 dB", "preset", "level, dB", "Bd", "lost")
+    for name in PRESETS:
+        wf = Waveform.preset(name)
+        level_db = 40 + snr_at(Waveform(), 0) - snr_at(wf, 0)
+        for baud in (100, 4000):
+            trial = Trial(wf, snr_at(wf, 8), interferer=Interferer("gfsk", level_db, baud))
+            table.row(name, f"{level_db:+.0f}", baud, f"{sum(trial.losses(packets))} of {packets}")
+
+
+def speed(_packets: int) -> None:
+    columns = ("send", "hear noise", "hear packets, 3 dB over the sensitivity", "at it")
+    table.heading("MS/s on one core", "", *columns)
+    cases = {
+        "125 kHz out of 10 MS/s": ("paper", 10e6, BANDWIDTH, None),
+        "1 MHz out of 10 MS/s": ("paper", 10e6, 1e6, None),
+        "125 kHz ±50 kHz out of 2 MS/s": ("paper", 2e6, BANDWIDTH, 50e3),
+    } | {f"{n}, 1.5 MHz out of 2 MS/s": (n, 2e6, 1.5e6, None) for n in PRESETS}
+    for label, case in cases.items():
+        table.row(label, *_speeds(*case))
+
+
+def _speeds(preset: str, rate: float, bandwidth: float, max_cfo_hz: float | None) -> list[float]:
+    wf, snr_db = Waveform.preset(preset), plan.measurements()["presets"][preset]["snr_db"]
+    channel = {"bandwidth": bandwidth, "frequency_offset": rate / 40}
+    tx, rng = Transmitter(wf, sample_rate=rate, **channel), np.random.default_rng(1)
+    payloads = [rng.bytes(32) for _ in range(_TIMED_SAMPLES // tx.burst_length(32))]
+    bursts = np.concatenate([tx.burst(payload) for payload in payloads])
+    variance = tx.power * rate / bandwidth / 10 ** (snr_db / 10)
+    noise = channels.noise(rng, len(bursts), variance)
+
+    def send() -> None:
+        for payload in payloads:
+            tx.burst(payload)
+
+    def receiving(samples: np.ndarray):
+        rx = Receiver(wf, rate, max_cfo_hz=max_cfo_hz, **channel)
+        return lambda: [rx.push(samples[at : at + _CHUNK]) for at in range(0, len(samples), _CHUNK)]
+
+    def median_seconds(run) -> float:
+        return float(np.median([cpu_seconds(run) for _ in range(5)]))
+
+    runs = (send, *map(receiving, (noise, bursts + noise * np.float32(0.5**0.5), bursts + noise)))
+    return [len(bursts) / median_seconds(run) / 1e6 for run in runs]
+
+
+def _pmepr(samples: np.ndarray) -> float:
+    power = np.abs(samples) ** 2
+    return power.max() / power.mean()
+
+
+TABLES = {f.__name__: f for f in (spectrum, costs, interference, speed)}
