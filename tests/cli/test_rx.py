@@ -126,6 +126,66 @@ def test_a_lost_packet_is_named_and_the_old_file_kept(chirpim):
     assert sorted(os.listdir()) == ["a.cf32", "old", "sent"]
 
 
+def test_sigmf_holds_the_channel_and_flags_override_it(chirpim):
+    channel = "--preset fast --bandwidth 125k --frequency-offset -45k"
+    chirpim(f"tx sent a --sample-rate 400k --gap 5000 {channel}")
+    packet = json.loads(chirpim("rx a --json -o received").out)
+    assert Path("received").read_bytes() == CONTENT
+    assert packet["start"] == pytest.approx(5000, abs=2)
+    assert packet["cfo_hz"] == pytest.approx(0, abs=5)
+    assert packet["drift_hz_per_s"] == pytest.approx(0, abs=50)
+    assert "interference_db" in packet
+
+    assert "off frequency; give --max-cfo 50" in chirpim("rx a --frequency-offset 0", 1).err
+    packet = json.loads(chirpim("rx a --frequency-offset 0 --max-cfo 50k --json").out)
+    assert packet["cfo_hz"] == pytest.approx(-45e3, abs=5)
+    os.rename("a.sigmf-data", "a.cf32")
+    assert "[file 1/1]" in chirpim(f"rx a.cf32 --sample-rate 400k {channel}").out
+    assert "give one" in chirpim(f"rx a.cf32 --sample-rate 1M --signal-rate 1M {channel}", 1).err
+
+
+@pytest.mark.parametrize("flags", ["--subcarriers 128", "--subcarriers 3072 --fft-size 4096"])
+def test_the_deviation_follows_the_flags_given(chirpim, flags):
+    Path("sent").write_bytes(b"short")
+    chirpim(f"tx sent a.cf32 {flags}")
+    assert "short" in chirpim(f"rx a.cf32 --sample-rate 1M {flags}").out
+
+
+@pytest.mark.parametrize("flags", ["--preset long", "--chirp sinusoidal", "--active 3"])
+def test_a_forgotten_waveform_flag_is_named(chirpim, flags):
+    Path("sent").write_bytes(b"short")
+    chirpim(f"tx sent a.cf32 {flags}")
+    assert f"another waveform; give {flags}" in chirpim("rx a.cf32 --sample-rate 1M", 1).err
+
+
+def test_a_pipe_is_tried_with_the_presets_too(chirpim):
+    chirpim("tx sent a.cf32 --preset fastest")
+    command = [*CHIRPIM, "rx", "-", "--format", "cf32", "--sample-rate", "100k"]
+    data = Path("a.cf32").read_bytes()
+    result = subprocess.run(command, input=data, capture_output=True, timeout=60)
+    assert (result.returncode, b"give --preset fastest" in result.stderr) == (1, True)
+
+
+def test_an_unknown_waveform_is_told_from_a_weak_signal(chirpim):
+    chirpim("tx sent a.cf32 --chunk-size 50 --active 3 --psk-order 8")
+    advice = chirpim("rx a.cf32 --sample-rate 1M", 1).err
+    assert "another waveform" in advice
+    assert "stronger" not in advice
+    weak = bursts(*[CONTENT] * 6) / np.sqrt(Transmitter(Waveform()).power)
+    save(weak + noise(len(weak), 10 ** (15 / 20)))
+    assert "stronger signal" in chirpim("rx a.cf32 --sample-rate 1M", 1).err
+
+
+@pytest.mark.parametrize(("source", "repeat"), [("a.cf32", 2), ("- --format cf32", 1)])
+def test_the_file_is_announced_after_its_packets(chirpim, source, repeat):
+    chirpim(f"tx sent a.cf32 --chunk-size 100 --repeat {repeat}")
+    command = [*CHIRPIM, *f"rx {source} --sample-rate 1M -o received".split()]
+    data = Path("a.cf32").read_bytes() if source[0] == "-" else b""
+    output = subprocess.check_output(command, input=data, stderr=subprocess.STDOUT, timeout=60)
+    assert output.count(b"wrote 250 bytes") == 1
+    assert output.rindex(b"[file 3/3]") < output.index(b"wrote 250 bytes")
+
+
 def test_swapped_i_and_q_are_recognised(chirpim):
     save(1j * bursts(b"mirror").conj())
     assert "would have worked; add --swap-iq" in chirpim("rx a.cf32 --sample-rate 1M", 1).err

@@ -33,6 +33,32 @@ def test_the_recording_is_the_bursts_and_their_gaps(capsys):
     assert f"12 bytes in 6 packets: wrote {len(expected):,} samples" in capsys.readouterr().err
 
 
+def test_each_burst_has_its_lead_in_and_tail():
+    flags = "--chunk-size 6 --gap 7 --sample-rate 1M --bandwidth 500k --lead-in 1e-3 --tail 0.002"
+    assert main(["tx", "message", "a.cf32", *flags.split()]) == 0
+    transmitter = Transmitter(Waveform(), sample_rate=1e6, bandwidth=500e3)
+    with Splitter(io.BytesIO(b"hello, world"), chunk_size=6) as payloads:
+        padded = [np.pad(transmitter.burst(payload), (1000, 2007)) for payload in payloads]
+    expected = np.concatenate([np.zeros(7), *padded])
+    np.testing.assert_array_equal(np.fromfile("a.cf32", np.complex64), expected)
+
+
+@pytest.mark.parametrize("name", ["a.cs8", "a.bin --format cs8"])
+def test_an_old_hackrf_transfer_plays_every_burst(name, capsys):
+    assert main(["tx", "message", *name.split(), "--gap", "70000"]) == 0
+    data = np.fromfile(name.split()[0], np.int8)
+    transfers = len(data) // 262_144 - 3  # it drops the partial one, and three that are in flight
+    assert data[: transfers * 262_144].any()
+    assert not data[transfers * 262_144 :].any()
+    assert f"wrote {len(data) // 2:,} samples" in capsys.readouterr().err
+
+
+def test_a_name_that_states_another_rate_gets_a_warning():
+    command = [*CHIRPIM, "tx", "message", "g001_433.92M_250k.cu8", "--sample-rate", "1M"]
+    result = subprocess.run(command, capture_output=True, timeout=60)
+    assert (result.returncode, b"another sample rate" in result.stderr) == (0, True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -41,6 +67,9 @@ def test_the_recording_is_the_bursts_and_their_gaps(capsys):
         ("old.cf32 ./old.cf32", "is the input"),
         ("message old.cf32 --deviation 999", "deviation"),
         ("message old.cf32 --gap 10000000000 --repeat 1000000", "MB are free"),
+        ("message old.cf32 --bandwidth 125k", "--bandwidth needs --sample-rate"),
+        ("message old.cf32 --tail 1", "--tail needs --sample-rate"),
+        ("message old.cf32 --bandwidth 2M --sample-rate 2M", "at most 1.666 MHz"),
         ("message new.sigmf", "--sample-rate"),
         ("message -", "--format"),
         ("message .", "not a folder"),

@@ -40,7 +40,17 @@ def test_chunking_changes_nothing(rate, signal_rate):
         tune(Tuner(rate, frequency_offset=1234.5, signal_rate=signal_rate), chunks)
         for chunks in ([noise], np.split(noise, cuts))
     )
-    np.testing.assert_allclose(pieces, whole, atol=1e-6)
+    np.testing.assert_array_equal(pieces, whole)
+
+
+def test_a_flush_forgets_the_past_and_keeps_the_clock():
+    tuner, samples = Tuner(3e6, frequency_offset=1e5, signal_rate=1.1e6), tone(2e5, 3e6, 9000)
+    first = tune(tuner, [1e6 * samples[:4001]])
+    second = tune(tuner, [samples[4001:]])
+    assert len(first) + len(second) == pytest.approx(3300, abs=1)
+    assert np.abs(second).max() < 1.2
+    expected = tone(1e5, 1.1e6, len(first) + len(second))[len(first) :]
+    np.testing.assert_allclose(second[20:-20], expected[20:-20], atol=1e-3)
 
 
 def test_a_nan_spoils_only_its_neighbours():

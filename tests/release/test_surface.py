@@ -14,10 +14,13 @@ SURFACE = runpy.run_path(str(HERE / "surface.py"))
 describe, breaks, REQUIRED = SURFACE["describe"], SURFACE["breaks"], SURFACE["REQUIRED"]
 
 # A default may come to follow the other values, if a test holds what the old calls meant.
-FOLLOWING_DEFAULTS = tuple(
-    f"{place}/defaults/{name}"
-    for place in ("/python/chirpim.Waveform/__init__", "/companion/variable_chirpim_waveform")
-    for name in ("subcarriers", "deviation", "active", "fft_size", "cp_length")
+FOLLOWING_DEFAULTS = (
+    "/commands/rx/defaults/--frequency-offset",  # what the recording states, or else 0
+    *(
+        f"{place}/defaults/{name}"
+        for place in ("/python/chirpim.Waveform/__init__", "/companion/variable_chirpim_waveform")
+        for name in ("subcarriers", "deviation", "active", "fft_size", "cp_length")
+    ),
 )
 
 

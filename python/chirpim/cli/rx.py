@@ -1,22 +1,20 @@
 """`chirpim rx`: the packets in a recording or a pipe, and the file that they carry."""
 
 import argparse
-import json
-import math
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from chirpim._output import output_file, refuse_overwriting
 from chirpim.cli import options
-from chirpim.cli.terminal import count, escape, note, progress, show
+from chirpim.cli._listing import as_json, as_line
+from chirpim.cli.terminal import count, note, progress, show
 from chirpim.link import Packet, transfer
 from chirpim.recordings import FORMATS, Recording, open_recording
+from chirpim.recordings.encoding import Samples
+from chirpim.recordings.listener import Settings
 from chirpim.recordings.search import Search
-from chirpim.waveform import Waveform
 
-_JSON_VERSION = 1
-_PREVIEW = 32
 _RTL_SDR_RATE = 2.048e6
 
 
@@ -24,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
         metavar="RECORDING",
-        help="SigMF, .cf32, .cs16, .cs8, .cu8, a Gqrx capture or IQ WAV; - is standard input",
+        help="SigMF, IQ WAV, raw (.cf32, .cs16, .cs8, .cu8, ...) or a capture of GNU Radio, Gqrx, "
+        "SDRangel, URH or rtl_433; - is standard input",
     )
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="rebuild the sent file; - is standard output"
@@ -46,14 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--signal-rate",
         type=options.rate,
         metavar="RATE",
-        help="the transmitter's sample rate, if it differs from the recording's",
-    )
-    parser.add_argument(
-        "--frequency-offset",
-        type=options.frequency,
-        default=0.0,
-        metavar="HZ",
-        help="the signal's centre minus the recording's, such as -250k",
+        help="the sample rate of a transmitter without --bandwidth, if the recording's differs",
     )
     parser.add_argument("--swap-iq", action="store_true", help="exchange I and Q first")
     parser.add_argument(
@@ -62,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="which channel of a multi-channel SigMF recording (default: 0)",
     )
+    options.add_channel_arguments(parser, receive=True)
     options.add_waveform_arguments(parser)
 
 
@@ -72,13 +65,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         recording = stack.enter_context(_open(args))
         sample_rate = _sample_rate(args, recording)
-        search = Search(
-            _waveform(args, recording),
-            sample_rate,
-            signal_rate=args.signal_rate or sample_rate,
-            frequency_offset=args.frequency_offset,
-            swap_iq=args.swap_iq,
-        )
+        search = Search(_settings(args, recording, sample_rate))
         if args.recording == "-" and args.format is None:
             note("reading cu8 samples, as rtl_sdr writes; for another type give --format")
         delivery = None
@@ -87,12 +74,17 @@ def run(args: argparse.Namespace) -> int:
                 refuse_overwriting(path, args.output)
             delivery = _Delivery(args.output, stack)
 
+        once = recording.length is None or args.recording == "-"
         try:
-            for packet in _packets(recording, search):
-                if delivery:
-                    delivery.add(packet.payload)
-                if args.output != "-":
-                    show(_json(packet, sample_rate) if args.json else _line(packet, sample_rate))
+            for packet in _packets(recording, search, once=once):
+                try:  # the file comes first, for a program that acts on the listing
+                    if delivery:
+                        delivery.add(packet.payload)
+                finally:
+                    if args.output != "-":
+                        show((as_json if args.json else as_line)(packet, sample_rate))
+                if delivery and recording.length is None:
+                    delivery.announce()
         except KeyboardInterrupt:  # the usual end of a live pipe
             if delivery and search.packets:
                 try:
@@ -102,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
             raise
 
         if not search.packets:
+            if not once:
+                _read_again(args, search)
             raise ValueError(f"no packets in {_name(args)}: {search.advice()}")
         failed = f"; {count(search.failures, 'frame')} failed" if search.failures else ""
         note(f"{count(search.packets, 'packet')} in {search.samples / sample_rate:.3g} s{failed}")
@@ -118,19 +112,27 @@ class _Delivery:
         self._file = stack.enter_context(transfer.Reassembler())
         self._pending = stack.enter_context(ExitStack())
         self._output = self._pending.enter_context(output_file(path))
-        self._written = False
+        self._written = self._announced = False
 
     def add(self, payload: bytes) -> None:
         if self._file.add(payload) and self._file.complete:
-            self.finish()
+            self._write()
+
+    def announce(self) -> None:
+        if self._written and not self._announced:
+            where = "standard output" if self._path == "-" else self._path
+            note(f"wrote {count(self._file.size or 0, 'byte')} to {where}; the checksum matches")
+            self._announced = True
 
     def finish(self) -> None:
+        self._write()
+        self.announce()
+
+    def _write(self) -> None:
         if not self._written:
             self._file.write_to(self._output)
             self._pending.close()
             self._written = True
-            where = "standard output" if self._path == "-" else self._path
-            note(f"wrote {count(self._file.size or 0, 'byte')} to {where}; the checksum matches")
 
 
 @contextmanager
@@ -149,7 +151,8 @@ def _sample_rate(args: argparse.Namespace, recording: Recording) -> float:
     if stated := args.sample_rate or recording.sample_rate:
         return float(stated)
     # With nothing to tune or resample, the rate only labels what is printed.
-    if args.recording == "-" and not (args.format or args.signal_rate or args.frequency_offset):
+    tuned = args.signal_rate or args.bandwidth or args.frequency_offset or args.max_cfo
+    if args.recording == "-" and not (args.format or tuned):
         note("times and frequencies assume rtl_sdr's default, 2.048M; if not, give --sample-rate")
         return _RTL_SDR_RATE
     raise ValueError(f"{_name(args)} states no usable sample rate; give --sample-rate")
@@ -159,50 +162,45 @@ def _name(args: argparse.Namespace) -> str:
     return "standard input" if args.recording == "-" else str(args.recording)
 
 
-def _waveform(args: argparse.Namespace, recording: Recording) -> Waveform:
-    if recording.waveform is None:
-        return options.waveform(args)
-    return Waveform.from_dict(recording.waveform.to_dict() | options.waveform_options(args))
+def _settings(args: argparse.Namespace, recording: Recording, sample_rate: float) -> Settings:
+    if args.bandwidth and args.signal_rate:
+        raise ValueError("--bandwidth and --signal-rate both set the signal's width; give one")
+    offset = args.frequency_offset
+    return Settings(
+        options.waveform(args, recording.waveform),
+        sample_rate,
+        bandwidth=None if args.signal_rate else args.bandwidth or recording.bandwidth,
+        signal_rate=args.signal_rate,
+        frequency_offset=recording.frequency_offset if offset is None else offset,
+        max_cfo_hz=args.max_cfo,
+        swap_iq=args.swap_iq,
+    )
 
 
-def _packets(recording: Recording, search: Search) -> Iterator[Packet]:
+def _packets(recording: Recording, search: Search, *, once: bool) -> Iterator[Packet]:
+    """A recording that can be read only `once` is tried with other settings as it passes."""
     advised = recording.length is not None  # only a pipe needs telling before its end
+    for chunk in _chunks(recording):
+        yield from search.flush() if chunk is None else search.push(chunk)
+        if once:
+            search.try_others(chunk, live=True)
+        if search.remedy and not advised and chunk is not None:
+            note(f"no packets so far: {search.advice()}")
+            advised = True
+
+
+def _read_again(args: argparse.Namespace, search: Search) -> None:
+    with open_recording(args.recording, format=args.format, channel=args.channel or 0) as again:
+        for chunk in _chunks(again):
+            search.try_others(chunk, live=False)
+            if search.remedy:
+                return
+
+
+def _chunks(recording: Recording) -> Iterator[Samples | None]:
+    """The samples behind a progress bar, and then None."""
     with progress(recording.length, "S") as advance:
         for chunk in recording:
-            yield from search.push(chunk)
+            yield chunk
             advance(len(chunk))
-            if search.mirrored and not advised:
-                note(f"no packets so far: {search.advice()}")
-                advised = True
-        yield from search.flush()
-
-
-def _line(packet: Packet, sample_rate: float) -> str:
-    content = escape(packet.payload)
-    if piece := transfer.piece_of(packet.payload):
-        preview = escape(piece.data[:_PREVIEW]) + ("..." if len(piece.data) > _PREVIEW else "")
-        content = f"[file {piece.number + 1}/{piece.file.packets}] {preview}"
-    return (
-        f"{packet.start / sample_rate:10.6f} s  SNR {packet.snr_db:5.1f} dB  "
-        f"{packet.cfo_hz:+8.0f} Hz  {len(packet.payload):4} B  {content}"
-    )
-
-
-def _json(packet: Packet, sample_rate: float) -> str:
-    measured = {
-        name: round(value, 2) if math.isfinite(value := getattr(packet, name)) else None
-        for name in ("snr_db", "level_db", "cfo_hz", "clock_ppm")
-    }
-    return json.dumps(
-        {
-            "version": _JSON_VERSION,
-            "start": packet.start,
-            "start_s": packet.start / sample_rate,
-            **measured,
-            "fec": packet.fec,
-            "corrected_symbols": packet.corrected_symbols,
-            "length": len(packet.payload),
-            "payload_hex": packet.payload.hex(),
-            "text": escape(packet.payload),
-        }
-    )
+    yield None

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +15,10 @@ from chirpim.cli.terminal import count, note, progress
 from chirpim.link import Transmitter
 from chirpim.link.transfer import HEADER_SIZE, Splitter
 from chirpim.recordings import FORMATS, write_recording
-from chirpim.recordings.writing import files_written
+from chirpim.recordings.writing import files_written, padded_length
 
 _SILENCE_CHUNK = 1 << 16
+_MAX_SECONDS = 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ".cu8 or .wav; - is standard output",
     )
     parser.add_argument(
-        "--sample-rate", type=options.rate, metavar="RATE", help="such as 2.4M; for SigMF and WAV"
+        "--sample-rate",
+        type=options.rate,
+        metavar="RATE",
+        help="such as 2M; for SigMF, WAV and every flag in hertz or seconds",
     )
     parser.add_argument(
         "--format", type=str.lower, choices=FORMATS, help="sample type, if the name does not say"
@@ -43,6 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SAMPLES",
         help="silence before, between and after the bursts (default: %(default)s)",
     )
+    for flag, summary in (
+        ("--lead-in", "more silence before each burst, for a transmitter that is slow to start"),
+        ("--tail", "more silence after each burst, for one that stops early"),
+    ):
+        seconds = options.number(0, _MAX_SECONDS)
+        parser.add_argument(flag, type=seconds, default=0.0, metavar="SECONDS", help=summary)
     parser.add_argument(
         "--repeat",
         type=options.integer(1, 10**6),
@@ -51,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="send the file N times, so that the copies fill each other's gaps",
     )
     options.add_transfer_arguments(parser)
+    options.add_channel_arguments(parser, receive=False)
     options.add_waveform_arguments(parser)
 
 
@@ -60,24 +72,37 @@ def run(args: argparse.Namespace) -> int:
     outputs = files_written(args.recording, args.format)
     for output in outputs:
         refuse_overwriting(args.file, output)
-    waveform = options.waveform(args)
-    transmitter = Transmitter(waveform, fec=args.fec)
+    for name in ("bandwidth", "frequency_offset", "lead_in", "tail"):
+        if getattr(args, name) and not args.sample_rate:
+            raise ValueError(f"--{name.replace('_', '-')} needs --sample-rate")
+    waveform, channel = options.waveform(args), options.channel(args)
+    transmitter = Transmitter(waveform, fec=args.fec, sample_rate=args.sample_rate, **channel)
+    lead_in, tail = (round(s * (args.sample_rate or 0)) for s in (args.lead_in, args.tail))
 
     with ExitStack() as stack:
         file = sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))
         payloads = stack.enter_context(Splitter(file, chunk_size=args.chunk_size))
         packets = args.repeat * len(payloads)
         length = args.repeat * _burst_samples(transmitter, payloads, args.chunk_size)
-        length += (packets + 1) * args.gap
+        length += args.gap + packets * (lead_in + tail + args.gap)
+        padding = padded_length(args.recording, args.format, length) - length
+        length += padding
+        bursts = (transmitter.burst(payload) for _ in range(args.repeat) for payload in payloads)
+        signal = chain(
+            _silence(args.gap),
+            (x for b in bursts for x in chain(_silence(lead_in), [b], _silence(tail + args.gap))),
+            _silence(padding),
+        )
         advance = stack.enter_context(progress(length, "S"))
         write_recording(
             args.recording,
-            _counted(_signal(transmitter, payloads, args.repeat, args.gap), advance),
+            _counted(signal, advance),
             sample_rate=args.sample_rate,
             waveform=waveform,
             frequency=args.frequency,
             format=args.format,
             length=length,
+            **channel,
         )
 
     duration = f" ({length / args.sample_rate:.3g} s)" if args.sample_rate else ""
@@ -95,18 +120,9 @@ def _burst_samples(transmitter: Transmitter, payloads: Splitter, chunk_size: int
     return last + (full and full * transmitter.burst_length(HEADER_SIZE + chunk_size))
 
 
-def _signal(
-    transmitter: Transmitter, payloads: Splitter, repeat: int, gap: int
-) -> Iterator[NDArray[np.complex64]]:
-    def silence() -> Iterator[NDArray[np.complex64]]:
-        for done in range(0, gap, _SILENCE_CHUNK):
-            yield np.zeros(min(_SILENCE_CHUNK, gap - done), np.complex64)
-
-    yield from silence()
-    for _ in range(repeat):
-        for payload in payloads:
-            yield transmitter.burst(payload)
-            yield from silence()
+def _silence(length: int) -> Iterator[NDArray[np.complex64]]:
+    for done in range(0, length, _SILENCE_CHUNK):
+        yield np.zeros(min(_SILENCE_CHUNK, length - done), np.complex64)
 
 
 def _counted(

@@ -6,6 +6,7 @@ import io
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +16,9 @@ from chirpim.recordings import archive, metadata, names, wav
 from chirpim.recordings.encoding import Encoding, Samples
 from chirpim.recordings.recording import usable_rate
 from chirpim.waveform import Waveform
+
+_SIGMF_ENDINGS = (names.META, names.DATA, *names.ARCHIVES)
+_HACKRF_TRANSFER, _HACKRF_IN_FLIGHT = 131_072, 3  # samples, and transfers
 
 
 def write_recording(
@@ -26,10 +30,13 @@ def write_recording(
     frequency: float | None = None,
     format: str | None = None,
     length: int | None = None,
+    bandwidth: float | None = None,
+    frequency_offset: float = 0.0,
 ) -> None:
     """Write chunks of samples; `-` is standard output. Existing files survive a failure.
 
-    SigMF and WAV need `sample_rate`; SigMF also keeps `waveform` and the centre `frequency`.
+    SigMF and WAV need `sample_rate`; SigMF also keeps `waveform`, the centre `frequency`, and the
+    signal's `bandwidth` and `frequency_offset`.
     `format`, one of `FORMATS`, overrides the name, or sets the datatype of a SigMF recording.
     With the total `length` in samples, a recording that cannot fit is refused before it is begun.
     """
@@ -42,7 +49,9 @@ def write_recording(
         if format == "wav":
             raise ValueError(f"{path} is a SigMF name, and SigMF cannot hold the format wav")
         encoding = names.RAW[format or "cf32"]
-        description = metadata.describe(encoding, _needed(sample_rate), waveform, frequency)
+        channel = {"bandwidth": bandwidth, "frequency_offset": frequency_offset}
+        stated = {key: float(hertz) for key, hertz in channel.items() if hertz}
+        description = metadata.describe(encoding, _needed(sample_rate), waveform, frequency, stated)
         _check_room(files[-1], length, encoding.sample_size * (2 if kind else 1))
         if kind:
             _write_archive(files[0], kind, chunks, encoding, description)
@@ -56,6 +65,11 @@ def write_recording(
     format = format or names.format_of(files[0])
     if sample_rate is not None and names.gqrx_rate(files[0]) not in (None, sample_rate):
         raise ValueError(f"{path}: the name states a sample rate other than {sample_rate:.0f}")
+    if sample_rate is not None and names.rate_of(files[0]) not in (None, sample_rate):
+        message = (
+            f"{path}: readers will take another sample rate than {sample_rate:.0f} from its name"
+        )
+        warnings.warn(message, stacklevel=2)
     encoding = wav.WRITTEN if format == "wav" else names.RAW[format]
     _check_room(files[0], length, encoding.sample_size)
     with output_file(path) as file:
@@ -75,6 +89,17 @@ def files_written(path: str | os.PathLike[str], format: str | None) -> tuple[Pat
     return (
         names.sigmf_pair(name) if bare or names.ending(name, (names.META, names.DATA)) else (name,)
     )
+
+
+def padded_length(path: str | os.PathLike[str], format: str | None, length: int) -> int:
+    """The samples that a recording needs, silence included, for a player to send `length`.
+
+    Before 2022.09, hackrf_transfer dropped its last partial transfer and those still in flight.
+    """
+    encoding = names.RAW.get(format) if format else names.stated_encoding(Path(path))
+    if encoding != names.RAW["cs8"] or names.ending(Path(path), _SIGMF_ENDINGS):
+        return length
+    return _HACKRF_TRANSFER * (-(-length // _HACKRF_TRANSFER) + _HACKRF_IN_FLIGHT)
 
 
 def _write_sigmf(

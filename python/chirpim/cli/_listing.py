@@ -1,0 +1,42 @@
+"""A received packet as one line, for a person or for a program."""
+
+import json
+import math
+
+from chirpim.cli.terminal import escape
+from chirpim.link import Packet, transfer
+
+_JSON_VERSION = 1
+_MEASURED = ("snr_db", "level_db", "interference_db", "cfo_hz", "drift_hz_per_s", "clock_ppm")
+_PREVIEW = 32
+
+
+def as_line(packet: Packet, sample_rate: float) -> str:
+    content = escape(packet.payload)
+    if piece := transfer.piece_of(packet.payload):
+        preview = escape(piece.data[:_PREVIEW]) + ("..." if len(piece.data) > _PREVIEW else "")
+        content = f"[file {piece.number + 1}/{piece.file.packets}] {preview}"
+    return (
+        f"{packet.start / sample_rate:10.6f} s  SNR {packet.snr_db:5.1f} dB  "
+        f"{packet.cfo_hz:+8.0f} Hz  {len(packet.payload):4} B  {content}"
+    )
+
+
+def as_json(packet: Packet, sample_rate: float) -> str:
+    measured = {
+        name: round(value, 2) if math.isfinite(value := getattr(packet, name)) else None
+        for name in _MEASURED
+    }
+    return json.dumps(
+        {
+            "version": _JSON_VERSION,
+            "start": packet.start,
+            "start_s": packet.start / sample_rate,
+            **measured,
+            "fec": packet.fec,
+            "corrected_symbols": packet.corrected_symbols,
+            "length": len(packet.payload),
+            "payload_hex": packet.payload.hex(),
+            "text": escape(packet.payload),
+        }
+    )
