@@ -148,7 +148,7 @@ def _companion():
 
 
 def _block(block):
-    parameters = block["parameters"]
+    parameters = block.get("parameters", [])
     described = {
         "defaults": {p["id"]: str(p.get("default", "")) for p in parameters},
         "types": {p["id"]: p["dtype"] for p in parameters},

@@ -15,7 +15,7 @@ def as_line(packet: Packet, sample_rate: float) -> str:
     content = escape(packet.payload)
     if piece := transfer.piece_of(packet.payload):
         preview = escape(piece.data[:_PREVIEW]) + ("..." if len(piece.data) > _PREVIEW else "")
-        content = f"[file {piece.number + 1}/{piece.file.packets}] {preview}"
+        content = f"[{piece.label}] {preview}"
     return (
         f"{packet.start / sample_rate:10.6f} s  SNR {packet.snr_db:5.1f} dB  "
         f"{packet.cfo_hz:+8.0f} Hz  {len(packet.payload):4} B  {content}"

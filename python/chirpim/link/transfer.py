@@ -1,14 +1,18 @@
 """Files as numbered packets, and back. The format is specified in docs/file-transfer.md."""
 
-import hashlib
 import os
 import sqlite3
-import struct
 import tempfile
+from collections import deque
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from itertools import islice
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
+
+from chirpim.link import transfer_format
+from chirpim.link.transfer_format import HEADER_SIZE, MAX_FILE_SIZE, Checksum, Summary
+from chirpim.link.transfer_format import piece_of as piece_of
 
 __all__ = [
     "DEFAULT_CHUNK_SIZE",
@@ -19,58 +23,15 @@ __all__ = [
     "TransferError",
 ]
 
-_MAGIC = b"\xc1F"  # 0xC1 never occurs in UTF-8, so no text is taken for a piece of a file
-_VERSION = 1
-_HEADER = struct.Struct(">2sB8sIHI")
-_CHECKSUM_SIZE = 8
 _MAX_CHUNK_SIZE = 0xFFFF
 _MAX_FILES = 64
 _RANGES_NAMED = 100
 
-HEADER_SIZE = _HEADER.size
 DEFAULT_CHUNK_SIZE = 1024
-MAX_FILE_SIZE = 1 << 30
 
 
 class TransferError(ValueError):
     """No whole file has arrived. The message says what is missing."""
-
-
-class _File(NamedTuple):
-    """What every packet of one file has in common."""
-
-    checksum: bytes
-    size: int
-    chunk_size: int
-
-    @property
-    def packets(self) -> int:
-        return max(1, -(-self.size // self.chunk_size))  # an empty file still takes one
-
-    def offset(self, number: int) -> int:
-        return min(number * self.chunk_size, self.size)
-
-    def header(self, number: int) -> bytes:
-        return _HEADER.pack(_MAGIC, _VERSION, *self, number)
-
-
-class _Piece(NamedTuple):
-    file: _File
-    number: int
-    data: bytes
-
-
-def piece_of(payload: bytes) -> _Piece | None:
-    """The part of a file that a payload carries, or None if it breaks any rule of the format."""
-    if len(payload) < HEADER_SIZE:
-        return None
-    magic, version, checksum, size, chunk_size, number = _HEADER.unpack_from(payload)
-    if (magic, version) != (_MAGIC, _VERSION) or chunk_size == 0 or size > MAX_FILE_SIZE:
-        return None
-    file, data = _File(checksum, size, chunk_size), payload[HEADER_SIZE:]
-    if number >= file.packets or len(data) != file.offset(number + 1) - file.offset(number):
-        return None
-    return _Piece(file, number, data)
 
 
 class Splitter(AbstractContextManager["Splitter"]):
@@ -87,26 +48,28 @@ class Splitter(AbstractContextManager["Splitter"]):
             _check_size(os.fstat(file.fileno()).st_size - file.tell())
         with ExitStack() as on_error:
             self._copy = on_error.enter_context(tempfile.SpooledTemporaryFile(max_size=1 << 20))
-            digest = hashlib.sha256()
+            checksum = Checksum()
             while block := file.read(1 << 16):
                 _check_size(self._copy.tell() + len(block))
-                digest.update(block)
+                checksum.add(block)
                 self._copy.write(block)
             on_error.pop_all()
-        self._file = _File(digest.digest()[:_CHECKSUM_SIZE], self._copy.tell(), chunk_size)
+        self._summary = Summary(checksum.value, self._copy.tell())
+        self._chunk_size = chunk_size
 
     @property
     def size(self) -> int:
         """Bytes in the file."""
-        return self._file.size
+        return self._summary.size
 
     def __len__(self) -> int:
-        return self._file.packets
+        return transfer_format.packet_count(self.size, self._chunk_size)
 
     def __iter__(self) -> Iterator[bytes]:
         for number in range(len(self)):
-            self._copy.seek(self._file.offset(number))
-            yield self._file.header(number) + self._copy.read(self._file.chunk_size)
+            self._copy.seek(number * self._chunk_size)
+            header = transfer_format.file_header(self._summary, self._chunk_size, number)
+            yield header + self._copy.read(self._chunk_size)
 
     def close(self) -> None:
         self._copy.close()
@@ -115,8 +78,15 @@ class Splitter(AbstractContextManager["Splitter"]):
         self.close()
 
 
+@dataclass
+class _Progress:
+    transfer: bytes
+    received: int = 0
+    summary: Summary | None = None
+
+
 class Reassembler(AbstractContextManager["Reassembler"]):
-    """Rebuilds the first file that arrives whole, from payloads in any order.
+    """Rebuilds the first file or byte stream that arrives whole, from payloads in any order.
 
     Until then its properties describe the file of which most has arrived. Chunks wait in a
     temporary database, so memory is constant and disk use follows what was received, never what
@@ -127,30 +97,32 @@ class Reassembler(AbstractContextManager["Reassembler"]):
         self._store = sqlite3.connect("", check_same_thread=False, isolation_level=None)
         self._store.executescript(
             "PRAGMA journal_mode = OFF;"
-            "CREATE TABLE chunks (file BLOB, number INTEGER, data BLOB, PRIMARY KEY (file, number))"
+            "CREATE TABLE chunks (file BLOB, offset INTEGER, data BLOB, PRIMARY KEY (file, offset))"
         )
-        self._received: dict[_File, int] = {}
-        self._whole: _File | None = None
+        self._files: dict[bytes, _Progress] = {}
+        self._whole: _Progress | None = None
+        self._delivered: deque[bytes] = deque(maxlen=_MAX_FILES)
         self._failed_checksum = False
         self._later_version: int | None = None
 
     def add(self, payload: bytes) -> bool:
         """Take a received payload. False if it was a duplicate, not part of a file, or too late."""
         payload = bytes(payload)
+        if (version := transfer_format.version_of(payload)) > transfer_format.VERSION:
+            self._later_version = version
         piece = None if self._whole else piece_of(payload)
-        if piece is None:
-            if payload.startswith(_MAGIC) and payload[2:3] > bytes([_VERSION]):
-                self._later_version = payload[2]
+        if piece is None or piece.transfer in self._delivered:
             return False
-        file, number, data = piece
         with _storage_errors():
-            row = (file.header(0), number, data)
+            row = (piece.transfer, piece.offset, piece.data)
             if not self._store.execute("INSERT OR IGNORE INTO chunks VALUES (?,?,?)", row).rowcount:
                 return False
-            if file not in self._received and len(self._received) == _MAX_FILES:
-                self._forget(min(self._received, key=self._received.__getitem__))
-            self._received[file] = self._received.get(file, 0) + len(data)
-            if self._received[file] == file.size:
+            if piece.transfer not in self._files and len(self._files) == _MAX_FILES:
+                self._forget(min(self._files.values(), key=lambda file: file.received))
+            file = self._files.setdefault(piece.transfer, _Progress(piece.transfer))
+            file.received += len(piece.data)
+            file.summary = file.summary or piece.summary
+            if file.summary and file.received >= file.summary.size:
                 self._verify(file)
         return True
 
@@ -161,31 +133,65 @@ class Reassembler(AbstractContextManager["Reassembler"]):
 
     @property
     def size(self) -> int | None:
-        """Bytes in the file, or None if no packet of a file has arrived."""
+        """Bytes in the file; None until a packet of a file, or a stream's last, has arrived."""
         file = self._leader()
-        return file.size if file else None
+        return file.summary.size if file and file.summary else None
 
     def missing(self) -> Iterator[range]:
-        """The byte offsets that have not arrived, as ranges in rising order."""
+        """The byte offsets that are known not to have arrived, as ranges in rising order."""
         file = self._leader()
         if file is None:
             return
         expected = 0
-        query = "SELECT number FROM chunks WHERE file = ? ORDER BY number"
-        for (number,) in self._store.execute(query, (file.header(0),)):
-            if number > expected:
-                yield range(file.offset(expected), file.offset(number))
-            expected = number + 1
-        if expected < file.packets:
-            yield range(file.offset(expected), file.size)
+        query = "SELECT offset, length(data) FROM chunks WHERE file = ? ORDER BY offset"
+        for offset, length in self._store.execute(query, (file.transfer,)):
+            if offset > expected:
+                yield range(expected, offset)
+            expected = max(expected, offset + length)
+        if file.summary and expected < file.summary.size:
+            yield range(expected, file.summary.size)
+
+    def shortfall(self) -> str:
+        """Why no file is whole, in words; empty if one is, or if none was begun."""
+        if self._whole:
+            return ""
+        causes = []
+        if self._failed_checksum:
+            causes.append("every packet of a file arrived, but its checksum does not match")
+        if file := self._leader():
+            causes.append(
+                f"the file is incomplete: {file.received} of {file.summary.size} bytes arrived"
+                if file.summary
+                else f"the stream is incomplete: {file.received} bytes arrived, but not its end"
+            )
+            gaps = self.missing()
+            if named := ", ".join(f"{gap[0]}-{gap[-1]}" for gap in islice(gaps, _RANGES_NAMED)):
+                more = sum(1 for _ in gaps)
+                causes.append(
+                    f"missing bytes {named}" + (f" and {more} more ranges" if more else "")
+                )
+        if not causes and self._later_version is not None:
+            causes.append(
+                f"a file was sent in transfer format {self._later_version}, and this release "
+                f"reads format {transfer_format.VERSION}; upgrade gr-chirpim"
+            )
+        return "; ".join(causes)
 
     def write_to(self, output: BinaryIO) -> None:
         """Write the file, or write nothing and raise TransferError."""
         if self._whole is None:
-            raise TransferError(self._shortfall())
+            raise TransferError(self.shortfall() or "no packet of a file arrived")
         with _storage_errors():
             for chunk in self._chunks(self._whole):
                 output.write(chunk)
+
+    def move_on(self) -> None:
+        """Drop the whole file, ignore its further copies, and go on collecting the others."""
+        if self._whole:
+            self._delivered.append(self._whole.transfer)
+            with _storage_errors():
+                self._forget(self._whole)
+            self._whole, self._failed_checksum = None, False
 
     def close(self) -> None:
         self._store.close()
@@ -193,45 +199,26 @@ class Reassembler(AbstractContextManager["Reassembler"]):
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
-    def _chunks(self, file: _File) -> Iterator[bytes]:
-        query = "SELECT data FROM chunks WHERE file = ? ORDER BY number"
-        return (data for (data,) in self._store.execute(query, (file.header(0),)))
+    def _chunks(self, file: _Progress) -> Iterator[bytes]:
+        query = "SELECT data FROM chunks WHERE file = ? ORDER BY offset"
+        return (data for (data,) in self._store.execute(query, (file.transfer,)))
 
-    def _verify(self, file: _File) -> None:
-        digest = hashlib.sha256()
+    def _verify(self, file: _Progress) -> None:
+        checksum = Checksum()
         for chunk in self._chunks(file):
-            digest.update(chunk)
-        if digest.digest()[:_CHECKSUM_SIZE] == file.checksum:
+            checksum.add(chunk)
+        if Summary(checksum.value, file.received) == file.summary:
             self._whole = file
         else:  # there is no telling which chunk is wrong; a repeat of the file starts afresh
             self._failed_checksum = True
             self._forget(file)
 
-    def _forget(self, file: _File) -> None:
-        self._store.execute("DELETE FROM chunks WHERE file = ?", (file.header(0),))
-        del self._received[file]
+    def _forget(self, file: _Progress) -> None:
+        self._store.execute("DELETE FROM chunks WHERE file = ?", (file.transfer,))
+        del self._files[file.transfer]
 
-    def _leader(self) -> _File | None:
-        return self._whole or max(self._received, key=self._received.__getitem__, default=None)
-
-    def _shortfall(self) -> str:
-        causes = []
-        if self._failed_checksum:
-            causes.append("every packet of a file arrived, but its checksum does not match")
-        if file := self._leader():
-            gaps = self.missing()
-            named = ", ".join(f"{gap[0]}-{gap[-1]}" for gap in islice(gaps, _RANGES_NAMED))
-            more = sum(1 for _ in gaps)
-            causes.append(
-                f"the file is incomplete: {self._received[file]} of {file.size} bytes arrived; "
-                f"missing bytes {named}" + (f" and {more} more ranges" if more else "")
-            )
-        if not causes and self._later_version is not None:
-            causes.append(
-                f"a file was sent in transfer format {self._later_version}, and this release "
-                f"reads format {_VERSION}; upgrade gr-chirpim"
-            )
-        return "; ".join(causes) or "no packet of a file arrived"
+    def _leader(self) -> _Progress | None:
+        return self._whole or max(self._files.values(), key=lambda f: f.received, default=None)
 
 
 def _check_size(size: int) -> None:
