@@ -1,20 +1,40 @@
 """Measures packet loss, prints the tables of docs/sensitivity.md and draws its figure."""
 
 import argparse
+import math
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chirpim import Receiver, Waveform
-from chirpim.study import PacketExperiment, Point, channels, process_pool, simulate
+from chirpim.cli import options
+from chirpim.link.channel import hertz
+from chirpim.study import (
+    Interferer,
+    PacketExperiment,
+    Point,
+    channels,
+    plots,
+    process_pool,
+    simulate,
+)
+
+from .speed import table
 
 Samples = NDArray[np.complex64]
+
+LOSS = 0.01  # a curve's sensitivity is where it crosses this, and it ends at the next point
+ENOUGH_LOSSES = 60  # end a point: its loss is then known to a quarter
+MOST_POINTS = 10
 SPUR_PERIOD = 1000
+EMPTY_BLOCK = 100_000
 
 
 @dataclass(frozen=True)
@@ -37,118 +57,171 @@ class SpurExperiment(PacketExperiment):
         return samples + np.resize(period.astype(np.complex64), len(samples)), start
 
 
-Curves = dict[str, tuple[PacketExperiment, list[float]]]
+class Curve(NamedTuple):
+    experiment: PacketExperiment
+    first_db: float
+    step_db: float
+    packets: int = 1000
 
 
-def long_packets(**options: float | str) -> PacketExperiment:
-    return PacketExperiment(payload_bytes=1500, **options)  # type: ignore[arg-type]
+radio = partial(PacketExperiment, sample_rate=2e6)
 
-
-TARGETS: Curves = {
-    "32 bytes, AWGN": (PacketExperiment(), [5.5]),
-    "1,500 bytes, AWGN": (long_packets(), [4]),
-    "32 bytes, EVA": (PacketExperiment(channel="eva"), [11]),
+HEADLINES = {
+    "32 bytes, white noise": Curve(PacketExperiment(), 5.5, 0, 2000),
+    "1,500 bytes, white noise": Curve(PacketExperiment(payload_bytes=1500), 4, 0, 300),
+    "32 bytes, EVA at 30.72 MS/s": Curve(PacketExperiment(channel="eva"), 11, 0, 2000),
 }
-PANELS: dict[str, Curves] = {
-    "32 bytes": {
-        "AWGN": (PacketExperiment(), [3.5, 4, 4.25, 4.5, 4.75, 5]),
-        "EVA": (PacketExperiment(channel="eva"), [6, 7, 8, 9, 10]),
-        "EPA": (PacketExperiment(channel="epa"), [7, 9, 11, 12, 13, 14]),
-    },
-    "32 bytes in AWGN, other settings": {
-        "light code": (PacketExperiment(fec="light"), [4, 4.5, 5]),
-        "strong code": (PacketExperiment(fec="strong"), [4.5, 5, 5.5]),
-        "sinusoidal chirp": (PacketExperiment(Waveform("sinusoidal")), [4.5, 5, 5.5]),
-        "DC 35 dB up": (SpurExperiment(spur_db=35), [4, 4.5, 5]),
-        "tone 25 dB up": (SpurExperiment(spur_cycles=123, spur_db=25), [4, 4.5, 5]),
-    },
-    "1,500 bytes in AWGN, with phase noise": {
-        "none": (long_packets(), [2.5, 2.75, 3, 3.25, 3.5]),
-        "30 Hz linewidth": (long_packets(linewidth_hz=30), [3, 3.5, 4]),
-        "100 Hz linewidth": (long_packets(linewidth_hz=100), [3, 3.5, 4, 5]),
-        "300 Hz linewidth": (long_packets(linewidth_hz=300), [4, 6, 8]),
-    },
-    "1,500 bytes in EVA, with Doppler": {
-        "none": (long_packets(channel="eva"), [5, 7, 9]),
-        "70 Hz": (long_packets(channel="eva", doppler_hz=70), [6, 8, 10]),
-        "300 Hz": (long_packets(channel="eva", doppler_hz=300), [8, 10, 12]),
-    },
+BASELINE, STILL = "32 bytes, white noise", "EVA at 2 MS/s"
+CURVES = {
+    BASELINE: Curve(PacketExperiment(), 3, 0.25, 2000),
+    "1,500 bytes": Curve(PacketExperiment(payload_bytes=1500), 2, 0.25, 300),
+    "light code": Curve(radio(fec="light"), 2.5, 0.5),
+    "strong code": Curve(radio(fec="strong"), 3.5, 0.5),
+    "sinusoidal chirp": Curve(radio(Waveform("sinusoidal")), 3, 0.5),
+    "DC, +35 dB": Curve(SpurExperiment(spur_db=35), 3, 0.5),
+    "tone, +25 dB": Curve(SpurExperiment(spur_cycles=123, spur_db=25), 3, 0.5),
+    "GFSK, +40 dB": Curve(radio(interferers=[Interferer("gfsk", 40)]), 4, 1, 500),
+    "LoRa, +40 dB": Curve(radio(interferers=[Interferer("lora", 40)]), 4, 1, 500),
+    "pulses, +40 dB": Curve(radio(interferers=[Interferer("pulses", 40)]), 3, 1, 500),
+    "linewidth 30 Hz": Curve(radio(linewidth_hz=30), 3, 1),
+    "linewidth 250 Hz": Curve(radio(linewidth_hz=250), 4, 1),
+    "EVA at 30.72 MS/s": Curve(PacketExperiment(channel="eva"), 6, 1, 2000),
+    STILL: Curve(radio(channel="eva"), 7, 3),
+    "flat Rayleigh": Curve(radio(channel="flat"), 7, 3),
+    "Doppler 85 Hz": Curve(radio(channel="eva", doppler_hz=85), 7, 3, 500),
+    "Doppler 200 Hz": Curve(radio(channel="eva", doppler_hz=200), 10, 3, 500),
+}
+# title: the level axis, the baseline, and the curves beside it. Those in no panel lie on BASELINE.
+PANELS = {
+    "Packet size": ("ebn0_db", BASELINE, "1,500 bytes"),
+    "Codes, by SNR in the sample rate": ("snr_db", BASELINE, "light code", "strong code"),
+    "Interferers at 2 MS/s": (
+        "ebn0_db",
+        BASELINE,
+        "GFSK, +40 dB",
+        "LoRa, +40 dB",
+        "pulses, +40 dB",
+    ),
+    "Phase noise at 2 MS/s": ("ebn0_db", BASELINE, "linewidth 30 Hz", "linewidth 250 Hz"),
+    "Fading, at rest": ("ebn0_db", BASELINE, "EVA at 30.72 MS/s", STILL, "flat Rayleigh"),
+    "Fading, in motion": ("ebn0_db", STILL, "Doppler 85 Hz", "Doppler 200 Hz"),
 }
 
 
-def measure(title: str, curves: Curves, scale: float, pool: Executor) -> dict[str, list[Point]]:
-    print(f"\n### {title}\n\n| | packets a point | lost at Eb/N0 | wrong |\n|---|--:|---|--:|")
+def packets(curve: Curve, scale: float) -> int:
+    return max(1, round(scale * curve.packets))
+
+
+def headlines(scale: float, pool: Executor) -> None:
+    table.heading("Headline points", "", "packets", "Eb/N0", "SNR", "lost", "95% interval", "wrong")
+    for name, curve in HEADLINES.items():
+        trials = packets(curve, scale)
+        (point,) = simulate(curve.experiment, curve.first_db, trials=trials, seed=1, executor=pool)
+        counts, (low, high) = point.counts, point.counts.error_interval
+        levels = f"{point.ebn0_db:g} dB", in_band(curve.experiment, point.ebn0_db)
+        losses = f"{counts.error_rate:.2%}", f"{low:.2%} to {high:.2%}"
+        table.row(name, f"{trials:,}", *levels, *losses, counts.wrong)
+
+
+def in_band(experiment: PacketExperiment, ebn0_db: float) -> str:
+    """The SNR in the band that the subcarriers fill."""
+    gain_db = 10 * math.log10(experiment.sample_rate / experiment.width_hz)
+    return f"{ebn0_db + experiment.snr_offset_db + gain_db:.1f} dB in {hertz(experiment.width_hz)}"
+
+
+def climb(curve: Curve, scale: float) -> list[Point]:
+    """Raise the level until fewer than `LOSS` of the packets are lost."""
+    points: list[Point] = []
+    while len(points) < MOST_POINTS and not (points and points[-1].counts.error_rate < LOSS):
+        level = curve.first_db + len(points) * curve.step_db
+        trials = packets(curve, scale)
+        points += simulate(curve.experiment, level, trials=trials, errors=ENOUGH_LOSSES, seed=1)
+    return points
+
+
+def crossing(points: list[Point]) -> float | None:
+    """The Eb/N0 for `LOSS`, on a logarithmic line through the last two points."""
+    # With under 1 / LOSS packets, even no loss does not show that the curve has crossed.
+    if len(points) < 2 or max(points[-1].counts.errors, 1) >= LOSS * points[-1].counts.trials:
+        return None
+    last_first = points[-1], points[-2]
+    # No loss at all has no logarithm, and counts as half a packet.
+    losses = [math.log(max(p.counts.errors, 0.5) / p.counts.trials) for p in last_first]
+    return float(np.interp(math.log(LOSS), losses, [p.ebn0_db for p in last_first]))
+
+
+def curves(scale: float, pool: Executor) -> dict[str, list[Point]]:
+    columns = "most packets a point", f"Eb/N0 for {LOSS:.0%} loss", "SNR there", "lost at Eb/N0"
+    table.heading("Curves: 32 bytes unless stated", "", *columns, "wrong")
     results = {}
-    for name, (experiment, levels) in curves.items():
-        trials = max(1, round(scale * (2000 if experiment.payload_bytes < 1000 else 300)))
-        points = results[name] = simulate(experiment, levels, trials=trials, seed=1, executor=pool)
-        cells = [f"{point.ebn0_db:g} dB: {point.counts.error_rate:.2%}" for point in points]
-        if len(points) == 1:
-            low, high = points[0].counts.error_interval
-            cells[0] += f" ({low:.2%} to {high:.2%}), SNR {points[0].snr_db:.1f} dB"
+    climbs = pool.map(partial(climb, scale=scale), CURVES.values())
+    for (name, curve), points in zip(CURVES.items(), climbs, strict=True):
+        results[name], level = points, crossing(points)
+        found = ("", "") if level is None else (f"{level:.2f} dB", in_band(curve.experiment, level))
+        lost = "; ".join(f"{p.ebn0_db:g} dB: {p.counts.error_rate:.1%}" for p in points[-3:])
         wrong = sum(point.counts.wrong for point in points)
-        print(f"| {name} | {trials:,} | {'; '.join(cells)} | {wrong} |", flush=True)
+        table.row(name, f"{packets(curve, scale):,}", *found, lost, wrong)
     return results
 
 
-def draw(panels: dict[str, dict[str, list[Point]]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 7), layout="constrained")
-    for axes, (title, curves) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
-        for name, points in curves.items():
-            lossy = [point for point in points if point.counts.errors]
-            loss = np.array([point.counts.error_rate for point in lossy])
-            bars = np.abs(np.array([point.counts.error_interval for point in lossy]).T - loss)
-            levels = [point.ebn0_db for point in lossy]
-            axes.errorbar(levels, loss, bars if lossy else None, marker="o", capsize=2, label=name)
-        axes.axhline(0.01, color="grey", linestyle=":")
-        axes.set(
-            title=title, xlabel="Eb/N0 (dB)", ylabel="packets lost", yscale="log", ylim=(3e-4, 1)
-        )
-        axes.grid(alpha=0.3)
-        axes.legend()
-    figure.savefig(path, dpi=90)
+def draw(results: dict[str, list[Point]], path: Path) -> None:
+    figure, panels = plots.grid(2, 3, (12, 7), sharey=True)
+    for axes, (title, (level, baseline, *names)) in zip(panels.flat, PANELS.items(), strict=True):
+        grey = {"color": "0.55", "linestyle": "--", "marker": "."}
+        plots.draw_curve(axes, results[baseline], level, "loss", label=baseline, **grey)
+        for name, style in zip(names, plots.STYLES.values(), strict=False):
+            plots.draw_curve(axes, results[name], level, "loss", **style | {"label": name})
+        axes.axhline(LOSS, color="0.3", linewidth=0.6)
+        axes.set(title=title, xlabel=plots.LEVEL_LABELS[level], ylim=(1e-3, 1))
+        axes.legend(fontsize="small", loc="lower left")
+    for axes in panels[:, 0]:
+        axes.set_ylabel("Packets lost")
+    figure.savefig(path)
 
 
-def count_false_packets(scale: float) -> None:
-    print("\n### Streams with no frames\n\n| | samples | packets | failures |\n|---|--:|--:|--:|")
-    rng = np.random.default_rng(1)
-    size = 1_000_000
-    turn = 2j * np.pi * np.arange(size)
-    sources: dict[str, Callable[[], Samples]] = {
-        "noise": lambda: channels.noise(rng, size, 1.0),
-        "DC and a tone that hops": lambda: (1 + np.exp(rng.random() * turn)).astype(np.complex64),
-        "silence": lambda: np.zeros(size, np.complex64),
-    }
-    for name, source in sources.items():
-        receiver = Receiver(Waveform(), 1e6)
-        for _ in range(max(1, round(1000 * scale))):
-            receiver.push(source())
-        receiver.flush()
-        seen = receiver.counters
-        print(f"| {name} | {seen.samples:,} | {seen.packets} | {seen.failures} |", flush=True)
+def hopping_tone(rng: np.random.Generator) -> Samples:
+    samples = np.ones(EMPTY_BLOCK, np.complex64)
+    channels.jolt(samples, 0, cycles_per_sample=rng.random())
+    return samples + 1
+
+
+# name: what it holds, and for how many blocks
+EMPTY: dict[str, tuple[Callable[[np.random.Generator], Samples], int]] = {
+    "noise": (lambda rng: channels.noise(rng, EMPTY_BLOCK, 1.0), 10_000),
+    "DC and a tone that hops": (hopping_tone, 1000),
+    "silence": (lambda rng: np.zeros(EMPTY_BLOCK, np.complex64), 1000),
+}
+
+
+def listen(name: str, scale: float) -> tuple[str, str, int, int]:
+    source, blocks = EMPTY[name]
+    rng, receiver = np.random.default_rng(1), Receiver(Waveform(), 2e6)
+    for _ in range(max(1, round(blocks * scale))):
+        receiver.push(source(rng))
+    receiver.flush()
+    seen = receiver.counters
+    return name, f"{seen.samples:,}", seen.packets, seen.failures
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sensitivity", description=__doc__)
-    parser.add_argument(
-        "part", nargs="?", choices=["targets", "curves", "empty"], help="default: all"
-    )
-    parser.add_argument("--scale", type=float, default=1, help="times the usual number of packets")
-    parser.add_argument("--plot", type=Path, help="draw the curves in this file")
+    add = parser.add_argument
+    add("part", nargs="?", choices=["headlines", "curves", "empty"], help="default: all")
+    add("--scale", type=options.number(0, 1e4), default=1, help="times the usual number of packets")
+    add("--plot", type=Path, help="draw the curves in this file")
+    add("--workers", type=options.integer(1, 1024), help="processes (default: one a core)")
     args = parser.parse_args()
-    with process_pool() as pool:
-        if args.part in (None, "targets"):
-            measure("Targets", TARGETS, args.scale, pool)
+    with process_pool(args.workers) as pool:
+        if args.part in (None, "headlines"):
+            headlines(args.scale, pool)
         if args.part in (None, "curves"):
-            panels = {
-                name: measure(name, curves, args.scale, pool) for name, curves in PANELS.items()
-            }
+            results = curves(args.scale, pool)
             if args.plot:
-                draw(panels, args.plot)
-    if args.part in (None, "empty"):
-        count_false_packets(args.scale)
+                draw(results, args.plot)
+        if args.part in (None, "empty"):
+            table.heading("Streams with no frames", "", "samples", "packets", "failures")
+            for cells in pool.map(partial(listen, scale=args.scale), EMPTY):
+                table.row(*cells)
     return 0
 
 

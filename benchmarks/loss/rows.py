@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chirpim import Waveform
+from chirpim import PRESETS, Waveform
 from chirpim.study import Interferer, PacketExperiment
 
 from .recorded import InRecording, RecordingAlone, survey
@@ -17,12 +17,11 @@ RECORDING_EBN0_DB = 10.3  # 6 dB more than 32-byte packets need in white noise
 
 _NAMES = {"gfsk": "GFSK", "lora": "LoRa", "ook": "OOK", "pulses": "pulses"}
 _WAVEFORMS = {
-    "default waveform": Waveform(),
+    **{f"`{name}`": Waveform.preset(name) for name in PRESETS},
     "sinusoidal chirp": Waveform("sinusoidal"),
     "no chirp": Waveform("none"),
     "1 chirp a symbol": Waveform(active=1),
     "4 chirps a symbol": Waveform(active=4),
-    "96 subcarriers": Waveform(subcarriers=96, deviation=75, fft_size=128, cp_length=18),
 }
 
 

@@ -36,7 +36,7 @@ class OnePacket:
     def draw(self, rng: np.random.Generator) -> Scene:
         payload, burst = random_burst(self.experiment, rng)
         samples, start = self.experiment.arrival(burst, self.ebn0_db, rng)
-        tail = channels.noise(rng, _TAIL_SYMBOLS * self.experiment.waveform.symbol_length, 1.0)
+        tail = channels.noise(rng, _TAIL_SYMBOLS * self.experiment.symbol_samples, 1.0)
         if not self.experiment.interferers:  # these bring their own tail
             samples = np.concatenate([samples, tail])
         return Scene(samples, [Frame(payload, start, len(burst))])
@@ -47,7 +47,7 @@ class NoPacket(OnePacket):
     """The same air with nothing of ours in it."""
 
     def draw(self, rng: np.random.Generator) -> Scene:
-        length = _EMPTY_SYMBOLS * self.experiment.waveform.symbol_length
+        length = _EMPTY_SYMBOLS * self.experiment.symbol_samples
         return Scene(self.experiment.background(length, self.ebn0_db, rng), [])
 
 
@@ -81,7 +81,7 @@ class TwoPackets(OnePacket):
         lag = int(rng.integers(1 - len(other_burst), len(burst)))
         at = gap + max(-lag, 0)
         end = at + max(len(signal), lag + len(other))
-        tail = _TAIL_SYMBOLS * self.experiment.waveform.symbol_length
+        tail = _TAIL_SYMBOLS * self.experiment.symbol_samples
         samples = self.experiment.background(end + tail, self.ebn0_db, rng)
         samples[at : at + len(signal)] += signal
         samples[at + lag : at + lag + len(other)] += other

@@ -7,8 +7,6 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from chirpim import Receiver
-
 from ..speed.timing import UNIT, UnavailableError, floor_seconds
 from .scenes import Frame, OnePacket, Scene
 
@@ -43,7 +41,7 @@ def draw_scene(point: OnePacket, label: str, seed: int, number: int) -> Scene:
 
 
 def play(point: OnePacket, label: str, seed: int, numbers: Iterable[int]) -> Tally:
-    receiver = Receiver(point.experiment.waveform, point.experiment.sample_rate)
+    receiver = point.experiment.new_receiver()
     sent = wrong = phantoms = 0
     lost, seconds = [], 0.0
     for number in numbers:

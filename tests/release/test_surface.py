@@ -22,6 +22,7 @@ FOLLOWING_DEFAULTS = (
         for name in ("subcarriers", "deviation", "active", "fft_size", "cp_length")
     ),
 )
+FOLLOWING_DEFAULTS += ("/commands/simulate/defaults/--sample-rate",)
 
 
 @pytest.mark.parametrize("stored", sorted(HERE.glob("*/surface.json")), ids=lambda p: p.parent.name)

@@ -53,6 +53,23 @@ def test_interferers_keep_their_level_over_the_signal_before_during_and_after_it
     assert -0.376 < min(centres) < -0.3 < 0.3 < max(centres) < 0.376
 
 
+def test_in_a_channel_the_snr_and_the_interferers_keep_to_its_band():
+    rng = np.random.default_rng(5)
+    channel = {"sample_rate": 1e6, "bandwidth": 250e3, "frequency_offset": -300e3}
+    experiment = study.PacketExperiment(**channel)
+    burst = experiment.transmitter.burst(bytes(32))
+    samples, start = experiment.arrival(burst, 30, rng)
+    (packet,) = Receiver(Waveform(), **channel).push(np.pad(samples, (0, 1000)))
+    assert packet.start == pytest.approx(start, abs=3)
+    assert packet.snr_db == pytest.approx(30 + experiment.snr_offset_db, abs=0.5)
+    busy = study.PacketExperiment(**channel, interferers=[study.Interferer("gfsk", 40, 1e3)])
+    for _ in range(10):
+        other = busy.background(2000, 30, rng)
+        assert -426e3 < np.angle(np.vdot(other[:-1], other[1:])) / (2 * np.pi) * 1e6 < -174e3
+        over_noise_in_band = 10 * np.log10(np.mean(np.abs(other) ** 2) / 0.25)
+        assert over_noise_in_band == pytest.approx(70 + experiment.snr_offset_db, abs=0.1)
+
+
 def carrier_through(rng, **options):
     """The middle of a steady carrier of 20,000 samples at 250 kS/s, with no random offsets."""
     options |= {"sample_rate": 250e3, "max_cfo_subcarriers": 0, "max_clock_ppm": 0}

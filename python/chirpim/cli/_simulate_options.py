@@ -3,9 +3,11 @@
 import argparse
 import math
 import re
+import warnings
 from decimal import Decimal
 from typing import Any
 
+from chirpim.cli import _air_options as air
 from chirpim.cli import options
 from chirpim.cli._executor_options import add_executor_arguments
 from chirpim.link import FEC_LEVELS
@@ -19,12 +21,17 @@ MAX_POINTS = 1000
 DEFAULT_SYMBOLS = 200_000
 DEFAULT_PACKETS = 2000
 DEFAULT_ERRORS = 200
+PAPER_RATE, RADIO_RATE = 30.72e6, 2e6
 
 _NUMBER = r"[-+]?(?:\d{1,9}\.?\d{0,20}|\.\d{1,20})(?:e[-+]?\d{1,2})?"
 
-# flag: (keyword of the experiment, arguments of add_argument)
-_Flags = dict[str, tuple[str, dict[str, Any]]]
-_SYMBOL_FLAGS: _Flags = {
+
+def offset_range(text: str) -> tuple[float, bool]:
+    """Argument type: a number, and whether a unit shows it to be in hertz."""
+    return options.frequency(text), text.strip()[-1].isalpha()
+
+
+_SYMBOL_FLAGS: air.Flags = {
     "--detector": (
         "detector",
         {"choices": DETECTORS, "help": "mmse is the paper's; rivals ignore it (default: ml)"},
@@ -43,15 +50,31 @@ _SYMBOL_FLAGS: _Flags = {
         {"type": float, "metavar": "P", "help": "the amplifier's Rapp exponent (default: 3)"},
     ),
 }
-_HERTZ = {"type": options.frequency, "metavar": "HZ"}
-_LINK_FLAGS: _Flags = {
+_LINK_FLAGS: air.Flags = {
     "--payload-bytes": ("payload_bytes", {"type": int, "metavar": "N", "help": "(default: 32)"}),
     "--fec": ("fec", {"choices": FEC_LEVELS, "help": "code strength (default: standard)"}),
-    "--doppler": ("doppler_hz", _HERTZ | {"help": "largest Doppler shift (default: 0)"}),
-    "--linewidth": ("linewidth_hz", _HERTZ | {"help": "oscillator linewidth (default: 0)"}),
+    "--bandwidth": (
+        "bandwidth",
+        {"type": options.rate, "metavar": "HZ", "help": "the channel's width, such as 125k"},
+    ),
+    "--frequency-offset": (
+        "frequency_offset",
+        air.HERTZ | {"help": "the channel's centre minus the radio's (default: 0)"},
+    ),
+    **air.FLAGS,
+    "--retune": ("retune_hz", air.HERTZ | {"help": "a jump of the carrier in mid-payload"}),
+    "--step": (
+        "step_db",
+        {"type": float, "metavar": "DB", "help": "a step of gain, and any phase, in mid-payload"},
+    ),
     "--max-cfo": (
-        "max_cfo_subcarriers",
-        {"type": float, "metavar": "SUBCARRIERS", "help": "frequency offset range (default: 32)"},
+        "max_cfo",
+        {
+            "type": offset_range,
+            "metavar": "RANGE",
+            "help": "of the carrier's error: in hertz with a unit (50k, 900Hz) or with "
+            "--bandwidth, else in subcarriers (default: 32 subcarriers; M / 12 with --preset)",
+        },
     ),
     "--max-clock-ppm": (
         "max_clock_ppm",
@@ -102,14 +125,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--sample-rate",
         type=options.rate,
-        default=30.72e6,
         metavar="RATE",
-        help="turns path delays, Doppler and linewidth into samples (default: 30.72M)",
+        help="gives seconds and hertz their meaning (default: 30.72M; 2M with --bandwidth)",
     )
     axis = parser.add_mutually_exclusive_group()
     for flag, summary in (
         ("--ebn0", "Eb/N0 as 8, 2,4,6, 0:8 or START:STOP:STEP (default: 0:8)"),
-        ("--snr", "signal over noise power per sample, typed likewise"),
+        ("--snr", "SNR in --bandwidth, or else in the sample rate, typed likewise"),
     ):
         axis.add_argument(flag, type=levels, nargs="+", action="extend", metavar="DB", help=summary)
     add(
@@ -121,16 +143,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=options.integer(0, 2**64), default=0, help="(default: 0)")
 
-    add = parser.add_argument_group("symbols, with known timing and channel").add_argument
+    group = parser.add_argument_group("symbols, with known timing and channel")
+    add = group.add_argument
     add("--symbols", type=count, metavar="N", help=f"most a point (default: {DEFAULT_SYMBOLS})")
-    for flag, (name, details) in _SYMBOL_FLAGS.items():
-        add(flag, dest=name, **details)
+    air.add_flags(group, _SYMBOL_FLAGS)
 
-    add = parser.add_argument_group("packets, through the full link").add_argument
+    group = parser.add_argument_group("packets, through the full link")
+    add = group.add_argument
     add("--link", action="store_true", help="measure packet loss; --packets implies it")
     add("--packets", type=count, metavar="N", help=f"most a point (default: {DEFAULT_PACKETS})")
-    for flag, (name, details) in _LINK_FLAGS.items():
-        add(flag, dest=name, **details)
+    air.add_flags(group, _LINK_FLAGS)
 
     options.add_waveform_arguments(parser, chirp=False)
 
@@ -177,16 +199,35 @@ def experiments(args: argparse.Namespace) -> dict[str, SymbolExperiment | Packet
         raise ValueError(f"{stray[0]} {'does not apply to the link' if link else 'needs --link'}")
     if args.smoothness is not None and args.backoff_db is None:
         raise ValueError("--smoothness needs --backoff")
-    keywords = {name: v for name, _ in own.values() if (v := getattr(args, name)) is not None}
-    keywords |= {"channel": args.channel, "sample_rate": args.sample_rate}
+    rate = args.sample_rate or (RADIO_RATE if args.bandwidth else PAPER_RATE)
+    keywords: dict[str, Any] = air.typed(args, own) | {"channel": args.channel, "sample_rate": rate}
+    keywords.pop("max_cfo", None)
 
     made: dict[str, SymbolExperiment | PacketExperiment] = {}
     for scheme in args.scheme or ["linear"]:
-        waveform = Waveform(chirp=chirp_of(scheme), **options.waveform_options(args))
         if not link:
+            waveform = Waveform(chirp=chirp_of(scheme), **options.waveform_options(args))
             made[scheme] = SymbolExperiment(waveform, scheme=scheme, **keywords)
         elif scheme in ("ofdm-im", "rm"):
             raise ValueError(f"the link has no {scheme} scheme: use linear or sinusoidal")
         else:
-            made[scheme] = PacketExperiment(waveform, **keywords)
+            made[scheme] = _packets(args, scheme, keywords)
     return made
+
+
+def _packets(args: argparse.Namespace, scheme: str, keywords: dict[str, Any]) -> PacketExperiment:
+    waveform = options.waveform(args, Waveform(chirp=chirp_of(scheme)))
+    offsets: dict[str, Any] = {}
+    if args.max_cfo:
+        value, has_unit = args.max_cfo
+        offsets["max_cfo_hz" if has_unit or args.bandwidth else "max_cfo_subcarriers"] = value
+    elif args.preset:  # the same share of the band as the default's
+        offsets["max_cfo_subcarriers"] = waveform.subcarriers / 12
+    experiment = PacketExperiment(waveform, **keywords, **offsets)
+    if experiment.cfo_range_hz > (searched := experiment.new_receiver().max_cfo_hz):
+        warnings.warn(
+            f"carrier errors reach {experiment.cfo_range_hz:,.0f} Hz, and the receiver looks only "
+            f"{searched:,.0f} Hz away; --max-cfo with a unit sets both",
+            stacklevel=1,
+        )
+    return experiment

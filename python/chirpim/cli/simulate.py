@@ -12,6 +12,7 @@ from chirpim._output import output_file
 from chirpim.cli import _simulate_options as flags
 from chirpim.cli import terminal
 from chirpim.cli._simulate_options import add_arguments
+from chirpim.link.channel import hertz
 from chirpim.study import plots, records, sweep
 from chirpim.study.checkpoint import Checkpoint, cache_path
 from chirpim.study.counts import Point
@@ -149,8 +150,11 @@ class _Study:
         parts = [first.channel.upper(), f"M = {wf.subcarriers}", f"l = {wf.active}"]
         if self.link:
             parts.append(f"{first.settings()['payload_bytes']}-byte packets")
+            parts += map(str, self.args.interferers or [])
         elif self.args.backoff_db is not None:
             parts.append(f"{self.args.backoff_db:g} dB back-off, levels at saturation power")
+        if self.args.bandwidth or self.axis == "snr_db":
+            parts.append(f"in {hertz(self.args.bandwidth or first.sample_rate)}")
         return ", ".join(parts)
 
     def _heading(self) -> str:

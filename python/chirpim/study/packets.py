@@ -5,7 +5,7 @@ import cmath
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,21 @@ _INTERFERENCE_BEFORE, _INTERFERENCE_AFTER = 32, 8  # symbols
 _JOLT_SPAN = (0.4, 0.8)  # of the burst: in the payload, away from both its ends
 MAX_STEP_DB = 100.0
 # Saved only when they are used, so that a sweep saved without them has the same settings.
-_OPTIONAL_SETTINGS = ("drift_hz_per_s", "retune_hz", "step_db", "interferers")
+_OPTIONAL_SETTINGS = (
+    "drift_hz_per_s",
+    "retune_hz",
+    "step_db",
+    "interferers",
+    "bandwidth",
+    "frequency_offset",
+    "max_cfo_hz",
+)
 _shared_transmitter = lru_cache(8)(Transmitter)  # an experiment is pickled, so it cannot keep one
 
 
 @dataclass(frozen=True)
 class PacketExperiment:
-    """Packets through a channel into a plain `Receiver(waveform, sample_rate)`.
+    """Packets through a channel into a `Receiver` that is told nothing about it.
 
     Each packet has its own random payload, gap (up to `max_gap` samples), fractional delay,
     phase, frequency offset, clock error and channel. Eb is the measured energy of the whole
@@ -42,6 +50,9 @@ class PacketExperiment:
     phase by a random angle: both at a random instant from 40% to 80% of the burst. Each of the
     `interferers` is drawn afresh for each packet, anywhere in the signal's band, and lasts from
     32 symbols before the gap to 8 after the burst.
+
+    `bandwidth` and `frequency_offset` go to both ends, and an SNR is then the one in `bandwidth`.
+    `max_cfo_hz` takes the place of `max_cfo_subcarriers`, and the receiver searches that far.
     """
 
     waveform: Waveform = field(default_factory=Waveform)
@@ -59,6 +70,9 @@ class PacketExperiment:
     retune_hz: float = 0.0
     step_db: float | None = None
     interferers: tuple[Interferer, ...] = ()
+    bandwidth: float | None = None
+    frequency_offset: float = 0.0
+    max_cfo_hz: float | None = None
 
     def __post_init__(self) -> None:
         def check(kind: Callable[..., float], name: str, low: float, high: float) -> None:
@@ -68,7 +82,13 @@ class PacketExperiment:
         check(_checks.real, "sample_rate", 1, channels.MAX_SAMPLE_RATE)
         check(_checks.real, "doppler_hz", 0, self.sample_rate / 2)
         check(_checks.real, "linewidth_hz", 0, self.sample_rate)
-        check(_checks.real, "max_cfo_subcarriers", 0, self.waveform.fft_size / 2)
+        check(_checks.real, "frequency_offset", -self.sample_rate / 2, self.sample_rate / 2)
+        if self.bandwidth is not None:
+            check(_checks.real, "bandwidth", 0, self.sample_rate)
+        if self.max_cfo_hz is None:
+            check(_checks.real, "max_cfo_subcarriers", 0, self.waveform.fft_size / 2)
+        else:
+            check(_checks.real, "max_cfo_hz", 0, self.sample_rate / 2)
         check(_checks.real, "max_clock_ppm", 0, channels.MAX_CLOCK_PPM)
         check(_checks.whole, "max_gap", 0, MAX_GAP)
         check(_checks.real, "drift_hz_per_s", -(self.sample_rate**2), self.sample_rate**2)
@@ -81,19 +101,55 @@ class PacketExperiment:
                 raise TypeError(f"interferers must be Interferer objects, not {interferer!r:.40}")
             interferer.check_rate(self.sample_rate)
         channels.draw_paths(self.channel, np.random.default_rng(0), doppler_hz=self.doppler_hz)
-        Transmitter(self.waveform, fec=self.fec)
+        self._burst_length()  # each end refuses what it cannot serve
+        self.new_receiver()
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """The keyword arguments that both ends share."""
+        return {name: vars(self)[name] for name in ("sample_rate", "bandwidth", "frequency_offset")}
 
     @property
     def transmitter(self) -> Transmitter:
-        return _shared_transmitter(self.waveform, fec=self.fec)
+        return _shared_transmitter(self.waveform, fec=self.fec, **self.tuning)
+
+    def new_receiver(self) -> Receiver:
+        return Receiver(self.waveform, max_cfo_hz=self.max_cfo_hz, **self.tuning)
+
+    @property
+    def width_hz(self) -> float:
+        """The width that the subcarriers fill."""
+        wf = self.waveform
+        return self.bandwidth or self.sample_rate * wf.subcarriers / wf.fft_size
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return self.frequency_offset - self.width_hz / 2, self.frequency_offset + self.width_hz / 2
+
+    @property
+    def symbol_samples(self) -> int:
+        """A symbol's length at the sample rate, rounded."""
+        wf = self.waveform
+        return round(wf.symbol_length / wf.fft_size * self.sample_rate / self.spacing_hz)
+
+    @property
+    def spacing_hz(self) -> float:
+        return self.width_hz / self.waveform.subcarriers
+
+    @property
+    def cfo_range_hz(self) -> float:
+        """The largest carrier offset that is drawn."""
+        by_subcarriers = self.max_cfo_subcarriers * self.spacing_hz
+        return by_subcarriers if self.max_cfo_hz is None else self.max_cfo_hz
 
     @property
     def batch_size(self) -> int:
         return max(2, _BATCH_SAMPLES // (self._burst_length() + self.max_gap // 2))
 
-    @cached_property
+    @property
     def snr_offset_db(self) -> float:
-        return 10 * math.log10(8 * self.payload_bytes / self._burst_length())
+        noise_share = (self.bandwidth or self.sample_rate) / self.sample_rate
+        return 10 * math.log10(8 * self.payload_bytes / self._burst_length() / noise_share)
 
     def settings(self) -> dict[str, Any]:
         options = {
@@ -113,7 +169,7 @@ class PacketExperiment:
 
     def run(self, ebn0_db: float, trials: int, rng: np.random.Generator) -> Counts:
         transmitter = self.transmitter
-        receiver = Receiver(self.waveform, self.sample_rate)
+        receiver = self.new_receiver()
         sent: list[bytes] = []
         starts: list[int] = []
         received: list[Packet] = []
@@ -124,7 +180,7 @@ class PacketExperiment:
             starts.append(position + gap)
             position += len(samples)
             received += receiver.push(samples)
-        received += receiver.push(channels.noise(rng, self.waveform.symbol_length, 1.0))
+        received += receiver.push(channels.noise(rng, self.symbol_samples, 1.0))
         received += receiver.flush()
         return score(sent, starts, transmitter.burst_length(self.payload_bytes), received)
 
@@ -135,8 +191,8 @@ class PacketExperiment:
         signal, gap = self.signal(burst, ebn0_db, rng)
         after = 0
         if self.interferers:
-            gap += _INTERFERENCE_BEFORE * self.waveform.symbol_length
-            after = _INTERFERENCE_AFTER * self.waveform.symbol_length
+            gap += _INTERFERENCE_BEFORE * self.symbol_samples
+            after = _INTERFERENCE_AFTER * self.symbol_samples
         samples = self.background(gap + len(signal) + after, ebn0_db, rng)
         samples[gap : gap + len(signal)] += signal
         return samples, gap + LEAD_IN
@@ -144,10 +200,9 @@ class PacketExperiment:
     def background(self, length: int, ebn0_db: float, rng: np.random.Generator) -> Samples:
         """Noise of variance 1, and the interferers at their levels over a signal at `ebn0_db`."""
         samples = channels.noise(rng, length, 1.0)
-        edge = self.sample_rate * self.waveform.subcarriers / self.waveform.fft_size / 2
+        power = 10 ** (ebn0_db / 10) * 8 * self.payload_bytes / self._burst_length()
         for interferer in self.interferers:
-            power = 10 ** ((ebn0_db + self.snr_offset_db) / 10)
-            samples += interferer.draw(rng, length, self.sample_rate, (-edge, edge), power)
+            samples += interferer.draw(rng, length, self.sample_rate, self.band_hz, power)
         return samples
 
     def signal(
@@ -157,13 +212,12 @@ class PacketExperiment:
         energy = float(np.square(burst.view(np.float32)).sum(dtype=np.float64))
         gain = math.sqrt(10 ** (ebn0_db / 10) * 8 * self.payload_bytes / energy)
         gap = int(rng.integers(0, self.max_gap, endpoint=True))
-        spacing_hz = self.sample_rate / self.waveform.fft_size
         signal = channels.impair(
             burst * np.float32(gain),
             self.sample_rate,
             delay=LEAD_IN + rng.random(),
             phase=rng.uniform(0, 2 * np.pi),
-            cfo_hz=rng.uniform(-1, 1) * self.max_cfo_subcarriers * spacing_hz,
+            cfo_hz=rng.uniform(-1, 1) * self.cfo_range_hz,
             clock_ppm=rng.uniform(-1, 1) * self.max_clock_ppm,
             paths=channels.draw_paths(self.channel, rng, doppler_hz=self.doppler_hz),
             linewidth_hz=self.linewidth_hz,

@@ -17,7 +17,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "ofdm-im": {"label": "OFDM-IM", "color": "#cc79a7", "marker": "v"},
     "rm": {"label": "Reed-Muller", "color": "#000000", "marker": "D"},
 }
-LEVEL_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR per sample (dB)"}
+LEVEL_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR (dB)"}
 
 
 def figure_class() -> Any:

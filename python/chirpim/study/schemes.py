@@ -16,6 +16,7 @@ from chirpim.waveform import (
     Modulator,
     Waveform,
     add_prefix,
+    checked_waveform,
     demodulate,
     remove_prefix,
 )
@@ -63,9 +64,7 @@ def make_scheme(
     """
     if detector not in DETECTORS:
         raise ValueError(f"detector must be one of {', '.join(DETECTORS)}, not {detector!r}")
-    waveform = Waveform() if waveform is None else waveform
-    if not isinstance(waveform, Waveform):
-        raise TypeError(f"waveform must be a chirpim.Waveform, not {type(waveform).__name__}")
+    waveform = Waveform() if waveform is None else checked_waveform(waveform)
     if scheme is None:
         own = waveform.chirp if isinstance(waveform.chirp, str) else "custom"
         return _ChirpIm("dft-s-ofdm-im" if own == "none" else own, waveform, detector)

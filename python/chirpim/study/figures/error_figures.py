@@ -47,7 +47,7 @@ def bler(results: Results, effort: Effort) -> Any:
         awgn.plot(snr_db, union_bound(ebn0_db, active=active), ":", color="0.4", label=label)
     awgn.set(title="AWGN: $l$ = 2 solid, $l$ = 4 dashed", xlim=(-15, -1))
     eva.set(title="EVA: $l$ = 2 solid, $l$ = 4 dashed", xlim=(-14, 4))
-    return _finish(figure, panels, effort, LEVEL_LABELS["snr_db"], "BLER")
+    return _finish(figure, panels, effort, "SNR in 30.72 MHz (dB)", "BLER")
 
 
 def ml(results: Results, effort: Effort) -> Any:
