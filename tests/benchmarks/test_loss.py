@@ -13,8 +13,9 @@ from chirpim.study import Counts, Point, channels
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT))
 
-from benchmarks import sensitivity  # noqa: E402
 from benchmarks.loss import recorded, rows, scenes, tally  # noqa: E402
+
+from benchmarks import sensitivity  # noqa: E402
 
 
 def run(*arguments):

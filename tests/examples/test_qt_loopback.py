@@ -44,7 +44,7 @@ def test_the_plots_are_drawn_from_the_first_packets_on(seen):
 
 def test_the_plots_follow_the_controls_within_a_few_packets(seen):
     assert seen["weak"]["detector"][0] > 1.8 * seen["start"]["detector"][0]
-    assert seen["busy"]["channel"] == pytest.approx([1, 1], abs=0.2)
+    assert seen["weak"]["channel"] == pytest.approx([1, 1], abs=0.2)
 
 
 def test_the_receiver_measures_what_the_sliders_set(seen):
