@@ -45,7 +45,13 @@ def test_a_burst_is_the_frame_at_the_radios_rate():
 
 @pytest.mark.parametrize(
     "wf",
-    [WF, Waveform.preset("fastest"), Waveform("sinusoidal", active=1), Waveform(subcarriers=512)],
+    [
+        WF,
+        Waveform.preset("fastest"),
+        Waveform("sinusoidal", active=1),
+        Waveform(subcarriers=512),
+        Waveform(fft_size=16),
+    ],
 )
 def test_the_spectrum_and_the_peaks_stay_in_bounds(wf):
     payload = np.random.default_rng(0).bytes(150)

@@ -1,13 +1,16 @@
-"""The samples on the Python API page run, and their assertions hold."""
+"""The samples on the Python API and channel pages run, and their assertions hold."""
 
 import re
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs" / "python-api.md"
+import pytest
+
+DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_the_samples_run():
-    samples = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+@pytest.mark.parametrize("page", ["python-api.md", "channels.md"])
+def test_the_samples_run(page):
+    samples = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
     assert samples
     for sample in samples:
-        exec(compile(sample, str(PAGE), "exec"), {})
+        exec(compile(sample, page, "exec"), {})

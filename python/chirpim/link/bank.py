@@ -57,11 +57,10 @@ class Bank:
     def push(self, samples: Samples) -> list[Packet | Failure]:
         if self._untouched:
             return self._hear([samples])
-        arrivals = []
-        for at in range(0, len(samples), _SLICE):
-            piece = samples[at : at + _SLICE]
-            arrivals += self._hear([branch.converter.push(piece) for branch in self._branches])
-        return arrivals
+        if samples.ndim == 1 and len(samples) > _SLICE:
+            pieces = (samples[at : at + _SLICE] for at in range(0, len(samples), _SLICE))
+            return [arrival for piece in pieces for arrival in self.push(piece)]
+        return self._hear([branch.converter.push(samples) for branch in self._branches])
 
     def flush(self) -> list[Packet | Failure]:
         return self._hear([branch.converter.flush() for branch in self._branches], ended=True)

@@ -15,8 +15,9 @@ MAX_BURST = 1 << 28  # samples; 2 GiB
 
 # The channel's filter overshoots where one symbol meets the next. The burst is made this many dB
 # weaker, and the few samples that still pass the peak are clipped. Less headroom raises the
-# spectrum's skirt; more wastes power. A linear chirp overshoots least.
-_LINEAR_HEADROOM_DB, _HEADROOM_DB = 0.4, 1.15
+# spectrum's skirt; more wastes power. A wide linear chirp overshoots least.
+_HEADROOM_DB, _WIDE_LINEAR_HEADROOM_DB = 1.15, 0.4
+_WIDE_SWEEP, _WIDE_SHARE = 32, 0.5  # at least these subcarriers, and this share of them all
 
 
 class Transmitter:
@@ -51,7 +52,7 @@ class Transmitter:
         self._offset = self._channel.checked_offset(frequency_offset)
         self._peak = peak = float(peak)
         if bandwidth is not None:
-            peak /= 10 ** ((_LINEAR_HEADROOM_DB if wf.chirp == "linear" else _HEADROOM_DB) / 20)
+            peak /= 10 ** (_headroom_db(wf) / 20)
         self._kernel = kernels.Transmitter(layout, FEC_LEVELS.index(fec), peak)
         self._upconverter = self._channel.upconverter()
 
@@ -88,6 +89,11 @@ class Transmitter:
         if self._upconverter:
             return self._upconverter.convert(frame, self._offset, self._peak, length)
         return self._channel.downconverter(-self._offset).push(frame) if self._offset else frame
+
+
+def _headroom_db(wf: Waveform) -> float:
+    is_wide = wf.deviation >= max(_WIDE_SWEEP, _WIDE_SHARE * wf.subcarriers)
+    return _WIDE_LINEAR_HEADROOM_DB if wf.chirp == "linear" and is_wide else _HEADROOM_DB
 
 
 def _checked_size(size: int) -> int:
