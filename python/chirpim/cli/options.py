@@ -107,7 +107,7 @@ def waveform(args: argparse.Namespace, stated: "Waveform | None" = None) -> "Wav
     try:
         kernel_layout(wf)
     except ValueError:  # a sweep that suits symbols can be too narrow for packets
-        if args.deviation is None:
+        if args.subcarriers is not None and args.deviation is None:
             return changed(wf, {"deviation": deviation_for(wf.subcarriers)})
     return wf
 
