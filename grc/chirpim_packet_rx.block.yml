@@ -12,6 +12,36 @@ parameters:
     label: Sample Rate
     dtype: real
     default: samp_rate
+-   id: bandwidth
+    label: Bandwidth (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Set by the sample rate]
+    hide: ${ 'part' if bandwidth is None else 'none' }
+-   id: frequency_offset
+    label: Frequency Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frequency_offset else 'part' }
+-   id: max_cfo_hz
+    label: Max Frequency Error (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'part' if max_cfo_hz is None else 'none' }
+-   id: follow_rate_tags
+    label: Follow Rate Tags
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+-   id: settings
+    label: Settings
+    dtype: ${ chirpim._check.receiver(vars()) if 'chirpim' in vars() else 'raw' }
+    hide: all
 
 inputs:
 -   domain: stream
@@ -33,6 +63,9 @@ outputs:
 -   domain: message
     id: counters
     optional: true
+-   domain: message
+    id: busy
+    optional: true
 
 asserts:
 - ${ isinstance(wf, chirpim.Waveform) }
@@ -40,14 +73,22 @@ asserts:
 
 templates:
     imports: from gnuradio import chirpim
-    make: chirpim.packet_rx(${wf}, ${sample_rate})
+    make: |-
+        chirpim.packet_rx(${wf}, ${sample_rate}, bandwidth=${bandwidth or None},
+            frequency_offset=${frequency_offset}, max_cfo_hz=${max_cfo_hz or None},
+            follow_rate_tags=${follow_rate_tags})
+    callbacks:
+    - set_sample_rate(${sample_rate})
+    - set_frequency_offset(${frequency_offset})
 
 documentation: |-
     Finds the bursts of Packet TX in a sample stream, at any level, and corrects their timing, frequency, clock and channel.
 
-    out: a PDU (u8vector) for each packet that passed its CRC. Its metadata holds snr_db, level_db, cfo_hz, clock_ppm, start, fec, corrected_symbols and, if the source tags its time, rx_time.
+    out: a PDU (u8vector) for each packet that passed its CRC. Its metadata holds snr_db, level_db, interference_db, cfo_hz, drift_hz_per_s, clock_ppm, start, fec, corrected_symbols and, if the source tags its time, rx_time.
 
     failed: an empty PDU for each frame that was found but not decoded, with a "reason" in its metadata.
+
+    busy: carrier sense, which works below the noise. A PDU of one byte: 1 when a frame has been found on the air, 0 when it is over.
 
     The other ports are for displays, and cost nothing when left open.
     detector: M floats, the detector's output over the chirp indices, for a QT GUI Time Sink of type Float Message.
@@ -56,6 +97,16 @@ documentation: |-
 
     Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
 
-    Sample Rate: in samples a second. It scales cfo_hz and rx_time, and is fixed when the flowgraph starts.
+    Sample Rate: the radio's, in samples a second.
+
+    Bandwidth (Hz): the transmitter's. Signals outside it are filtered away, and snr_db is measured in it. Left alone, the radio's samples are the waveform's, and both ends need the same rate.
+
+    Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike. It can change while running.
+
+    Max Frequency Error (Hz): how far the two radios' oscillators may be apart. Auto is about an eighth of the bandwidth; more costs CPU time.
+
+    Follow Rate Tags: take the sample rate from the source's rx_rate tags. Choose No after a resampler, which passes those tags on unchanged.
+
+    The block turns red, and gives the reason under Settings, if the link cannot use the waveform or the channel does not fit the sample rate.
 
 file_format: 1

@@ -8,6 +8,25 @@ parameters:
     label: Waveform
     dtype: raw
     default: chirpim.Waveform()
+-   id: sample_rate
+    label: Sample Rate
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Not given]
+    hide: ${ 'part' if sample_rate is None else 'none' }
+-   id: bandwidth
+    label: Bandwidth (Hz)
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Set by the sample rate]
+    hide: ${ 'part' if bandwidth is None else 'none' }
+-   id: frequency_offset
+    label: Frequency Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frequency_offset else 'part' }
 -   id: fec
     label: Error Correction
     dtype: string
@@ -23,6 +42,16 @@ parameters:
     dtype: string
     default: packet_len
     hide: part
+-   id: lead_in
+    label: Lead-in (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if lead_in else 'part' }
+-   id: tail
+    label: Tail (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if tail else 'part' }
 -   id: pad_multiple
     label: Pad to Multiple
     dtype: int
@@ -39,6 +68,10 @@ parameters:
     dtype: int
     default: '16384'
     hide: part
+-   id: settings
+    label: Settings
+    dtype: ${ chirpim._check.sender(vars()) if 'chirpim' in vars() else 'raw' }
+    hide: all
 
 inputs:
 -   domain: message
@@ -62,13 +95,17 @@ templates:
     imports: from gnuradio import chirpim
     make: |-
         chirpim.packet_tx(${wf}, fec=${fec}, peak=${peak}, length_tag=${length_tag},
-            pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, queue_limit=${queue_limit})
+            pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, queue_limit=${queue_limit},
+            sample_rate=${sample_rate or None}, bandwidth=${bandwidth or None},
+            frequency_offset=${frequency_offset}, lead_in=${lead_in}, tail=${tail})
     callbacks:
     - set_fec(${fec})
     - set_peak(${peak})
+    - set_sample_rate(${sample_rate})
+    - set_frequency_offset(${frequency_offset})
 
 documentation: |-
-    Sends each PDU of 1 to 4096 bytes (a u8vector) as one burst: preamble, header and coded payload.
+    Sends each PDU of 1 to 4096 bytes (a u8vector) as one burst: preamble, header and coded payload. Text, as from a Message Strobe or a QT GUI Message Edit Box, is sent as UTF-8.
 
     A burst carries the tags tx_sob and the length tag on its first sample, and tx_eob on its last. A "tx_time" in the PDU's metadata, as (whole seconds, fraction) or as seconds, becomes a tx_time tag.
 
@@ -76,16 +113,28 @@ documentation: |-
 
     Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
 
+    Sample Rate: the radio's, in samples a second. The settings in hertz and seconds need it.
+
+    Bandwidth (Hz): the channel's width, the same at both ends. Left alone, the waveform's samples are the radio's.
+
+    Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike. It can change while running.
+
     Error Correction: the strength of the code. The receiver learns it from the header.
 
     Peak Amplitude: no sample passes it. Keep it at or under 0.8 for a radio.
 
-    Length Tag Key: names the tag that holds the burst's length in samples, padding included. Empty for no such tag.
+    Length Tag Key: names the tag that holds the burst's length in samples, all its zeros included. Empty for no such tag.
+
+    Lead-in (s): zeros before each frame, inside its burst, for a transmitter that is slow to come on.
+
+    Tail (s): zeros after each frame, inside its burst, for a filter or a radio that holds the last samples back.
 
     Pad to Multiple: zeros extend each burst to a multiple of this many samples. For a PlutoSDR, use the sink's buffer size.
 
     When Idle: send zeros between bursts for a sink with no burst mode, or for a simulated channel behind a Throttle.
 
     Queue Limit: the most PDUs that may wait to be sent.
+
+    The block turns red, and gives the reason under Settings, if the link cannot use the waveform or the channel does not fit the sample rate.
 
 file_format: 1

@@ -4,65 +4,87 @@ category: '[Chirp-IM]'
 flags: [show_id, python]
 
 parameters:
+-   id: preset
+    label: Preset
+    dtype: enum
+    default: custom
+    options: [custom, fastest, fast, paper, long, far, farthest]
+    option_labels: [Own values, Fastest, Fast, Paper, Long, Far, Farthest]
 -   id: chirp
     label: Chirp
     dtype: enum
     default: linear
     options: [linear, sinusoidal, none, custom]
     option_labels: [Linear, Sinusoidal, None (DFT-s-OFDM-IM), Custom coefficients]
+    hide: ${ 'none' if preset == 'custom' else 'all' }
 -   id: coefficients
     label: Coefficients
     dtype: raw
     default: '[1] * 384'
-    hide: ${ 'none' if chirp == 'custom' else 'all' }
+    hide: ${ 'none' if preset == chirp == 'custom' else 'all' }
 -   id: subcarriers
     label: Subcarriers (M)
-    dtype: int
-    default: '384'
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'all' if preset != 'custom' else 'part' if subcarriers is None else 'none' }
 -   id: deviation
     label: Deviation (D)
-    dtype: real
-    default: '300'
-    hide: ${ 'none' if chirp in ('linear', 'sinusoidal') else 'all' }
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'all' if preset != 'custom' or chirp in ('none', 'custom') else 'part' if deviation is None else 'none' }
 -   id: active
     label: Active Chirps (l)
-    dtype: int
-    default: '2'
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'all' if preset != 'custom' else 'part' if active is None else 'none' }
 -   id: psk_order
     label: PSK Order (H)
     dtype: int
     default: '4'
+    hide: ${ 'none' if preset == 'custom' else 'all' }
 -   id: fft_size
     label: FFT Size (N)
-    dtype: int
-    default: '512'
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'all' if preset != 'custom' else 'part' if fft_size is None else 'none' }
 -   id: cp_length
     label: Prefix Length (CP)
-    dtype: int
-    default: '72'
+    dtype: raw
+    default: None
+    options: [None]
+    option_labels: [Auto]
+    hide: ${ 'all' if preset != 'custom' else 'part' if cp_length is None else 'none' }
 
-value: >-
-    ${ chirpim.Waveform(chirp=coefficients if chirp == 'custom' else str(chirp),
-    subcarriers=subcarriers, deviation=deviation, active=active, psk_order=psk_order,
-    fft_size=fft_size, cp_length=cp_length) }
-
-asserts:
-- ${ 1 <= active <= subcarriers <= fft_size }
-- ${ chirp not in ('linear', 'sinusoidal') or 0 < deviation < subcarriers }
-- ${ chirp != 'custom' or len(coefficients) == subcarriers }
-- ${ psk_order >= 1 and psk_order & (psk_order - 1) == 0 }
-- ${ 0 <= cp_length <= fft_size }
+value: ${ chirpim._check.waveform(vars()) }
 
 templates:
     imports: from gnuradio import chirpim
     var_make: |-
-        self.${id} = ${id} = chirpim.Waveform(
-            chirp=${ coefficients if chirp == 'custom' else repr(str(chirp)) },
-            subcarriers=${subcarriers}, deviation=${deviation}, active=${active},
-            psk_order=${psk_order}, fft_size=${fft_size}, cp_length=${cp_length})
+        <%
+            # A value on Auto is left out of the call, so that Waveform fits it to the others.
+            values = dict(subcarriers=subcarriers, deviation=deviation, active=active,
+                          psk_order=psk_order, fft_size=fft_size, cp_length=cp_length)
+            given = ''.join(', %s=%s' % (name, value) for name, value in values.items()
+                            if value.strip() not in ('', 'None'))
+        %>\
+        % if preset != 'custom':
+        self.${id} = ${id} = chirpim.Waveform.preset('${preset}')
+        % else:
+        self.${id} = ${id} = chirpim.Waveform(${ coefficients if chirp == 'custom' else repr(str(chirp)) }${given})
+        % endif
 
 documentation: |-
     The parameters that both ends of a link share. Type this block's ID into the Waveform field of the other Chirp-IM blocks. The defaults are the paper's: 20 bits in a symbol of 584 samples. A waveform cannot change while the flowgraph runs.
+
+    Preset: a ready-made waveform. Each step from Fastest to Farthest trades data rate for reach; the command "chirpim plan" lists them. Own values shows the fields below. A field on Auto takes the paper's value or, where that cannot work, follows the fields that you set.
 
     Chirp: how the frequency sweeps during a symbol. None leaves plain DFT-s-OFDM-IM, whose peaks are far higher. Custom takes M shaping coefficients, lowest subcarrier first.
 
@@ -74,7 +96,7 @@ documentation: |-
 
     PSK Order (H): the phases that a chirp can take. A power of two.
 
-    FFT Size (N): the samples in a symbol, without its prefix. Subcarriers lie the sample rate over N apart.
+    FFT Size (N): the samples in a symbol, without its prefix. The packet blocks' Bandwidth sets how far apart the subcarriers lie; without it, the sample rate over N does.
 
     Prefix Length (CP): the samples of cyclic prefix. It should outlast the channel's echoes.
 

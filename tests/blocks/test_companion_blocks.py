@@ -1,5 +1,6 @@
 """The Companion definitions, judged by Companion's own compiler."""
 
+import json
 import os
 import re
 import runpy
@@ -19,22 +20,45 @@ from flowgraphs import run
 from gnuradio import chirpim
 
 ROOT = Path(__file__).parents[2]
+WAVEFORM = "variable_chirpim_waveform"
 DEFINITIONS = {
     definition["id"]: definition
     for definition in (yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.block.yml"))
 }
 
 
+FAULTS = """
+import json, sys
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+platform = Platform(version=gr.version(), prefs=gr.prefs())
+platform.build_library()
+flowgraph = platform.make_flow_graph(sys.argv[1])
+flowgraph.rewrite()
+flowgraph.validate()
+faults = {}
+for block in flowgraph.blocks:
+    for part in block, *block.params.values():  # not its ports, which are left open
+        if messages := [text for owner, text in part.iter_error_messages() if owner is part]:
+            faults[block.name] = faults.get(block.name, "") + " ".join(messages)
+print(json.dumps(faults))
+"""
+
+
 @pytest.fixture(scope="module")
-def grcc(tmp_path_factory):
+def companion(tmp_path_factory):
+    """Runs Python where Companion finds these definitions and no user's settings."""
     home = tmp_path_factory.mktemp("home")
     env = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(home)}
+    return lambda *arguments: subprocess.run(
+        [sys.executable, *arguments], env=env, capture_output=True, text=True, timeout=120
+    )
 
-    def compile_flowgraph(path, folder):
-        command = [sys.executable, shutil.which("grcc"), "-o", folder, path]
-        return subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
 
-    return compile_flowgraph
+@pytest.fixture(scope="module")
+def grcc(companion):
+    return lambda path, folder: companion(shutil.which("grcc"), "-o", folder, path)
 
 
 def write_flowgraph(folder, blocks, connections=()):
@@ -60,13 +84,18 @@ def write_flowgraph(folder, blocks, connections=()):
     return path
 
 
-def test_every_block_is_exported_everywhere_and_has_help_and_asserts():
+def generate(grcc, folder, blocks, connections=()):
+    compiled = grcc(write_flowgraph(folder, blocks, connections), folder)
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+    return runpy.run_path(str(folder / "graph.py"))["graph"]()
+
+
+def test_every_block_is_exported_everywhere_and_has_help():
     names = package.blocks.__all__
-    assert set(DEFINITIONS) == {f"chirpim_{name}" for name in names} | {"variable_chirpim_waveform"}
+    assert set(DEFINITIONS) == {f"chirpim_{name}" for name in names} | {WAVEFORM}
     for name in names:
         assert getattr(chirpim, name) is getattr(package, name)
     for definition in DEFINITIONS.values():
-        assert definition["asserts"]
         for parameter in definition["parameters"]:
             assert parameter["label"].lower() in definition["documentation"].lower()
 
@@ -86,8 +115,8 @@ def test_parameters_callbacks_and_ports_reach_the_blocks(grcc, tmp_path):
     custom |= {"psk_order": 2, "fft_size": 16, "cp_length": 3}
     tx = {"fec": "strong", "peak": "level", "length_tag": "size", "pad_multiple": 512}
     blocks = {
-        "wf": ("variable_chirpim_waveform", {"chirp": "sinusoidal", "deviation": "2 * half"}),
-        "small": ("variable_chirpim_waveform", custom),
+        "wf": (WAVEFORM, {"chirp": "sinusoidal", "deviation": "2 * half"}),
+        "small": (WAVEFORM, custom),
         "half": ("variable", {"value": 140}),
         "level": ("variable", {"value": 0.5}),
         "samp_rate": ("variable", {"value": 1e6}),
@@ -122,10 +151,7 @@ def test_parameters_callbacks_and_ports_reach_the_blocks(grcc, tmp_path):
         ("tx", "dropped", "source", "pdus"),
         *(("rx", port, "shown", "store") for port in ("failed", "detector", "channel", "counters")),
     ]
-    compiled = grcc(write_flowgraph(tmp_path, blocks, connections), tmp_path)
-    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-
-    flowgraph = runpy.run_path(str(tmp_path / "graph.py"))["graph"]()
+    flowgraph = generate(grcc, tmp_path, blocks, connections)
     assert flowgraph.wf == Waveform("sinusoidal", deviation=280)
     assert flowgraph.small == Waveform([1j] * 12, 12, 300, 3, 2, 16, 3)
     flowgraph.set_level(0.25)
@@ -141,26 +167,82 @@ def test_parameters_callbacks_and_ports_reach_the_blocks(grcc, tmp_path):
     assert flowgraph.relay.counters().sent == 1
 
 
-def test_asserts_catch_bad_parameters(grcc, tmp_path):
-    cases = {
-        "too_wide": ("variable_chirpim_waveform", {"subcarriers": 513}),
-        "too_deviant": ("variable_chirpim_waveform", {"deviation": 384}),
-        "too_active": ("variable_chirpim_waveform", {"active": 385}),
-        "three_phases": ("variable_chirpim_waveform", {"psk_order": 3}),
-        "long_prefix": ("variable_chirpim_waveform", {"cp_length": 513}),
-        "few_values": ("variable_chirpim_waveform", {"chirp": "custom", "coefficients": [1]}),
-        "no_waveform": ("chirpim_modulator", {"wf": 5}),
-        "negative_noise": ("chirpim_mmse_equalizer", {"noise_var": -1}),
-        "short_channel": ("chirpim_demodulator", {"channel": [1, 2]}),
-        "silent": ("chirpim_packet_tx", {"peak": 0}),
-        "no_pad": ("chirpim_packet_tx", {"pad_multiple": 0}),
-        "no_queue": ("chirpim_packet_tx", {"queue_limit": 0}),
-        "no_rate": ("chirpim_packet_rx", {"sample_rate": 0}),
+def test_presets_fitted_defaults_and_the_channel_reach_the_blocks(grcc, tmp_path):
+    given = {
+        "untouched": {},
+        "narrow": {"subcarriers": 128},
+        "short": {"fft_size": 256},
+        "wide": {"subcarriers": 3072},
     }
-    good = {"good": ("variable_chirpim_waveform", {})}
-    result = grcc(write_flowgraph(tmp_path, cases | good), tmp_path)
-    assert result.returncode != 0
-    failed = re.findall(
-        r"Block - (\w+) - .*\n\s*Assertion .* failed", result.stdout + result.stderr
+    channel = {"wf": "fast", "sample_rate": 1e6, "bandwidth": 125e3, "frequency_offset": "offset"}
+    blocks = {name: (WAVEFORM, values) for name, values in given.items()}
+    blocks |= {name: (WAVEFORM, {"preset": name, "active": 999}) for name in package.PRESETS}
+    blocks |= {
+        "offset": ("variable", {"value": 300e3}),
+        "source": ("pdu_pdu_remove", {}),
+        "pmt_import": ("import", {"imports": "import pmt"}),
+        "tx": ("chirpim_packet_tx", channel | {"lead_in": 0.001, "tail": 0.002}),
+        "rx": ("chirpim_packet_rx", channel | {"max_cfo_hz": 50e3, "follow_rate_tags": False}),
+        "sent": ("blocks_vector_sink_x", {"type": "complex"}),
+    }
+    connections = [("tx", "dropped", "source", "pdus"), ("source", "pdus", "tx", "in")]
+    connections += [("tx", "0", "rx", "0"), ("tx", "0", "sent", "0")]
+    flowgraph = generate(grcc, tmp_path, blocks, connections)
+    assert DEFINITIONS[WAVEFORM]["parameters"][0]["options"] == ["custom", *package.PRESETS]
+    for name in package.PRESETS:
+        assert getattr(flowgraph, name) == Waveform.preset(name)
+    for name, values in given.items():
+        assert getattr(flowgraph, name) == Waveform(**values)
+
+    flowgraph.set_offset(-200e3)
+    flowgraph.tx.send(b"hello")
+    flowgraph.tx.finish()
+    run(flowgraph)
+    sender = Transmitter(flowgraph.fast, sample_rate=1e6, bandwidth=125e3, frequency_offset=-200e3)
+    np.testing.assert_array_equal(
+        flowgraph.sent.data(), np.pad(sender.burst(b"hello"), (1000, 2000))
     )
-    assert set(failed) == set(cases)
+    assert flowgraph.rx.counters().packets == 1
+
+
+def test_the_block_at_fault_is_invalid_and_gives_the_reason(companion, tmp_path):
+    with pytest.raises(ValueError, match=r"\w") as refusal:
+        Transmitter(Waveform(deviation=40))
+    tx, rx, rate = "chirpim_packet_tx", "chirpim_packet_rx", {"sample_rate": 1e6}
+    cases = {
+        "too_wide": (WAVEFORM, {"subcarriers": 513, "fft_size": 512}, "subcarriers must"),
+        "too_deviant": (WAVEFORM, {"deviation": 384, "subcarriers": 384}, "deviation must"),
+        "too_active": (WAVEFORM, {"active": 385}, "active must"),
+        "three_phases": (WAVEFORM, {"psk_order": 3}, "power of two"),
+        "long_prefix": (WAVEFORM, {"cp_length": 513, "fft_size": 512}, "cp_length must"),
+        "few_values": (
+            WAVEFORM,
+            {"chirp": "custom", "coefficients": [1], "subcarriers": 8},
+            "8 coefficients",
+        ),
+        "no_waveform": ("chirpim_modulator", {"wf": 5}, "isinstance(wf"),
+        "negative_noise": ("chirpim_mmse_equalizer", {"noise_var": -1}, "0 <= noise_var"),
+        "short_channel": ("chirpim_demodulator", {"channel": [1, 2]}, "len(channel)"),
+        "silent": (tx, {"peak": 0}, "peak must"),
+        "no_pad": (tx, {"pad_multiple": 0}, "pad_multiple must"),
+        "no_queue": (tx, {"queue_limit": 0}, "queue_limit >= 1"),
+        "no_clock": (tx, {"lead_in": 0.01}, "needs sample_rate"),
+        "no_rate": (rx, {"sample_rate": 0}, "sample_rate must"),
+        "unsendable": (tx, {"wf": "slight"}, str(refusal.value)),
+        "unreceivable": (rx, {"wf": "slight", **rate}, str(refusal.value)),
+        "tx_too_wide": (tx, {"bandwidth": 2e6, **rate}, "bandwidth"),
+        "rx_off_the_edge": (rx, {"bandwidth": 1e5, "frequency_offset": 6e5, **rate}, "offset"),
+    }
+    blocks = {name: case[:2] for name, case in cases.items()}
+    blocks |= {
+        "slight": (WAVEFORM, {"deviation": 40}),
+        "symbols_only": ("chirpim_modulator", {"wf": "slight"}),
+        "sender": (tx, {}),
+        "receiver": (rx, rate),
+    }
+    faults = json.loads(
+        companion("-c", FAULTS, write_flowgraph(tmp_path, blocks)).stdout.splitlines()[-1]
+    )
+    assert set(faults) == set(cases)
+    for name, (_, _, reason) in cases.items():
+        assert reason in faults[name]

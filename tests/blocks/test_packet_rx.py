@@ -55,6 +55,8 @@ def test_metadata_reports_what_gnu_radios_channel_did():
             "level_db": pytest.approx(10 * np.log10(level), abs=1),
             "cfo_hz": pytest.approx(-31e3, abs=100),
             "clock_ppm": pytest.approx(40, abs=3),
+            "interference_db": pytest.approx(0, abs=1),
+            "drift_hz_per_s": pytest.approx(0, abs=500),
             "start": pytest.approx(5000, abs=5),
             "fec": "standard",
             "corrected_symbols": 0,
@@ -124,6 +126,21 @@ def test_nothing_is_computed_for_displays_that_are_not_connected(monkeypatch):
     assert not calls
     receive(noisy(burst(b"x")), ports=["channel"])
     assert calls
+
+
+def test_busy_lasts_from_the_preamble_to_the_end_of_a_frame_below_the_noise():
+    frame = burst(bytes(100))
+    flowgraph, rx = gr.top_block(), chirpim.packet_rx(WF, RATE)
+    rx.set_max_noutput_items(1024)
+    flowgraph.connect(source_of(noisy(20_000, frame, 20_000, deviation=1.3)), rx)
+    busy = Tap(flowgraph, rx, "busy")
+    run(flowgraph)
+    *taken, free = busy.metadata()
+    assert busy.payloads() == [b"\1"] * len(taken) + [b"\0"]
+    end = 20_000 + len(frame)
+    assert 20_000 < taken[0]["sample"] < 20_000 + len(frame) / 3
+    assert (taken[-1]["busy"], taken[-1]["until"]) == (True, pytest.approx(end, abs=100))
+    assert free == {"busy": False, "sample": pytest.approx(end + 500, abs=600)}
 
 
 def link(wf=WF, channel=None, **options):

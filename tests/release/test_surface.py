@@ -22,6 +22,10 @@ FOLLOWING_DEFAULTS = (
         for name in ("subcarriers", "deviation", "active", "fft_size", "cp_length")
     ),
 )
+FOLLOWING_DEFAULTS += tuple(  # these fields take Auto as well as numbers
+    f"/companion/variable_chirpim_waveform/types/{name}"
+    for name in ("subcarriers", "deviation", "active", "fft_size", "cp_length")
+)
 FOLLOWING_DEFAULTS += ("/commands/simulate/defaults/--sample-rate",)
 
 

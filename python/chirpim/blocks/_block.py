@@ -46,6 +46,7 @@ class Block(Gateway):
         self._gives = gives
         self._in_step = takes.step if takes else 1
         self._out_step = gives.step if gives else 1
+        self._room = 0
         self.set_tag_propagation_policy(gr.TPP_DONT)
         if gives:
             self.set_output_multiple(gives.step)
@@ -72,15 +73,15 @@ class Block(Gateway):
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        self._room = noutput_items  # a sink has no other way to learn its max_noutput_items
         # One step is enough to be called; asking for more makes the scheduler halve and ask again.
         return [self._in_step] * ninputs
 
     def general_work(self, input_items: list[Items], output_items: list[Items]) -> int:
-        if input_items and output_items:
-            source, target = input_items[0], output_items[0]
-            steps = min(len(source) // self._in_step, len(target) // self._out_step)
-            input_items = [source[: steps * self._in_step]]
-            output_items = [target[: steps * self._out_step]]
+        if input_items:
+            steps = min(len(input_items[0]) // self._in_step, self._room // self._out_step)
+            input_items = [input_items[0][: steps * self._in_step]]
+            output_items = [target[: steps * self._out_step] for target in output_items]
         written: int = self.work(input_items, output_items)
         if input_items and written > 0:
             self.consume(0, written // self._out_step * self._in_step)

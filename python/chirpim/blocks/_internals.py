@@ -8,6 +8,7 @@ import ctypes
 import inspect
 import threading
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,12 @@ def _view(capsule: object, item: np.dtype[Any], count: int) -> Items:
     return items
 
 
+def _block_after(block: object, endpoints: Iterable[Any]) -> object:
+    """The block that follows `block` among the arguments of a `connect`, if any."""
+    chain = [point[0] if isinstance(point, tuple | list) else point for point in endpoints]
+    return next((second for first, second in pairwise(chain) if first is block), None)
+
+
 def _gateway_is_known() -> bool:
     """Whether the scheduler hands over buffers in the way that `Gateway` reads them."""
     hook = getattr(gr.basic_block, "handle_general_work", None)
@@ -83,11 +90,16 @@ class Gateway(gr.basic_block):
         frame = inspect.currentframe()
         for _ in range(4):
             frame = frame.f_back if frame else None
-            caller = frame.f_locals.get("self") if frame else None
-            if isinstance(caller, gr.hier_block2):
-                vars(caller).setdefault("_chirpim_blocks", set()).add(self)
+            names = frame.f_locals if frame else {}
+            if isinstance(names.get("self"), gr.hier_block2):
+                vars(names["self"]).setdefault("_chirpim_blocks", set()).add(self)
+                if isinstance(_block_after(self, names.get("points", ())), gr.tagged_stream_block):
+                    self._feed_whole_bursts()
                 break
         return super().to_basic_block()
+
+    def _feed_whole_bursts(self) -> None:
+        """Called on being connected to a block that takes a burst only when all of it is there."""
 
     def handle_general_work(self, *call: Any) -> Any:
         # GNU Radio's own defines a class for every buffer on every call.

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from chirpim.blocks._block import Items
 from chirpim.blocks._symbol_block import EqualizingBlock, SymbolBlock, one_channel, stream
-from chirpim.waveform import Demodulator, Modulator, Waveform
-from chirpim.waveform.parameters import checked_waveform
+from chirpim.waveform import Demodulator, Modulator, Waveform, checked_waveform
 
 
 class modulator(SymbolBlock):

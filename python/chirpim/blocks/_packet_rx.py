@@ -1,6 +1,8 @@
 """Samples to PDUs."""
 
 import time
+from collections import deque
+from typing import Any
 
 import numpy as np
 import pmt
@@ -8,30 +10,60 @@ import pmt
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import Block, Items, Port
 from chirpim.blocks._internals import Outbox
-from chirpim.blocks._pdus import counters_pdu, failure_pdu, packet_pdu
+from chirpim.blocks._pdus import busy_pdu, counters_pdu, failure_pdu, packet_pdu
 from chirpim.link import Receiver
 from chirpim.link.packet import Counters, Packet
 from chirpim.waveform import Waveform
-from chirpim.waveform.parameters import checked_waveform
 
 _BUFFER_SAMPLES = 1 << 18  # also what a radio can deliver while a hard frame is being decoded
 _DISPLAY_PERIOD = 0.1
+_NOTABLE_RATE_CHANGE = 1e-6  # a driver's rounding is not worth a warning
 
 
 class packet_rx(Block):
     """Finds and decodes the bursts of `packet_tx`.
 
+    `bandwidth`, `frequency_offset` and `max_cfo_hz` choose the channel, as in `Receiver`. With
+    `follow_rate_tags`, a source's `rx_rate` tags replace `sample_rate`.
+
     Message ports: `out` has a PDU for each good packet and `failed` an empty one for each frame
-    that was lost. `detector`, `channel` and `counters` feed displays.
+    that was lost. `busy` says when a frame is on the air. `detector`, `channel` and `counters`
+    feed displays.
     """
 
-    def __init__(self, wf: Waveform, sample_rate: float) -> None:
-        checked_waveform(wf)
+    def __init__(
+        self,
+        wf: Waveform,
+        sample_rate: float,
+        *,
+        bandwidth: float | None = None,
+        frequency_offset: float = 0.0,
+        max_cfo_hz: float | None = None,
+        follow_rate_tags: bool = True,
+    ) -> None:
+        self._receiver = Receiver(
+            wf,
+            sample_rate,
+            bandwidth=bandwidth,
+            frequency_offset=frequency_offset,
+            max_cfo_hz=max_cfo_hz,
+        )
         super().__init__("packet_rx", Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES), None)
-        self._receiver = Receiver(wf, sample_rate)
-        self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters"])
+        self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters", "busy"])
+        self._sample_rate = sample_rate
+        self._follow_rate_tags = follow_rate_tags
+        self._new_rate: deque[float] = deque(maxlen=1)
         self._counters = self._receiver.counters
+        self._busy_until: int | None = None
         self._snapshot_due = self._counters_due = 0.0
+
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        """Listen this many hertz from the radio's centre, from the next sample on."""
+        self._receiver.set_frequency_offset(frequency_offset)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Take the samples not yet read to be at this rate. One that does not fit is logged."""
+        self._new_rate.append(sample_rate)
 
     def counters(self) -> Counters:
         """The samples, packets and failures since the block was made."""
@@ -55,19 +87,46 @@ class packet_rx(Block):
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         samples = input_items[0]
         read = self.nitems_read(0)
-        packets: list[Packet] = []
+        packets = self._take_rate(self._new_rate.pop()) if self._new_rate else []
         done = 0
-        for tag in self.get_tags_in_range(0, read, read + len(samples), _pmt.RX_TIME):
-            try:
-                seconds, fraction = _pmt.read_time(tag.value)
-            except ValueError as error:
-                self._warn(f"ignoring an rx_time tag: {error}")
-                continue
+        for tag in self._tags_to_follow(read, read + len(samples)):
             packets += self._receiver.push(samples[done : tag.offset - read])
-            packets += self._receiver.set_time(seconds, fraction)
             done = tag.offset - read
+            packets += self._follow(tag)
         self._report(packets + self._receiver.push(samples[done:]))
         return len(samples)
+
+    def _tags_to_follow(self, begin: int, end: int) -> list[Any]:
+        """In stream order. On one sample the rate comes first, since a change forgets the time."""
+        tags = self.get_tags_in_range(0, begin, end, _pmt.RX_TIME)
+        if self._follow_rate_tags:
+            tags = self.get_tags_in_range(0, begin, end, _pmt.RX_RATE) + tags
+        return sorted(tags, key=lambda tag: tag.offset)
+
+    def _follow(self, tag: Any) -> list[Packet]:
+        if pmt.eq(tag.key, _pmt.RX_RATE):
+            before = self._sample_rate
+            packets = self._take_rate(_pmt.read_real(tag.value))
+            if abs(self._sample_rate / before - 1) > _NOTABLE_RATE_CHANGE:
+                self._warn(
+                    f"an rx_rate tag changed the sample rate from {before:.0f} to "
+                    f"{self._sample_rate:.0f}; after a resampler, turn follow_rate_tags off"
+                )
+            return packets
+        try:
+            return self._receiver.set_time(*_pmt.read_time(tag.value))
+        except ValueError as error:
+            self._warn(f"ignoring an rx_time tag: {error}")
+            return []
+
+    def _take_rate(self, sample_rate: float) -> list[Packet]:
+        try:
+            packets = self._receiver.set_sample_rate(sample_rate)
+        except (TypeError, ValueError) as error:
+            self._warn(f"keeping the sample rate at {self._sample_rate:.0f}: {error}")
+            return []
+        self._sample_rate = sample_rate
+        return packets
 
     def _report(self, packets: list[Packet]) -> None:
         before, self._counters = self._counters, self._receiver.counters
@@ -76,6 +135,7 @@ class packet_rx(Block):
         failed = self._counters.failures != before.failures
         if failed:
             self._outbox.publish("failed", map(failure_pdu, self._receiver.take_failures()))
+        self._publish_busy()
 
         now = time.monotonic()
         if packets or failed or now >= self._counters_due:
@@ -83,6 +143,15 @@ class packet_rx(Block):
             self._outbox.publish("counters", map(counters_pdu, [self._counters]))
         if now >= self._snapshot_due and self._publish_snapshot():
             self._snapshot_due = now + _DISPLAY_PERIOD
+
+    def _publish_busy(self) -> None:
+        if not self._outbox.connected("busy"):
+            return
+        end = self._receiver.busy_until
+        until = end if end > self._counters.samples else None
+        if until != self._busy_until:
+            self._busy_until = until
+            self._outbox.publish("busy", [busy_pdu(self._counters.samples, until)])
 
     def _publish_snapshot(self) -> bool:
         """Feed the displays; False if one waits and the receiver has nothing new for it."""

@@ -1,25 +1,31 @@
 """PDUs to tagged bursts."""
 
-import operator
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pmt
 
-from chirpim.blocks import _pmt
+from chirpim.blocks import _pmt, _turns
 from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
+from chirpim.blocks._bursts import BurstFormat, Span, checked_count
 from chirpim.blocks._pdus import DropLog, Refusal, Request, read_request
-from chirpim.link import Transmitter
+from chirpim.link import FEC_LEVELS, MAX_PAYLOAD
 from chirpim.waveform import Waveform
-from chirpim.waveform.parameters import checked_waveform
 from gnuradio import gr
 
 _IN = pmt.intern("in")
-_NO_SAMPLES = np.zeros(0, np.complex64)
-_IDLE_BUFFER_SAMPLES = 8192
-_MAX_PAD = 1 << 24
+# Idle zeros keep the buffer full, so its size is both the next packet's delay and the longest
+# stall that the sink is spared.
+_IDLE_BUFFER_SECONDS = 0.02
+_MIN_IDLE_BUFFER_SAMPLES = 8192
+_MAX_BUFFER_SAMPLES = 1 << 25
+
+
+def _idle_buffer(sample_rate: float | None) -> int:
+    samples = round(_IDLE_BUFFER_SECONDS * (sample_rate or 0))
+    return min(max(samples, _MIN_IDLE_BUFFER_SAMPLES), _MAX_BUFFER_SAMPLES)
 
 
 class TransmitCounters(NamedTuple):
@@ -30,39 +36,14 @@ class TransmitCounters(NamedTuple):
     """PDUs that wait, or are being sent."""
 
 
-@dataclass
-class _Span:
-    """A stretch of output, `samples` and then zeros: a burst, or with no payload, idle time."""
-
-    samples: Items
-    length: int
-    payload: _pmt.Pmt = None
-    position: int = 0
-
-    def write(self, out: Items) -> int:
-        count = min(len(out), self.length - self.position)
-        signal = self.samples[self.position : self.position + count]
-        out[: len(signal)] = signal
-        out[len(signal) : count] = 0
-        self.position += count
-        return count
-
-
-def _count(name: str, value: int, most: int) -> int:
-    try:
-        if 1 <= operator.index(value) <= most:
-            return operator.index(value)
-    except TypeError:
-        pass
-    raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-
-
 class packet_tx(Block):
-    """Sends each PDU on port `in` as a burst tagged `tx_sob`, `tx_eob` and `length_tag`.
+    """Sends each PDU or text on port `in` as a burst tagged `tx_sob`, `tx_eob` and `length_tag`.
 
-    Zeros pad a burst to a multiple of `pad_multiple` samples and, with `idle_fill`, the time
-    between bursts. A PDU that is malformed, or finds `queue_limit` others waiting, is logged and
-    reported on port `dropped`.
+    `sample_rate`, `bandwidth` and `frequency_offset` choose the channel, as in `Transmitter`.
+    A burst is `lead_in` seconds of zeros, the frame, and at least `tail` seconds of zeros, up to
+    a multiple of `pad_multiple` samples. With `idle_fill`, zeros also fill the time between
+    bursts. A PDU that is malformed, or finds `queue_limit` others waiting, is logged and reported
+    on port `dropped`.
     """
 
     def __init__(
@@ -75,19 +56,23 @@ class packet_tx(Block):
         pad_multiple: int = 1,
         idle_fill: bool = False,
         queue_limit: int = 16384,
+        sample_rate: float | None = None,
+        bandwidth: float | None = None,
+        frequency_offset: float = 0.0,
+        lead_in: float = 0.0,
+        tail: float = 0.0,
     ) -> None:
-        checked_waveform(wf)
-        # Idle zeros keep the buffer full, so its size is the delay of the next packet.
-        buffer = _IDLE_BUFFER_SAMPLES if idle_fill else BUFFER_SAMPLES
+        self._format = BurstFormat(
+            wf, fec, peak, sample_rate, bandwidth, frequency_offset, lead_in, tail, pad_multiple
+        )
+        buffer = _idle_buffer(sample_rate) if idle_fill else BUFFER_SAMPLES
         super().__init__("packet_tx", None, Port(np.dtype(np.complex64), 1, buffer))
-        self._wf = wf
-        self._configure(fec, peak)
         self._length_key = pmt.intern(length_tag) if length_tag else None
-        self._pad_multiple = _count("pad_multiple", pad_multiple, _MAX_PAD)
-        self._queue_limit = _count("queue_limit", queue_limit, 2**31 - 1)
+        self._queue_limit = checked_count("queue_limit", queue_limit, 2**31 - 1)
         self._idle_fill = idle_fill
         self._queue: deque[Request] = deque()
-        self._span: _Span | None = None
+        self._span: Span | None = None
+        self._sending: _pmt.Pmt = None  # the payload in that span, unless it is idle time
         self._finishing = False
         self._accepted = self._sent = 0
         self._drops = DropLog(self)
@@ -97,11 +82,19 @@ class packet_tx(Block):
 
     def set_fec(self, fec: str) -> None:
         """Set the code strength of the bursts not yet begun."""
-        self._configure(fec, self._peak)
+        self._format = replace(self._format, fec=fec)
 
     def set_peak(self, peak: float) -> None:
         """Set the peak amplitude of the bursts not yet begun."""
-        self._configure(self._fec, peak)
+        self._format = replace(self._format, peak=peak)
+
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        """Move the bursts not yet begun to this many hertz from the radio's centre."""
+        self._format = replace(self._format, frequency_offset=frequency_offset)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Make the bursts not yet begun for a radio at this rate."""
+        self._format = replace(self._format, sample_rate=sample_rate)
 
     def send(self, payload: bytes | str) -> None:
         """Post bytes, or text as UTF-8, to port `in`, before the start or from any thread."""
@@ -115,27 +108,31 @@ class packet_tx(Block):
 
     def burst_length(self, payload_bytes: int) -> int:
         """The samples in the burst for a payload of this size, with all its zeros."""
-        return self._padded(self._transmitter.burst_length(payload_bytes))
+        return self._format.length(payload_bytes)
 
     def counters(self) -> TransmitCounters:
         queued = self._count_waiting(_IN) + self._accepted - self._sent
         return TransmitCounters(self._sent, self._drops.count, queued)
 
-    def _configure(self, fec: str, peak: float) -> None:
-        self._transmitter = Transmitter(self._wf, fec=fec, peak=peak)
-        self._fec, self._peak = fec, peak
+    def _feed_whole_bursts(self) -> None:
+        longest = replace(self._format, fec=FEC_LEVELS[-1]).length(MAX_PAYLOAD)
+        needed = min(longest + BUFFER_SAMPLES, _MAX_BUFFER_SAMPLES)
+        if self.min_output_buffer(0) < needed:
+            self.set_min_output_buffer(0, needed)
 
     def start(self) -> bool:
         # A stop or a lock empties the buffers and so cuts the burst in hand. Sent again, it might
         # arrive twice.
-        span, self._span = self._span, None
-        if span and span.payload is not None:
-            self._accepted -= 1
+        if self._sending is not None:
             cut = "the flowgraph stopped during its burst"
-            self._drops.add(Refusal("interrupted", cut, span.payload))
+            self._give_up(Refusal("interrupted", cut, self._sending))
+        self._span = self._sending = None
+        if self._idle_fill:
+            _turns.shorten(self)
         return super().start()
 
     def stop(self) -> bool:
+        _turns.restore(self)
         self._drops.sum_up()
         return super().stop()
 
@@ -164,35 +161,40 @@ class packet_tx(Block):
         while written < len(out):
             if self._span is None:
                 if self._queue:
-                    self._span = self._begin_burst(offset + written)
+                    self._begin_burst(offset + written)
+                    continue
                 elif self._idle_fill and not ending and written == 0:
-                    self._span = _Span(_NO_SAMPLES, self._padded(len(out)))
+                    self._span = self._format.idle(len(out))
                 else:
                     break
             written += self._span.write(out[written:])
             if self._span.position == self._span.length:
-                if self._span.payload is not None:
+                if self._sending is not None:
                     self._tag(offset + written - 1, _pmt.TX_EOB, pmt.PMT_T)
                     self._sent += 1
-                self._span = None
+                self._span = self._sending = None
         if ending and written == 0:
             self._finishing = False
             return int(gr.WORK_DONE)
         return written
 
-    def _begin_burst(self, offset: int) -> _Span:
+    def _begin_burst(self, offset: int) -> None:
         payload, start = self._queue.popleft()
-        samples = self._transmitter.burst(bytes(pmt.u8vector_elements(payload)))
-        length = self._padded(len(samples))
+        try:
+            self._span = self._format.burst(bytes(pmt.u8vector_elements(payload)))
+        except ValueError as error:  # too many samples at this rate
+            self._give_up(Refusal("size", str(error), payload))
+            return
+        self._sending = payload
         self._tag(offset, _pmt.TX_SOB, pmt.PMT_T)
         if self._length_key is not None:
-            self._tag(offset, self._length_key, pmt.from_long(length))
+            self._tag(offset, self._length_key, pmt.from_long(self._span.length))
         if start is not None:
             self._tag(offset, _pmt.TX_TIME, _pmt.make_time(start))
-        return _Span(samples, length, payload)
 
-    def _padded(self, length: int) -> int:
-        return length + -length % self._pad_multiple
+    def _give_up(self, refusal: Refusal) -> None:
+        self._accepted -= 1
+        self._drops.add(refusal)
 
     def _tag(self, offset: int, key: _pmt.Pmt, value: _pmt.Pmt) -> None:
         self.add_item_tag(0, offset, key, value, self.alias_pmt())

@@ -13,7 +13,7 @@ from chirpim.link.packet import Arrival, Counters, Failure, Packet
 
 _DROPPED = pmt.intern("dropped")
 _LOG_PERIOD = 1.0
-_MEASUREMENTS = ("snr_db", "level_db", "cfo_hz", "clock_ppm")
+_MEASUREMENTS = ("snr_db", "level_db", "cfo_hz", "clock_ppm", "interference_db", "drift_hz_per_s")
 
 
 class Request(NamedTuple):
@@ -109,6 +109,14 @@ def failure_pdu(failure: Failure) -> Pmt:
     if failure.length is not None:
         metadata["length"] = pmt.from_long(failure.length)
     return _pmt.make_pdu(metadata, _pmt.make_bytes(b""))
+
+
+def busy_pdu(sample: int, until: int | None) -> Pmt:
+    """As of `sample`, the air is taken up to the sample `until`; None if it is free."""
+    metadata = {"busy": pmt.from_bool(until is not None), "sample": pmt.from_uint64(sample)}
+    if until is not None:
+        metadata["until"] = pmt.from_uint64(until)
+    return _pmt.make_pdu(metadata, _pmt.make_bytes(bytes([until is not None])))
 
 
 def counters_pdu(counters: Counters) -> Pmt:

@@ -12,6 +12,7 @@ Pmt = Any
 Time = tuple[int, float]
 
 CHANNEL = pmt.intern("channel")
+RX_RATE = pmt.intern("rx_rate")
 RX_TIME = pmt.intern("rx_time")
 TX_EOB = pmt.intern("tx_eob")
 TX_SOB = pmt.intern("tx_sob")
@@ -36,7 +37,8 @@ def make_time(time: Time) -> Pmt:
     return pmt.make_tuple(pmt.from_uint64(time[0]), pmt.from_double(time[1]))
 
 
-def _read_real(value: Pmt) -> float:
+def read_real(value: Pmt) -> float:
+    """Any kind of real number; NaN for anything else."""
     if pmt.is_uint64(value):
         return int(pmt.to_uint64(value))
     if pmt.is_integer(value):
@@ -52,7 +54,7 @@ def read_time(value: Pmt) -> Time:
         parts = [pmt.car(value), pmt.cdr(value)]
     else:
         parts = [value]
-    numbers = [_read_real(part) for part in parts]
+    numbers = [read_real(part) for part in parts]
     if all(math.isfinite(number) for number in numbers):
         # Summed apart, since one double cannot hold today's date to a sample.
         carry, fraction = divmod(sum(number % 1 for number in numbers), 1.0)

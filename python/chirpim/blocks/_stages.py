@@ -11,9 +11,9 @@ from chirpim.waveform import (
     Modulator,
     Waveform,
     add_prefix,
+    checked_waveform,
     remove_prefix,
 )
-from chirpim.waveform.parameters import checked_waveform
 
 
 class index_mapper(SymbolBlock):

@@ -1,0 +1,92 @@
+"""The bursts of `packet_tx`: frames, with the zeros that radios and filters need around them."""
+
+import operator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from chirpim.blocks._block import Items
+from chirpim.link import Transmitter
+from chirpim.waveform import Waveform
+
+_MAX_PAD = 1 << 24
+_MAX_SILENCE = 10.0  # seconds; more is probably a count of samples or milliseconds
+_NO_SAMPLES = np.zeros(0, np.complex64)
+
+
+@dataclass
+class Span:
+    """A stretch of output that is written piece by piece: zeros, with `samples` at `start`."""
+
+    length: int
+    samples: Items = field(default_factory=lambda: _NO_SAMPLES)
+    start: int = 0
+    position: int = 0
+
+    def write(self, out: Items) -> int:
+        count = min(len(out), self.length - self.position)
+        before = min(max(self.start - self.position, 0), count)
+        first = max(self.position - self.start, 0)
+        signal = self.samples[first : first + count - before]
+        out[:before] = 0
+        out[before : before + len(signal)] = signal
+        out[before + len(signal) : count] = 0
+        self.position += count
+        return count
+
+
+def checked_count(name: str, value: int, most: int) -> int:
+    try:
+        if 1 <= operator.index(value) <= most:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
+
+
+@dataclass
+class BurstFormat:
+    """The settings that shape a burst. Making one checks them; `dataclasses.replace` does too."""
+
+    wf: Waveform
+    fec: str = "standard"
+    peak: float = 0.8
+    sample_rate: float | None = None
+    bandwidth: float | None = None
+    frequency_offset: float = 0.0
+    lead_in: float = 0.0
+    tail: float = 0.0
+    pad_multiple: int = 1
+
+    def __post_init__(self) -> None:
+        self._transmitter = Transmitter(
+            self.wf,
+            fec=self.fec,
+            peak=self.peak,
+            sample_rate=self.sample_rate,
+            bandwidth=self.bandwidth,
+            frequency_offset=self.frequency_offset,
+        )
+        self.pad_multiple = checked_count("pad_multiple", self.pad_multiple, _MAX_PAD)
+        self._before = self._samples_in("lead_in", self.lead_in)
+        self._after = self._samples_in("tail", self.tail)
+
+    def length(self, payload_bytes: int) -> int:
+        frame = self._transmitter.burst_length(payload_bytes)
+        return self._padded(self._before + frame + self._after)
+
+    def burst(self, payload: bytes) -> Span:
+        return Span(self.length(len(payload)), self._transmitter.burst(payload), self._before)
+
+    def idle(self, samples: int) -> Span:
+        return Span(self._padded(samples))
+
+    def _padded(self, length: int) -> int:
+        return length + -length % self.pad_multiple
+
+    def _samples_in(self, name: str, seconds: float) -> int:
+        if not 0 <= seconds <= _MAX_SILENCE:
+            raise ValueError(f"{name} must be from 0 to {_MAX_SILENCE:g} seconds, not {seconds}")
+        if seconds and self.sample_rate is None:
+            raise ValueError(f"{name} is in seconds, so it needs sample_rate")
+        return round(seconds * (self.sample_rate or 0))

@@ -1,0 +1,45 @@
+"""Lets Companion turn a block red with the library's own reason for refusing its settings.
+
+Each function takes the values of a block's parameters. A failed assert shows only its own text,
+but an exception shows its message if it comes from a variable's `value` or a parameter's `dtype`.
+So a packet block's definition ends with a hidden parameter whose `dtype` calls `sender` or
+`receiver`. They check the parameters that bear the names of the packet blocks' arguments.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from chirpim.blocks._bursts import BurstFormat
+from chirpim.link import Receiver
+from chirpim.waveform import Waveform
+
+_SIZES = ("subcarriers", "deviation", "active", "psk_order", "fft_size", "cp_length")
+
+
+def waveform(values: Mapping[str, Any]) -> Waveform:
+    if values["preset"] != "custom":
+        return Waveform.preset(str(values["preset"]))
+    chirp = values["coefficients"] if values["chirp"] == "custom" else str(values["chirp"])
+    return Waveform(chirp, **{name: values[name] for name in _SIZES if values[name] is not None})
+
+
+def sender(values: Mapping[str, Any]) -> str:
+    return _check(BurstFormat, values)
+
+
+def receiver(values: Mapping[str, Any]) -> str:
+    return _check(Receiver, values)
+
+
+def _check(make: Callable[..., object], values: Mapping[str, Any]) -> str:
+    if isinstance(values["wf"], Waveform):  # otherwise the Waveform field is red already
+        names = inspect.signature(make).parameters
+        _try(make, **{name: values[name] for name in names if name in values})
+    return "raw"
+
+
+@functools.lru_cache(maxsize=32)  # Companion asks again after every edit of any block
+def _try(make: Callable[..., object], **arguments: Any) -> None:
+    make(**arguments)
