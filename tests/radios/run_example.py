@@ -25,7 +25,7 @@ PAYLOADS = [b"x", b"hello \x1b[2J\n", bytes(range(256)) * 2]
 CUT_PAYLOAD = b"an overflow lands in this packet" * 8
 PRIMER = b"primer"
 LAST_PAYLOAD = b"the link goes on"
-BUTTON_PAYLOAD = b"test packet\n"
+BUTTON_PAYLOAD = b"test packet"
 
 
 def load(name, *replacements):
@@ -113,26 +113,25 @@ def link(scenario, air):
     return [tx, rx], report | {"breaches": air.breaches, "settings": air.settings}
 
 
-def loopback():
-    """The sliders must reach the channel, and the receiver must report what they say."""
-    import pmt
+def soapy_limits():
+    from gnuradio import soapy
 
-    from gnuradio import blocks
-
-    graph = load("qt_loopback")
-    packets, excerpts = blocks.message_debug(), blocks.message_debug()
-    graph.msg_connect(graph.packet_rx, "out", packets, "store")
-    graph.msg_connect(graph.excerpt, "pdus", excerpts, "store")
-    start(graph)
-    wait_for(lambda: packets.num_messages() >= 1)
-    graph.set_snr(0)
-    graph.set_offset(-25)
-    graph.set_clock(100)
-    settled = packets.num_messages() + 3
-    wait_for(lambda: packets.num_messages() >= settled and "received" in graph._counts_label.text())
-    wait_for(lambda: graph.detector_plot.nitems_read(0) and graph.channel_plot.nitems_read(0))
-    metadata = pmt.to_python(pmt.car(packets.get_message(settled - 1)))
-    return [graph], metadata | {"excerpts": excerpts.num_messages()}
+    assert only_the_test_device_can_load()
+    device = "driver=chirpim_test", "fc32", 1, "", "", [""], [""]
+    tx, rx = soapy.sink(*device), soapy.source(*device)
+    refused = []
+    for name, setter, values in (
+        ("tx rate", tx.set_sample_rate, [1e6, 2.4e6, 20e6]),
+        ("tx gain", lambda channel, gain: tx.set_gain(channel, "VGA", gain), [47, 48]),
+        ("rx rate", rx.set_sample_rate, [250e3, 500e3, 2.4e6]),
+        ("rx frequency", rx.set_frequency, [915e6, 2.4e9]),
+    ):
+        for value in values:
+            try:
+                setter(0, value)
+            except ValueError:
+                refused.append(f"{name} {value}")
+    return [], {"refused": refused}
 
 
 def main():
@@ -143,7 +142,7 @@ def main():
         sys.modules[f"gnuradio.{name}"] = module
         setattr(gnuradio, name, module)
     _application = Qt.QApplication([])
-    graphs, report = loopback() if scenario == "loopback" else link(scenario, air)
+    graphs, report = soapy_limits() if scenario == "soapy-limits" else link(scenario, air)
     for graph in reversed(graphs):
         graph.stop()
         graph.wait()

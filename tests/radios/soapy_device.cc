@@ -1,5 +1,6 @@
 // A SoapySDR device for tests, "chirpim_test": what is written to it can be read back, as 8-bit
-// samples with noise and DC, through short transfers, time-outs and overflows.
+// samples with noise and DC, through short transfers, time-outs and overflows. It takes only the
+// rates, gains and frequencies of a HackRF for sending, and of an RTL-SDR for receiving.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -22,7 +23,7 @@ using Sample = std::complex<float>;
 constexpr size_t mtu = 8192;
 constexpr size_t capacity = 65536;
 constexpr size_t lost_in_overflow = 3001;
-constexpr size_t samples_before_cut = 20000;
+constexpr size_t samples_before_cut = 60000;
 
 class TestDevice final : public SoapySDR::Device {
 public:
@@ -30,10 +31,9 @@ public:
     bool hasGainMode(int, size_t) const override { return true; }
     bool hasFrequencyCorrection(int, size_t) const override { return true; }
 
-    // The names and ranges are those of a HackRF's transmitter and an RTL-SDR.
     std::vector<std::string> listGains(int direction, size_t) const override {
         if (direction == SOAPY_SDR_TX)
-            return {"AMP", "VGA"};
+            return {"VGA", "AMP"};
         return {"TUNER"};
     }
 
@@ -41,9 +41,44 @@ public:
         return {0, name == "AMP" ? 14 : name == "VGA" ? 47 : 49.6};
     }
 
+    void setGain(int direction, size_t, const std::string& name, double gain) override {
+        set(direction, name, gain, {getGainRange(direction, 0, name)});
+    }
+
+    double getGain(int direction, size_t, const std::string& name) const override {
+        return get(direction, name);
+    }
+
     SoapySDR::RangeList getSampleRateRange(int direction, size_t) const override {
-        return {direction == SOAPY_SDR_TX ? SoapySDR::Range(2e6, 20e6)
-                                          : SoapySDR::Range(900001, 2.4e6)};
+        if (direction == SOAPY_SDR_RX)
+            return {{225001, 300000}, {900001, 3.2e6}};
+        SoapySDR::RangeList whole_rates;
+        for (double rate = 1e6; rate <= 20e6; rate += 1e6)
+            whole_rates.emplace_back(rate, rate);
+        return whole_rates;
+    }
+
+    void setSampleRate(int direction, size_t, double rate) override {
+        set(direction, "rate", rate, getSampleRateRange(direction, 0));
+    }
+
+    double getSampleRate(int direction, size_t) const override { return get(direction, "rate"); }
+
+    std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
+
+    SoapySDR::RangeList getFrequencyRange(int direction, size_t,
+                                          const std::string&) const override {
+        return {direction == SOAPY_SDR_TX ? SoapySDR::Range(0, 7.25e9)
+                                          : SoapySDR::Range(24e6, 1764e6)};
+    }
+
+    void setFrequency(int direction, size_t, const std::string& name, double frequency,
+                      const SoapySDR::Kwargs&) override {
+        set(direction, name, frequency, getFrequencyRange(direction, 0, name));
+    }
+
+    double getFrequency(int direction, size_t, const std::string& name) const override {
+        return get(direction, name);
     }
 
     SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {
@@ -122,6 +157,22 @@ public:
     }
 
 private:
+    void set(int direction, const std::string& name, double value,
+             const SoapySDR::RangeList& ranges) {
+        if (std::none_of(ranges.begin(), ranges.end(), [value](const SoapySDR::Range& range) {
+                return range.minimum() <= value && value <= range.maximum();
+            }))
+            throw std::invalid_argument(name + " cannot be " + std::to_string(value));
+        const std::lock_guard lock(mutex_);
+        settings_[{direction, name}] = value;
+    }
+
+    double get(int direction, const std::string& name) const {
+        const std::lock_guard lock(mutex_);
+        const auto found = settings_.find({direction, name});
+        return found == settings_.end() ? 0 : found->second;
+    }
+
     static SoapySDR::ArgInfoList described(const std::vector<std::string>& keys) {
         SoapySDR::ArgInfoList list(keys.size());
         for (size_t i = 0; i < keys.size(); ++i) {
@@ -165,6 +216,7 @@ private:
     std::minstd_rand random_;
     std::normal_distribution<float> noise_{9, 4}; // its mean is the DC offset
     std::map<std::string, size_t> events_;
+    std::map<std::pair<int, std::string>, double> settings_;
     std::string bursts_;
     size_t burst_length_ = 0;
     size_t until_cut_ = 0;

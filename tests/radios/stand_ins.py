@@ -1,6 +1,7 @@
 """Modules that take the place of gr-uhd and gr-iio, and hold a flowgraph to their rules.
 
-The rules are those of GNU Radio 3.10.5's blocks. A breach is recorded in `Air.breaches`.
+The rules are those of GNU Radio 3.10.5's blocks. What a driver would throw at raises here
+too. What it would silently change or get wrong is recorded in `Air.breaches`.
 """
 
 import queue
@@ -14,15 +15,17 @@ import pmt
 from gnuradio import gr
 
 FREQUENCY_OFFSET = 45e3  # two oscillators, each 25 ppm off at 915 MHz
+SAMPLES_BEFORE_CUT, LOST_IN_OVERFLOW = 60_000, 3001
 
 
 class Air:
-    """Joins a sink to a source, with noise, a frequency offset and a 12-bit converter."""
+    """Joins a sink to a source, with noise, DC, their tuning and a 12-bit converter."""
 
     def __init__(self):
         self.breaches = []
         self.settings = {}
         self.cut_next = False
+        self._uncut = 0
         self.sent = queue.SimpleQueue()
         self._rng = np.random.default_rng(0)
         self.position = 0
@@ -41,15 +44,22 @@ class Air:
             samples = self.sent.get(timeout=0.02)
         except queue.Empty:
             return [(self._digitize(np.zeros(idle)), False)]
-        if not self.cut_next:
-            return [(self._digitize(samples), False)]
-        self.cut_next = False
-        return [(self._digitize(samples[:20000]), False), (self._digitize(samples[23001:]), True)]
+        if self.cut_next:
+            at = SAMPLES_BEFORE_CUT - self._uncut
+            self._uncut += len(samples)
+            if at < len(samples):
+                self.cut_next, self._uncut = False, 0
+                before, after = samples[:at], samples[at + LOST_IN_OVERFLOW :]
+                return [(self._digitize(before), False), (self._digitize(after), True)]
+        return [(self._digitize(samples), False)]
 
     def _digitize(self, samples):
         n = self.position + np.arange(len(samples))
         self.position += len(samples)
-        signal = 0.05 * samples * np.exp(2j * np.pi * FREQUENCY_OFFSET / 2.4e6 * n)
+        tuned, rate = self.settings["rx_frequency"], self.settings["rx_rate"]
+        self.require(self.settings.get("tx_rate", rate) == rate, "this air joins equal rates only")
+        shift = self.settings.get("tx_frequency", tuned) - tuned + FREQUENCY_OFFSET
+        signal = 0.05 * samples * np.exp(2j * np.pi * shift / rate * n) * (abs(shift) < rate / 2)
         noise = self._rng.normal(0.004, 0.02, 2 * len(samples)).view(complex)
         return (np.round(2048 * (signal + noise)) / 2048).astype(np.complex64)
 
@@ -63,7 +73,10 @@ class Radio(gr.sync_block):
 
     def setting(self, name, value, low, high):
         self.air.require(low <= value <= high, f"{name} is from {low} to {high}")
-        self.air.settings[f"{self._side}_{name}"] = value
+        self.air.settings[f"{self._side}_{name}"] = min(max(value, low), high)
+
+    def current(self, name):
+        return self.air.settings[f"{self._side}_{name}"]
 
     def marks(self, count, key):
         start = self.nitems_read(0)
@@ -92,18 +105,44 @@ class Source(Radio):
         """The stream starts, or resumes after an overflow."""
 
 
+def uhd_range(limits):
+    return SimpleNamespace(start=lambda: limits[0], stop=lambda: limits[1])
+
+
 class UsrpSettings:
+    """Takes a B2xx's frequencies and gains, and only the rates that an N2x0 takes too."""
+
+    CLOCK = 100e6
+    FREQUENCIES = (70e6, 6e9)
+
     def set_samp_rate(self, rate):
-        self.setting("rate", rate, 200e3, 25e6)
+        taken = self.CLOCK / min(max(round(self.CLOCK / rate), 4), 512)
+        self.air.require(abs(taken - rate) < 1, "the rate is 100 MS/s over 4 to 512")
+        self.setting("rate", taken, 0, self.CLOCK)
 
-    def set_center_freq(self, frequency, _channel):
-        self.setting("frequency", frequency, 70e6, 6e9)
+    def get_samp_rate(self):
+        return self.current("rate")
 
-    def set_normalized_gain(self, gain, _channel):
-        self.setting("gain", gain, 0, 1)
+    def set_center_freq(self, frequency, _channel=0):
+        self.setting("frequency", frequency, *self.FREQUENCIES)
+
+    def get_freq_range(self, _channel=0):
+        return uhd_range(self.FREQUENCIES)
+
+    def set_gain(self, gain, _channel=0):
+        self.setting("gain", gain, *self.gains)
+
+    def set_normalized_gain(self, gain, channel=0):
+        if not 0 <= gain <= 1:
+            raise RuntimeError("a normalized gain is from 0 to 1")
+        self.set_gain(gain * self.gains[1], channel)
+
+    def get_gain_range(self, _channel=0):
+        return uhd_range(self.gains)
 
     def set_antenna(self, name, _channel):
-        self.air.require(name in self.antennas, f"the antenna is one of {self.antennas}")
+        if name not in self.antennas:
+            raise RuntimeError(f"the antenna is one of {self.antennas}")
 
     def set_time_now(self, _time, _board):
         pass
@@ -113,6 +152,7 @@ class UsrpSink(UsrpSettings, Radio):
     """Holds a burst until its tx_eob, as the driver holds the last packet of one."""
 
     antennas = ("TX/RX",)
+    gains = (0, 89.75)
 
     def __init__(self, air, _address, _stream_args, length_tag=""):
         super().__init__(air, sink=True)
@@ -147,6 +187,7 @@ class UsrpSink(UsrpSettings, Radio):
 
 class UsrpSource(UsrpSettings, Source):
     antennas = ("TX/RX", "RX2")
+    gains = (0, 76)
 
     def __init__(self, air, _address, _stream_args):
         super().__init__(air, 2040)
@@ -163,10 +204,15 @@ class UsrpSource(UsrpSettings, Source):
 
 class PlutoSettings:
     length_tag = ""
+    _filter = "Auto"
 
     def set_samplerate(self, rate):
-        self.air.require(isinstance(rate, int), "the sample rate is an int")
-        self.setting("rate", rate, 2.084e6, 4e6)  # any filter setting; any USB host
+        if not isinstance(rate, int):
+            raise TypeError("the sample rate is an int")
+        if self._filter == "Auto" and not 520_834 <= rate <= 61_440_000:
+            raise RuntimeError("the filter has no design for this rate")
+        self.air.require(self._filter != "Off" or rate >= 2_083_334, "this rate needs the filter")
+        self.setting("rate", rate, 0, 4e6)  # what any USB host carries
 
     def set_frequency(self, frequency):
         self.setting("frequency", frequency, 325e6, 3.8e9)
@@ -177,8 +223,11 @@ class PlutoSettings:
     def set_len_tag_key(self, key):
         self.length_tag = key
 
-    def set_filter_params(self, _source, _file, _passband, _stopband):
-        pass
+    def set_filter_params(self, source, _file, _passband, _stopband):
+        if source not in ("Off", "Auto", "File", "Design"):
+            raise RuntimeError("unknown filter configuration")
+        self._filter = source
+        self.set_samplerate(self.current("rate"))
 
 
 class PlutoSink(PlutoSettings, Radio):
@@ -191,6 +240,7 @@ class PlutoSink(PlutoSettings, Radio):
         self.set_output_multiple(buffer_size)
 
     def set_attenuation(self, _channel, attenuation):
+        self.air.require(attenuation % 0.25 == 0, "attenuation moves in steps of 0.25 dB")
         self.setting("attenuation", attenuation, 0, 89.75)
 
     def work(self, inputs, _outputs):
@@ -208,7 +258,7 @@ class PlutoSource(PlutoSettings, Source):
         super().__init__(air, buffer_size)
 
     def set_gain(self, _channel, gain):
-        self.setting("gain", gain, -3, 71)
+        self.setting("gain", gain, -1, 71)  # in every band
 
     def set_gain_mode(self, _channel, mode):
         self.air.require(mode == "manual", "an AGC would move during a burst")

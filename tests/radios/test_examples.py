@@ -83,8 +83,9 @@ def test_link_under_the_drivers_rules(radio, compiled):
     report = play(radio, compiled)
     assert report["breaches"] == []
     assert report["received"] == EXPECTED
-    for name in ("rate", "frequency"):
-        assert report["settings"][f"tx_{name}"] == report["settings"][f"rx_{name}"]
+    for side in "tx", "rx":
+        assert report["settings"][f"{side}_rate"] == 2e6
+        assert abs(report["settings"][f"{side}_frequency"] - 915e6) > 0.6 * 500e3  # its DC spike
     offsets = [int(hertz) for hertz in re.findall(r"([-+]\d+) Hz", report["log"])]
     assert offsets == pytest.approx([stand_ins.FREQUENCY_OFFSET] * 5, abs=100)
 
@@ -100,15 +101,18 @@ def test_the_soapy_sink_ends_each_burst_by_its_length_tag(compiled, soapy_module
     assert report["received"] == EXPECTED
     sent = [*PAYLOADS, CUT_PAYLOAD, LAST_PAYLOAD, BUTTON_PAYLOAD]
     lengths = [int(length) for length in report["device"]["bursts"].split()]
-    assert lengths[-len(sent) :] == [len(Transmitter(Waveform()).burst(p)) for p in sent]
+    transmitter = Transmitter(Waveform(), sample_rate=2e6, bandwidth=500e3)
+    assert lengths[-len(sent) :] == [len(transmitter.burst(p)) for p in sent]
 
 
-def test_qt_loopback_measures_what_its_sliders_set(compiled):
-    report = play("loopback", compiled)
-    assert report["snr_db"] == pytest.approx(0, abs=1.5)
-    assert report["cfo_hz"] == pytest.approx(-25e3, abs=50)
-    assert report["clock_ppm"] == pytest.approx(100, abs=20)
-    assert report["excerpts"] >= 3
+def test_the_soapy_device_refuses_what_a_hackrf_and_an_rtl_sdr_refuse(compiled, soapy_modules):
+    refused = play("soapy-limits", compiled, soapy_modules)["refused"]
+    assert refused == [
+        "tx rate 2400000.0",
+        "tx gain 48",
+        "rx rate 500000.0",
+        "rx frequency 2400000000.0",
+    ]
 
 
 def test_a_timed_burst_keeps_the_usrp_rules():
@@ -140,3 +144,18 @@ def test_the_pluto_stand_in_strands_part_of_a_buffer_and_notices_overdrive():
     feed(stand_ins.PlutoSink(air, "", [], 1024, False), [0.9] * 1500)
     assert (len(air.sent.get_nowait()), air.sent.empty()) == (1024, True)
     assert air.breaches == ["peaks stay at or under 0.8"]
+
+
+def test_the_stand_ins_take_only_their_drivers_rates_and_gains():
+    air = stand_ins.Air()
+    usrp, pluto = stand_ins.UsrpSink(air, "", None), stand_ins.PlutoSource(air, "", [], 1024)
+    with pytest.raises(RuntimeError, match="normalized gain"):
+        usrp.set_normalized_gain(30)
+    with pytest.raises(RuntimeError, match="rate"):
+        pluto.set_samplerate(500_000)
+    pluto.set_samplerate(2_000_000)
+    assert air.breaches == []
+    pluto.set_filter_params("Off", "", 0, 0)
+    usrp.set_samp_rate(2.4e6)
+    assert usrp.get_samp_rate() == 100e6 / 42
+    assert air.breaches == ["this rate needs the filter", "the rate is 100 MS/s over 4 to 512"]
