@@ -1,13 +1,15 @@
-"""Payloads through packet_tx, a channel block and packet_rx, in bounded memory."""
+"""Payloads through packet_tx, channel blocks and packet_rx, in bounded memory."""
 
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pmt
 
 from chirpim.blocks import _pmt
+from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
 from chirpim.blocks._internals import Gateway
 from chirpim.blocks._packet_rx import packet_rx
 from chirpim.blocks._packet_tx import packet_tx
@@ -49,13 +51,31 @@ class Inbox(Gateway):
             yield pmt.to_python(pmt.car(pdu)) or {}, bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
 
 
+class Combine(Block):
+    """Adds or multiplies its stream with the arrays of an endless iterator, laid end to end."""
+
+    def __init__(self, operation: np.ufunc, pieces: Iterator[Items]) -> None:
+        port = Port(np.dtype(np.complex64), 1, BUFFER_SAMPLES)
+        super().__init__("combine", port, port)
+        self._operation, self._pieces = operation, pieces
+        self._rest = next(pieces)
+
+    def work(self, input_items: list[Items], output_items: list[Items]) -> int:
+        if not len(self._rest):
+            self._rest = next(self._pieces)
+        count = min(len(self._rest), len(output_items[0]))
+        self._operation(input_items[0][:count], self._rest[:count], out=output_items[0][:count])
+        self._rest = self._rest[count:]
+        return count
+
+
 def loop_back(
-    payloads: Iterable[bytes], tx: packet_tx, channel: Any, rx: packet_rx
+    payloads: Iterable[bytes], tx: packet_tx, channel: Sequence[Any], rx: packet_rx
 ) -> Generator[Reception, None, None]:
     """Run the flowgraph and yield what arrives. Closing the generator stops it."""
     inbox = Inbox()
     flowgraph = gr.top_block("chirpim_loopback")
-    flowgraph.connect(tx, channel, rx)
+    flowgraph.connect(tx, *channel, rx)
     flowgraph.msg_connect(rx, "out", inbox, "in")
     try:
         flowgraph.start()

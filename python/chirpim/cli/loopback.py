@@ -5,8 +5,7 @@ import math
 import os
 import sys
 import time
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -14,89 +13,19 @@ from itertools import islice
 import numpy as np
 
 from chirpim._output import output_file, refuse_overwriting
-from chirpim.cli import options
+from chirpim.cli._loopback_air import air_blocks, carrier_error, link_of
+from chirpim.cli._loopback_options import add_arguments
 from chirpim.cli.terminal import count, progress
-from chirpim.link import Receiver, Transmitter
+from chirpim.link import Transmitter
+from chirpim.link.channel import hertz
 from chirpim.link.transfer import Reassembler, Splitter, TransferError
-from chirpim.waveform import Waveform
+from chirpim.study.packets import PacketExperiment
 
-_DEFAULT_OFFSET_SUBCARRIERS = 4.3
-_MAX_TAPS = 1024
-_MEASURED_BURSTS = 16
+__all__ = ["add_arguments", "run"]
+
+_MEASURED_BURSTS, _MEASURED_SAMPLES = 16, 1 << 23
 _GAP_SAMPLES = 64  # more than the channel model's resampler holds back at the end of a stream
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the file to send; - is standard input")
-    parser.add_argument(
-        "-o", "--output", metavar="OUT", help="where to write the file if it arrives intact"
-    )
-    options.add_transfer_arguments(parser)
-    group = parser.add_argument_group("channel")
-    group.add_argument(
-        "--ebn0",
-        type=_number(-50, 200),
-        default=8.0,
-        metavar="DB",
-        help="a whole burst's energy for each payload bit, over the noise density (default: 8)",
-    )
-    group.add_argument(
-        "--sample-rate",
-        type=options.rate,
-        default=2.4e6,
-        metavar="RATE",
-        help="gives hertz their meaning; nothing is throttled (default: 2.4M)",
-    )
-    group.add_argument(
-        "--frequency-offset",
-        type=options.frequency,
-        metavar="HZ",
-        help=f"carrier offset (default: {_DEFAULT_OFFSET_SUBCARRIERS} subcarriers)",
-    )
-    group.add_argument(
-        "--clock-ppm",
-        type=_number(-10_000, 10_000),
-        default=20.0,
-        metavar="PPM",
-        help="how fast the transmitter's sample clock runs (default: 20)",
-    )
-    group.add_argument(
-        "--taps",
-        type=_taps,
-        default="1,0,0.3j,0,0,-0.2",
-        metavar="A,B,...",
-        help="complex path gains a sample apart, scaled to unit energy (default: %(default)s)",
-    )
-    group.add_argument(
-        "--seed", type=options.integer(1, 2**31 - 1), default=1, help="of the noise (default: 1)"
-    )
-    options.add_waveform_arguments(parser)
-
-
-def _number(low: float, high: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        try:
-            if low <= (value := float(text.replace("\N{MINUS SIGN}", "-"))) <= high:
-                return value
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
-
-    return parse
-
-
-def _taps(text: str) -> list[complex]:
-    try:
-        words = text.strip().strip("[]").replace(" ", "").split(",")
-        taps = [complex(word) for word in words]
-        norm = math.hypot(*map(abs, taps))
-    except (ValueError, OverflowError):
-        norm = math.nan
-    if not 0 < norm < math.inf or len(taps) > _MAX_TAPS:
-        raise argparse.ArgumentTypeError(
-            f"{text[:40]!r} is not 1 to {_MAX_TAPS} finite gains, not all zero, like 1,0,0.3-0.1j"
-        )
-    return [tap / norm for tap in taps]
+_AVERAGED = ("snr_db", "interference_db", "cfo_hz", "drift_hz_per_s")
 
 
 @dataclass(frozen=True)
@@ -117,6 +46,8 @@ class _Signal:
             peak = max(peak, float(power.max()))
             energy += float(power.sum(dtype=np.float64))
             samples += len(power)
+            if samples > _MEASURED_SAMPLES:
+                break
         mean, length = energy / samples, transmitter.burst_length(len(payloads[0]))
         return cls(length, mean * length / (8 * len(payloads[0])), mean, _decibels(peak / mean))
 
@@ -126,7 +57,7 @@ def _decibels(ratio: float) -> float:
 
 
 def run(args: argparse.Namespace) -> int:
-    wf = options.waveform(args)
+    link = link_of(args)
     destination = os.devnull if args.output is None else args.output
     refuse_overwriting(args.file, destination)
     report: list[str] = []
@@ -138,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
             output = stack.enter_context(output_file(destination))
             splitter = stack.enter_context(Splitter(source, chunk_size=args.chunk_size))
             reassembler = stack.enter_context(Reassembler())
-            report = _send(args, wf, splitter, reassembler)
+            report = _send(args, link, splitter, reassembler)
             if reassembler.size is None and splitter.size:  # only this end knows what is missing
                 raise TransferError(f"no packet arrived; missing bytes 0-{splitter.size - 1}")
             reassembler.write_to(output)
@@ -152,17 +83,6 @@ def run(args: argparse.Namespace) -> int:
 def _show(report: list[str], destination: str) -> None:
     stream = sys.stderr if destination in ("-", "/dev/stdout") else sys.stdout
     print("\n".join(report), file=stream, flush=True)
-
-
-def _frequency_offset(args: argparse.Namespace, wf: Waveform) -> float:
-    offset: float | None = args.frequency_offset
-    if offset is None:
-        offset = _DEFAULT_OFFSET_SUBCARRIERS * args.sample_rate / wf.fft_size
-    if abs(offset) > args.sample_rate / 2:
-        raise ValueError("--frequency-offset must lie within half the sample rate of zero")
-    if abs(offset) > (limit := Receiver(wf, args.sample_rate).max_cfo_hz):
-        warnings.warn(f"at this rate the receiver looks only {limit:,.0f} Hz away", stacklevel=1)
-    return offset
 
 
 @contextmanager
@@ -179,49 +99,65 @@ def _errors_only() -> Iterator[None]:
 
 
 def _send(
-    args: argparse.Namespace, wf: Waveform, splitter: Splitter, reassembler: Reassembler
+    args: argparse.Namespace, link: PacketExperiment, splitter: Splitter, reassembler: Reassembler
 ) -> list[str]:
     """Run the flowgraph into `reassembler`, and return the lines of the report."""
-    # Imported late, so that --help needs no GNU Radio; ours first, since it explains a failure.
+    # Imported late, so that --help needs no GNU Radio.
     from chirpim.blocks import packet_rx, packet_tx
     from chirpim.blocks._loopback import loop_back
 
-    # isort: split
-    from gnuradio import channels
-
-    signal = _Signal.measure(Transmitter(wf, fec=args.fec), splitter)
-    noise_power = signal.bit_energy / 10 ** (args.ebn0 / 10)
-    offset = _frequency_offset(args, wf)
+    signal = _Signal.measure(link.transmitter, splitter)
+    noise_width = link.bandwidth or link.sample_rate
+    snr_offset = _decibels(signal.power / signal.bit_energy * link.sample_rate / noise_width)
+    ebn0_db = args.ebn0 if args.snr is None else args.snr - snr_offset
+    noise = signal.bit_energy / 10 ** (ebn0_db / 10)
+    cfo_hz = carrier_error(args, link)
     slot = signal.burst_length + len(args.taps) + _GAP_SAMPLES
-    corrected = 0
+    sums = dict.fromkeys((*_AVERAGED, "corrected_symbols"), 0.0)
     with _errors_only(), progress(len(splitter), "packet") as advance:
-        tx = packet_tx(wf, fec=args.fec, pad_multiple=slot)
-        rx = packet_rx(wf, args.sample_rate)
-        channel = channels.channel_model(
-            noise_voltage=math.sqrt(noise_power),
-            frequency_offset=offset / args.sample_rate,
-            epsilon=1 + args.clock_ppm * 1e-6,
-            taps=args.taps,
-            noise_seed=args.seed,
-            block_tags=True,
-        )
+        tx = packet_tx(link.waveform, fec=link.fec, pad_multiple=slot, **link.tuning)
+        rx = packet_rx(link.waveform, max_cfo_hz=link.max_cfo_hz, **link.tuning)
+        chain = air_blocks(args, link, cfo_hz=cfo_hz, slot=slot, power=signal.power, noise=noise)
         began = time.perf_counter()
-        with closing(loop_back(splitter, tx, channel, rx)) as receptions:
+        with closing(loop_back(splitter, tx, chain, rx)) as receptions:
             for metadata, payload in receptions:
                 reassembler.add(payload)
-                corrected += metadata["corrected_symbols"]
+                sums = {name: total + metadata[name] for name, total in sums.items()}
                 advance(1)
         elapsed = time.perf_counter() - began
 
     totals = rx.counters()
-    return [
-        f"Sent      {count(splitter.size, 'byte')} in {count(len(splitter), 'packet')}",
-        f"Channel   Eb/N0 {args.ebn0:g} dB (SNR {_decibels(signal.power / noise_power):.1f} dB), "
-        f"offset {offset:,.0f} Hz, clock error {args.clock_ppm:g} ppm, "
-        f"{count(int(np.count_nonzero(args.taps)), 'path')}",
-        f"Errors    {count(len(splitter) - totals.packets, 'packet')} lost, "
-        f"{count(corrected, 'symbol')} corrected",
-        f"PMEPR     {signal.pmepr_db:.2f} dB",
-        f"Speed     {totals.samples / elapsed / 1e6:.1f} MS/s with the channel model, "
+    lines = {
+        "Sent": f"{count(splitter.size, 'byte')} in {count(len(splitter), 'packet')}",
+        "Channel": f"Eb/N0 {round(ebn0_db, 2):g} dB "
+        f"(SNR {ebn0_db + snr_offset:.1f} dB in {hertz(noise_width)}), offset {cfo_hz:,.0f} Hz, "
+        f"clock error {args.clock_ppm:g} ppm, {count(int(np.count_nonzero(args.taps)), 'path')}",
+        "Also": ", ".join(_disturbances(link)),
+        "Measured": _measured(sums, totals.packets) if totals.packets else "",
+        "Errors": f"{count(len(splitter) - totals.packets, 'packet')} lost, "
+        f"{count(int(sums['corrected_symbols']), 'symbol')} corrected",
+        "PMEPR": f"{signal.pmepr_db:.2f} dB",
+        "Speed": f"{totals.samples / elapsed / 1e6:.1f} MS/s with the channel model, "
         f"{8 * splitter.size / elapsed / 1e3:,.0f} kbit/s, in {elapsed:.2f} s",
-    ]
+    }
+    return [f"{label:<10}{text}" for label, text in lines.items() if text]
+
+
+def _disturbances(link: PacketExperiment) -> Iterator[str]:
+    for interferer in link.interferers:
+        yield f"{interferer.kind} {interferer.level_db:+g} dB over the signal"
+    for name, value, unit in (
+        ("Doppler", link.doppler_hz, "Hz"),
+        ("drift", link.drift_hz_per_s, "Hz/s"),
+        ("linewidth", link.linewidth_hz, "Hz"),
+    ):
+        if value:
+            yield f"{name} {value:g} {unit}"
+
+
+def _measured(sums: dict[str, float], packets: int) -> str:
+    snr, interference, cfo, drift = (sums[name] / packets for name in _AVERAGED)
+    return (
+        f"SNR {snr:.1f} dB, interference {interference:.1f} dB over the noise, "
+        f"offset {round(cfo):,} Hz, drift {round(drift):,} Hz/s"
+    )
