@@ -92,6 +92,12 @@ def test_a_channel_in_hertz_has_its_place_and_its_snr(heard, capsys):
     assert (snr, offset) == (pytest.approx(-2, abs=1), pytest.approx(30e3, abs=50))
 
 
+def test_a_burst_longer_than_the_padding_can_be_arrives(files, monkeypatch):
+    monkeypatch.setattr("chirpim.cli.loopback._MAX_PAD", 20_000)
+    flags = "--chunk-size 100 --bandwidth 600k --drift 100 --snr 0"
+    assert loopback(*files(250), *flags.split()) == 0
+
+
 def test_without_a_bandwidth_the_frequency_offset_is_the_carriers_error(files, capsys):
     assert loopback(*files(10), "--frequency-offset", "-30k", "--snr", "0") == 0
     report = capsys.readouterr().out

@@ -61,15 +61,17 @@ def _taps_in_band(taps: list[complex], link: PacketExperiment) -> list[complex]:
 
 def _motion(link: PacketExperiment, slot: int, rng: np.random.Generator) -> Iterator[Samples]:
     """The gain that fading, drift and phase noise give each packet's slot."""
+    hold = max(1, int(link.sample_rate / link.width_hz))  # a narrow channel needs fewer values
     while True:
-        yield impair(
-            np.ones(slot, np.complex64),
-            link.sample_rate,
+        gains = impair(
+            np.ones(slot // hold + 1, np.complex64),
+            link.sample_rate / hold,
             paths=draw_paths(link.channel, rng, doppler_hz=link.doppler_hz),
             linewidth_hz=link.linewidth_hz,
             drift_hz_per_s=link.drift_hz_per_s,
             rng=rng,
-        )[:slot]
+        )
+        yield np.repeat(gains, hold)[:slot]
 
 
 def _interference(

@@ -25,6 +25,7 @@ __all__ = ["add_arguments", "run"]
 
 _MEASURED_BURSTS, _MEASURED_SAMPLES = 16, 1 << 23
 _GAP_SAMPLES = 64  # more than the channel model's resampler holds back at the end of a stream
+_MAX_PAD = 1 << 24  # packet_tx's limit
 _AVERAGED = ("snr_db", "interference_db", "cfo_hz", "drift_hz_per_s")
 
 
@@ -112,10 +113,13 @@ def _send(
     ebn0_db = args.ebn0 if args.snr is None else args.snr - snr_offset
     noise = signal.bit_energy / 10 ** (ebn0_db / 10)
     cfo_hz = carrier_error(args, link)
-    slot = signal.burst_length + len(args.taps) + _GAP_SAMPLES
+    needed = signal.burst_length + len(args.taps) + _GAP_SAMPLES
+    multiples = math.ceil(needed / _MAX_PAD)
+    pad = math.ceil(needed / multiples)
+    slot = pad * multiples
     sums = dict.fromkeys((*_AVERAGED, "corrected_symbols"), 0.0)
     with _errors_only(), progress(len(splitter), "packet") as advance:
-        tx = packet_tx(link.waveform, fec=link.fec, pad_multiple=slot, **link.tuning)
+        tx = packet_tx(link.waveform, fec=link.fec, pad_multiple=pad, **link.tuning)
         rx = packet_rx(link.waveform, max_cfo_hz=link.max_cfo_hz, **link.tuning)
         chain = air_blocks(args, link, cfo_hz=cfo_hz, slot=slot, power=signal.power, noise=noise)
         began = time.perf_counter()

@@ -147,7 +147,7 @@ def impair(
     turn = _checks.real("phase", phase) / (2 * np.pi)
     offset = _checks.real("cfo_hz", cfo_hz) / sample_rate
     linewidth = _checks.real("linewidth_hz", linewidth_hz, 0) / sample_rate
-    drift = _checks.real("drift_hz_per_s", drift_hz_per_s) / sample_rate**2
+    drift = _checks.real("drift_hz_per_s", drift_hz_per_s) / sample_rate / sample_rate
     if linewidth and rng is None:
         raise ValueError("linewidth_hz needs an rng to draw the phase noise from")
     paths = paths or _direct_path()

@@ -24,7 +24,7 @@ LEAD_IN = 32  # room for the ringing ahead of a fractionally delayed burst
 _BATCH_SAMPLES = 1 << 17
 _INTERFERENCE_BEFORE, _INTERFERENCE_AFTER = 32, 8  # symbols
 _JOLT_SPAN = (0.4, 0.8)  # of the burst: in the payload, away from both its ends
-MAX_STEP_DB = 100.0
+_MAX_STEP_DB, _MAX_DRIFT = 100.0, 1e12
 # Saved only when they are used, so that a sweep saved without them has the same settings.
 _OPTIONAL_SETTINGS = (
     "drift_hz_per_s",
@@ -79,22 +79,23 @@ class PacketExperiment:
             vars(self)[name] = kind(name, getattr(self, name), low, high)
 
         check(_checks.whole, "payload_bytes", 1, MAX_PAYLOAD)
-        check(_checks.real, "sample_rate", 1, channels.MAX_SAMPLE_RATE)
+        has_echoes = self.channel != "awgn"  # which take memory in proportion to the rate
+        check(_checks.real, "sample_rate", 1, channels.MAX_SAMPLE_RATE if has_echoes else math.inf)
         check(_checks.real, "doppler_hz", 0, self.sample_rate / 2)
         check(_checks.real, "linewidth_hz", 0, self.sample_rate)
-        check(_checks.real, "frequency_offset", -self.sample_rate / 2, self.sample_rate / 2)
+        check(_checks.real, "frequency_offset", -math.inf, math.inf)
         if self.bandwidth is not None:
-            check(_checks.real, "bandwidth", 0, self.sample_rate)
+            check(_checks.real, "bandwidth", 0, math.inf)
         if self.max_cfo_hz is None:
             check(_checks.real, "max_cfo_subcarriers", 0, self.waveform.fft_size / 2)
         else:
             check(_checks.real, "max_cfo_hz", 0, self.sample_rate / 2)
         check(_checks.real, "max_clock_ppm", 0, channels.MAX_CLOCK_PPM)
         check(_checks.whole, "max_gap", 0, MAX_GAP)
-        check(_checks.real, "drift_hz_per_s", -(self.sample_rate**2), self.sample_rate**2)
+        check(_checks.real, "drift_hz_per_s", -_MAX_DRIFT, _MAX_DRIFT)
         check(_checks.real, "retune_hz", -self.sample_rate / 2, self.sample_rate / 2)
         if self.step_db is not None:
-            check(_checks.real, "step_db", -MAX_STEP_DB, MAX_STEP_DB)
+            check(_checks.real, "step_db", -_MAX_STEP_DB, _MAX_STEP_DB)
         vars(self)["interferers"] = tuple(self.interferers)
         for interferer in self.interferers:
             if not isinstance(interferer, Interferer):
