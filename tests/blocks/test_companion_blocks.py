@@ -96,7 +96,7 @@ def test_every_block_is_exported_everywhere_and_has_help():
     for name in names:
         assert getattr(chirpim, name) is getattr(package, name)
     for definition in DEFINITIONS.values():
-        for parameter in definition["parameters"]:
+        for parameter in definition.get("parameters", []):
             assert parameter["label"].lower() in definition["documentation"].lower()
 
 

@@ -234,7 +234,7 @@ def test_a_flowgraph_runs_again_with_the_same_buffers_and_no_warning(capfd):
 
 
 def test_bad_arguments_are_refused_at_construction():
-    for name in set(chirpim.__all__) - {"Waveform"}:
+    for name in [name for name in chirpim.__all__ if name != "Waveform" and "pdus" not in name]:
         extra = [0.1] if name in ("mmse_equalizer", "demodulator", "packet_rx") else []
         with pytest.raises(TypeError, match="Waveform"):
             getattr(chirpim, name)("linear", *extra)

@@ -1,4 +1,4 @@
-"""The GNU Radio blocks. Each takes a `Waveform` first."""
+"""The GNU Radio blocks. Each that handles symbols or samples takes a `Waveform` first."""
 
 import sys
 
@@ -18,6 +18,10 @@ from chirpim.blocks._modem import demodulator as demodulator
 from chirpim.blocks._modem import modulator as modulator
 from chirpim.blocks._packet_rx import packet_rx as packet_rx
 from chirpim.blocks._packet_tx import packet_tx as packet_tx
+from chirpim.blocks._pdu_receivers import pdus_to_file as pdus_to_file
+from chirpim.blocks._pdu_receivers import pdus_to_stream as pdus_to_stream
+from chirpim.blocks._pdu_senders import file_to_pdus as file_to_pdus
+from chirpim.blocks._pdu_senders import stream_to_pdus as stream_to_pdus
 from chirpim.blocks._stages import cp_adder as cp_adder
 from chirpim.blocks._stages import cp_remover as cp_remover
 from chirpim.blocks._stages import dft_s_ofdm_modulator as dft_s_ofdm_modulator

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pmt
@@ -26,6 +27,9 @@ _WORK_HOOK_ARGUMENTS = ["self", "noutput_items", "ninput_items", "input_items", 
 # The gateway forwards these through `__getattr__`, which costs more than the calls do.
 _FREQUENT_CALLS = ("add_item_tag", "consume", "get_tags_in_range", "nitems_read", "nitems_written")
 _IDLE_SLEEP_MS = 60_000
+
+_started: "WeakValueDictionary[str, Gateway]" = WeakValueDictionary()
+"""By alias, which is all that a block is told of its subscribers."""
 
 
 def _python_api(name: str, result: Any, *arguments: Any) -> Any:
@@ -66,6 +70,7 @@ class Gateway(gr.basic_block):
     def __init__(self, name: str, takes: np.dtype[Any] | None, gives: np.dtype[Any] | None) -> None:
         super().__init__(name, [] if takes is None else [takes], [] if gives is None else [gives])
         self._items = takes, gives
+        self._running = False
         self._thread_state: tuple[int, int] | None = None
         self._short_cuts = _gateway_is_known()
         if self._short_cuts:
@@ -73,12 +78,15 @@ class Gateway(gr.basic_block):
                 setattr(self, call, getattr(self, call))
 
     def start(self) -> bool:
+        _started[self.alias()] = self
+        self._running = True
         # Otherwise every call from the scheduler makes and destroys a Python thread state.
         if self._short_cuts and self._thread_state is None:
             self._thread_state = threading.get_ident(), _hold_thread_state()
         return True
 
     def stop(self) -> bool:
+        self._running = False
         if self._thread_state and self._thread_state[0] == threading.get_ident():
             _release_thread_state(self._thread_state[1])
             self._thread_state = None
@@ -101,6 +109,10 @@ class Gateway(gr.basic_block):
     def _feed_whole_bursts(self) -> None:
         """Called on being connected to a block that takes a burst only when all of it is there."""
 
+    def _backlog(self) -> tuple[int, int] | None:
+        """In a block that queues PDUs: how many wait, and how many may. Any thread can ask."""
+        return None
+
     def handle_general_work(self, *call: Any) -> Any:
         # GNU Radio's own defines a class for every buffer on every call.
         if not self._short_cuts:
@@ -113,8 +125,14 @@ class Gateway(gr.basic_block):
         )
 
     def _warn(self, text: str) -> None:
+        self._log().warn(text)
+
+    def _inform(self, text: str) -> None:
+        self._log().info(text)
+
+    def _log(self) -> Any:
         # A Python block has a logger of its own only from GNU Radio 3.10.5.
-        (getattr(self, "logger", None) or gr.logger(self.name())).warn(text)
+        return getattr(self, "logger", None) or gr.logger(self.name())
 
     def _post_to(self, port: Pmt, message: Pmt) -> None:
         """Queue `message` on an input port, before the start or from any thread."""
@@ -140,6 +158,10 @@ class Gateway(gr.basic_block):
     def _wake(self) -> None:
         """Have the scheduler call a sleeping source again, from any thread."""
         self._post(_SYSTEM, pmt.cons(pmt.intern("done"), pmt.from_long(0)))  # "not done"
+
+    def _end(self) -> None:
+        """End a block that has no streams, from any thread."""
+        self._post(_SYSTEM, pmt.cons(pmt.intern("done"), pmt.from_long(1)))
 
 
 class Outbox:
@@ -169,6 +191,11 @@ class Outbox:
 
     def connected(self, name: str) -> bool:
         return bool(self._subscribers[name])
+
+    def listeners(self, name: str) -> list[Gateway]:
+        """Those of a port's subscribers that are this module's blocks, once all have started."""
+        aliases = (pmt.symbol_to_string(pmt.car(address)) for address in self._subscribers[name])
+        return [block for alias in aliases if (block := _started.get(alias))]
 
     def publish(self, name: str, messages: Iterable[Pmt]) -> None:
         """Send `messages`. An iterator is not run for a port that nothing listens to."""

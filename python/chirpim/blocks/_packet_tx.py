@@ -114,6 +114,9 @@ class packet_tx(Block):
         queued = self._count_waiting(_IN) + self._accepted - self._sent
         return TransmitCounters(self._sent, self._drops.count, queued)
 
+    def _backlog(self) -> tuple[int, int]:
+        return self.counters().queued, self._queue_limit
+
     def _feed_whole_bursts(self) -> None:
         longest = replace(self._format, fec=FEC_LEVELS[-1]).length(MAX_PAYLOAD)
         needed = min(longest + BUFFER_SAMPLES, _MAX_BUFFER_SAMPLES)

@@ -1,0 +1,43 @@
+id: chirpim_file_to_pdus
+label: Chirp-IM File to PDUs
+category: '[Chirp-IM]/Files and Streams'
+flags: [python]
+
+parameters:
+-   id: path
+    label: File
+    dtype: file_open
+-   id: chunk_size
+    label: Chunk Size
+    dtype: int
+    default: '1024'
+-   id: repeat
+    label: Copies
+    dtype: int
+    default: '1'
+
+outputs:
+-   domain: message
+    id: out
+
+asserts:
+- ${ len(path) > 0 }
+- ${ 1 <= chunk_size <= 4075 }
+- ${ repeat >= 0 }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: chirpim.file_to_pdus(${path}, chunk_size=${chunk_size}, repeat=${repeat})
+
+documentation: |-
+    Sends a file of up to 1 GiB as numbered packets with a checksum. PDUs to File, or "chirpim rx -o", rebuilds it.
+
+    Wire it straight to Packet TX or Transceiver: it then goes only as fast as they send, and nothing is dropped. When all is sent it ends, and so does Packet TX.
+
+    File: read once, before the flowgraph starts.
+
+    Chunk Size: the bytes in each packet, from 1 to 4075. Smaller packets are lost less often in fading or interference; larger ones spend less time on headers.
+
+    Copies: how often the file is sent; 0 is for ever. Nothing is acknowledged, so send more than one on a link that loses packets. The copies fill each other's gaps.
+
+file_format: 1
