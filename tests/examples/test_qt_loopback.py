@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 pytest.importorskip("gnuradio.qtgui")
+yaml = pytest.importorskip("yaml")
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -19,6 +20,7 @@ ROOT = HERE.parents[1]
 def seen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("qt_loopback")
     settings = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": folder, "QT_QPA_PLATFORM": "offscreen"}
+    settings["PYTHONPATH"] = os.pathsep.join(sys.path)
     for command in (
         [shutil.which("grcc"), "-o", folder, ROOT / "examples" / "qt_loopback.grc"],
         [HERE / "watch_qt_loopback.py", folder],
@@ -68,3 +70,11 @@ def test_packets_that_the_receiver_never_found_are_counted(seen):
     counts = seen["lost"]["counts"]
     assert counts["missed"] >= 4
     assert counts["sent"] == counts["received"] + counts["found"] + counts["missed"]
+
+
+@pytest.mark.parametrize("name", ["qt_loopback", "stage_loopback"])
+def test_no_block_starts_too_far_right_for_a_window_of_1600_pixels(name):
+    block_tree, last_block = 230, 150  # their widths
+    flowgraph = yaml.safe_load((ROOT / "examples" / f"{name}.grc").read_text("utf-8"))
+    lefts = [block["states"]["coordinate"][0] for block in flowgraph["blocks"]]
+    assert max(lefts) + last_block + block_tree <= 1600

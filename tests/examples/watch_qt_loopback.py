@@ -8,23 +8,13 @@ import json
 import os
 import re
 import sys
-import time
 
 import numpy as np
 import pmt
 from PyQt5 import Qt
 
 from gnuradio import blocks
-
-PATIENCE = 120
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        Qt.QApplication.processEvents()
-        time.sleep(0.02)
+from radios.run_example import wait_for
 
 
 def pixels(window):
