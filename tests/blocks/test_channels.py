@@ -206,7 +206,7 @@ def test_a_packet_too_long_for_any_burst_is_dropped_and_the_next_goes_out():
     assert (dropped.metadata(), tx.counters()) == ([{"reason": "size"}], (1, 1, 0))
 
 
-def test_idle_fill_gets_its_turn_beside_a_busy_thread_and_leaves_python_as_it_was():
+def test_idle_fill_shortens_other_threads_turns_until_the_last_such_block_stops():
     usual = sys.getswitchinterval()
     flowgraphs = [gr.top_block(), gr.top_block()]
     for flowgraph in flowgraphs:

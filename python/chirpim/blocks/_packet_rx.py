@@ -50,7 +50,7 @@ class packet_rx(Block):
         )
         super().__init__("packet_rx", Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES), None)
         self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters", "busy"])
-        self._sample_rate = sample_rate
+        self._sample_rate = float(sample_rate)
         self._follow_rate_tags = follow_rate_tags
         self._new_rate: deque[float] = deque(maxlen=1)
         self._counters = self._receiver.counters
@@ -125,7 +125,7 @@ class packet_rx(Block):
         except (TypeError, ValueError) as error:
             self._warn(f"keeping the sample rate at {self._sample_rate:.0f}: {error}")
             return []
-        self._sample_rate = sample_rate
+        self._sample_rate = float(sample_rate)
         return packets
 
     def _report(self, packets: list[Packet]) -> None:

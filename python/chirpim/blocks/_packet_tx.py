@@ -162,14 +162,12 @@ class packet_tx(Block):
         offset = self.nitems_written(0)
         written = 0
         while written < len(out):
+            while self._span is None and self._queue:
+                self._begin_burst(offset + written)
             if self._span is None:
-                if self._queue:
-                    self._begin_burst(offset + written)
-                    continue
-                elif self._idle_fill and not ending and written == 0:
-                    self._span = self._format.idle(len(out))
-                else:
+                if written or ending or not self._idle_fill:
                     break
+                self._span = self._format.idle(len(out))
             written += self._span.write(out[written:])
             if self._span.position == self._span.length:
                 if self._sending is not None:
