@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pmt
 import pytest
@@ -56,12 +58,27 @@ def test_metadata_reports_what_gnu_radios_channel_did():
             "cfo_hz": pytest.approx(-31e3, abs=100),
             "clock_ppm": pytest.approx(40, abs=3),
             "interference_db": pytest.approx(0, abs=1),
-            "drift_hz_per_s": pytest.approx(0, abs=500),
+            "drift_hz_per_s": pytest.approx(0, abs=2000),  # 130 Hz over the frame
             "start": pytest.approx(5000, abs=5),
             "fec": "standard",
             "corrected_symbols": 0,
         }
     ]
+
+
+def test_interference_and_drift_reach_both_ports(monkeypatch):
+    ruined = burst(bytes(300))
+    ruined[len(ruined) // 2 :] = 0
+    values = {"interference_db": 12.5, "drift_hz_per_s": -340.0}
+
+    def with_values(method):
+        return lambda *call: [replace(arrival, **values) for arrival in method(*call)]
+
+    for name in "push", "flush", "take_failures":
+        monkeypatch.setattr(Receiver, name, with_values(getattr(Receiver, name)))
+    _, taps = receive(noisy(1000, ruined, 1000, burst(b"good")))
+    for port in "out", "failed":
+        assert taps[port].metadata()[0].items() >= values.items()
 
 
 def test_rx_time_dates_each_packet_and_a_bad_tag_is_ignored(capfd):
