@@ -4,13 +4,10 @@ Its frames are in tests/link/vectors.
 """
 
 import json
-import os
 import pickle
 import re
 import runpy
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +18,9 @@ from chirpim import Waveform
 from chirpim.cli import main
 from chirpim.recordings import open_recording
 from flowgraphs import post, run
+from grcc import compiled, run_python
 
 STORED = Path(__file__).parent / "0.1.0"
-ROOT = Path(__file__).parents[2]
 SMALL = Waveform("sinusoidal", 24, 12, fft_size=32, cp_length=4)
 SMALL_FLAGS = "--chirp sinusoidal --subcarriers 24 --deviation 12 --fft-size 32 --cp-length 4"
 CUSTOM = Waveform([1, 1j, -1, 0.5 - 0.25j], 4, 3, 1, 8, 8, 1)
@@ -82,25 +79,16 @@ def test_a_saved_sweep_is_resumed_with_nothing_measured_again(sweep, flags, caps
         assert {key: now.get(key, "gone") for key in then} == pytest.approx(then)
 
 
-def compiled(name):
-    """Companion's own compiler, with today's block definitions."""
-    env = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": os.getcwd()}
-    command = [sys.executable, shutil.which("grcc"), "-o", ".", f"{name}.grc"]
-    result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return f"{name}.py"
-
-
-def test_the_stage_example_gives_the_papers_error_rate():
-    command = [sys.executable, compiled("stage_loopback"), "--symbols", "5000"]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    wrong, total = map(int, re.search(r"(\d+) of (\d+) bits wrong", result.stdout).groups())
+def test_the_stage_example_gives_the_papers_error_rate(tmp_path):
+    script = compiled(STORED / "stage_loopback.grc", tmp_path)
+    printed = run_python(tmp_path, script, "--symbols", "5000")
+    wrong, total = map(int, re.search(r"(\d+) of (\d+) bits wrong", printed).groups())
     assert total == 5000 * 20
     assert 1e-4 < wrong / total < 4e-3  # 1e-3, from about 18 wrong symbols
 
 
-def test_a_flowgraph_of_the_other_blocks_gives_the_same_messages():
-    flowgraph = runpy.run_path(compiled("packets"))["packets"]()
+def test_a_flowgraph_of_the_other_blocks_gives_the_same_messages(tmp_path):
+    flowgraph = runpy.run_path(str(compiled(STORED / "packets.grc", tmp_path)))["packets"]()
     assert (flowgraph.paper, flowgraph.custom) == (Waveform(), CUSTOM)
     flowgraph.tx.send(b"hello")
     post(flowgraph.tx, "in", pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(4097, 0)))
