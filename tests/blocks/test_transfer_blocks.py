@@ -1,10 +1,10 @@
 """Files and byte streams through the packet blocks."""
 
-import io
 import os
 import socket
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -13,10 +13,10 @@ import pytest
 from chirpim.blocks import _pdu_receivers
 from chirpim.cli import main
 from chirpim.link.byte_stream import StreamCutter
-from chirpim.link.transfer import Splitter
 from flowgraphs import Tap, finish, halt, pdu, post, run, source_of, tags_of, wait_until
 from gnuradio import blocks, chirpim, gr, network
 from gnuradio import pdu as pdu_blocks
+from transfers import split
 
 pytestmark = pytest.mark.usefixtures("both_gateways")
 
@@ -32,14 +32,12 @@ def folder(tmp_path, monkeypatch):
 
 
 def read(name):
-    with open(name, "rb") as file:
-        return file.read()
+    return Path(name).read_bytes()
 
 
 def sender(flowgraph, kind, data=DATA, **options):
     if kind == "file":
-        with open("sent", "wb") as file:
-            file.write(data)
+        Path("sent").write_bytes(data)
         return chirpim.file_to_pdus("sent", **options)
     cut = chirpim.stream_to_pdus(**options)
     flowgraph.connect(source_of(np.frombuffer(data, np.uint8)), cut)
@@ -174,8 +172,7 @@ def test_a_lock_skips_and_repeats_nothing():
         flowgraph.unlock()
     gate.open.set()
     finish(flowgraph)
-    with Splitter(io.BytesIO(DATA), chunk_size=200) as expected:
-        assert tap.payloads() == list(expected)
+    assert tap.payloads() == split(DATA, 200)
 
 
 def test_a_stream_that_has_ended_does_not_end_again():
@@ -206,11 +203,6 @@ def deliver(block, messages, *after):
     run(flowgraph)
 
 
-def pieces(data, chunk_size=4):
-    with Splitter(io.BytesIO(data), chunk_size=chunk_size) as splitter:
-        return list(splitter)
-
-
 def test_a_gap_is_tagged_counted_and_logged(capfd):
     cutter, join, sink = StreamCutter(), chirpim.pdus_to_stream(), blocks.vector_sink_b()
     first, _, third = map(cutter.payload, (b"ab", b"cde", b"f"))
@@ -225,7 +217,7 @@ def test_a_gap_is_tagged_counted_and_logged(capfd):
 def test_what_a_stalled_sink_leaves_waiting_is_bounded(monkeypatch, capfd):
     monkeypatch.setattr(_pdu_receivers, "_MAX_WAITING", 3)
     sink = blocks.vector_sink_b()
-    deliver(chirpim.pdus_to_stream(), pieces(DATA[:20]), sink)
+    deliver(chirpim.pdus_to_stream(), split(DATA[:20], 4), sink)
     assert bytes(sink.data()) == DATA[:12]
     assert "dropped a PDU: 3 are waiting" in "".join(capfd.readouterr())
 
@@ -234,8 +226,8 @@ def test_copies_fill_gaps_and_later_files_get_free_names(tmp_path):
     (tmp_path / "a.txt").write_text("old")
     (tmp_path / "a-2.txt").write_text("keep")
     one, two, block = (
-        pieces(b"the first file"),
-        pieces(b"the second"),
+        split(b"the first file", 4),
+        split(b"the second", 4),
         chirpim.pdus_to_file("a.txt"),
     )
     deliver(block, [*one[1:], two[0], *one[:-1], *one, *two[1:]])
@@ -248,7 +240,7 @@ def test_copies_fill_gaps_and_later_files_get_free_names(tmp_path):
 
 
 def test_an_incomplete_file_replaces_nothing_and_is_named(capfd):
-    deliver(chirpim.pdus_to_file("sent"), pieces(b"the first file")[1:])
+    deliver(chirpim.pdus_to_file("sent"), split(b"the first file", 4)[1:])
     assert read("sent") == DATA
     assert "missing bytes 0-3" in "".join(capfd.readouterr())
 
@@ -257,7 +249,7 @@ def test_a_file_that_cannot_be_written_is_kept_for_another_try(capfd):
     os.mkdir("out")
     block = chirpim.pdus_to_file("out/a")
     os.rmdir("out")
-    deliver(block, pieces(b"hello"))
+    deliver(block, split(b"hello", 4))
     assert "cannot write the file" in "".join(capfd.readouterr())
     os.mkdir("out")
     deliver(block, [])

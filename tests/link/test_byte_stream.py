@@ -5,7 +5,8 @@ import random
 import pytest
 
 from chirpim.link.byte_stream import StreamCutter, StreamJoiner
-from chirpim.link.transfer import Reassembler, Splitter, TransferError
+from chirpim.link.transfer import Reassembler, TransferError
+from transfers import rebuild, split
 
 # docs/file-transfer.md
 VERSION_1 = [
@@ -27,15 +28,6 @@ def join(payloads):
     faults = [*(stretch.fault for stretch in stretches), joiner.unfinished]
     data = b"".join(stretch.data for stretch in stretches)
     return data, sum(stretch.lost for stretch in stretches), "; ".join(filter(None, faults))
-
-
-def rebuild(payloads):
-    output = io.BytesIO()
-    with Reassembler() as file:
-        for payload in payloads:
-            file.add(payload)
-        file.write_to(output)
-    return output.getvalue()
 
 
 def test_stored_vector(monkeypatch):
@@ -81,8 +73,7 @@ def test_a_sender_that_starts_again_is_followed():
 
 
 def test_a_file_and_its_repeat_give_its_bytes_once():
-    with Splitter(io.BytesIO(b"hello, world"), chunk_size=5) as splitter:
-        assert join([*splitter, *splitter]) == (b"hello, world", 0, "")
+    assert join(2 * split(b"hello, world", 5)) == (b"hello, world", 0, "")
 
 
 def test_a_later_version_is_named():

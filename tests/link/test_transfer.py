@@ -8,6 +8,7 @@ import pytest
 
 from chirpim.link import transfer
 from chirpim.link.transfer import MAX_FILE_SIZE, Reassembler, Splitter, TransferError
+from transfers import rebuild, split
 
 # `hello, world` in chunks of 5, as docs/file-transfer.md gives it; the checksum is sha256sum's.
 VERSION_1 = [
@@ -15,22 +16,6 @@ VERSION_1 = [
     bytes.fromhex("c146 01 09ca7e4eaa6e8ae9 0000000c 0005 00000001 2c20776f72"),
     bytes.fromhex("c146 01 09ca7e4eaa6e8ae9 0000000c 0005 00000002 6c64"),
 ]
-
-
-def split(data, chunk_size=10):
-    with Splitter(io.BytesIO(data), chunk_size=chunk_size) as splitter:
-        payloads = list(splitter)
-        assert (len(splitter), splitter.size) == (len(payloads), len(data))
-        return payloads
-
-
-def rebuild(payloads):
-    output = io.BytesIO()
-    with Reassembler() as file:
-        for payload in payloads:
-            file.add(payload)
-        file.write_to(output)
-    return output.getvalue()
 
 
 def forge(size, chunk_size, number, data, checksum=bytes(8), version=1):

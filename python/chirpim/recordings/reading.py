@@ -102,7 +102,8 @@ def _plain(file: IO[bytes], format: str, named: Encoding | None = None) -> Recor
 def _metadata_naming(path: Path) -> Path | None:
     """The SigMF metadata that has this file, whatever its ending, as its `core:dataset`."""
     for meta in (path.parent / f"{stem}{names.META}" for stem in (path.stem, path.name)):
-        with suppress(OSError, ValueError), meta.open("rb") as file:  # it may be another's
+        # It may be another file's, so a failure to read it is no obstacle.
+        with suppress(OSError, ValueError, ImportError), meta.open("rb") as file:
             if Metadata(file).dataset == path.name:
                 return meta
     return None
