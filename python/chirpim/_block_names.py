@@ -1,6 +1,7 @@
 """The public blocks. Apart from `blocks`, so that they are known even without GNU Radio."""
 
 BLOCK_NAMES = (
+    "air_radio",
     "cp_adder",
     "cp_remover",
     "demodulator",
@@ -15,4 +16,5 @@ BLOCK_NAMES = (
     "pdus_to_file",
     "pdus_to_stream",
     "stream_to_pdus",
+    "transceiver",
 )

@@ -234,8 +234,13 @@ def test_a_flowgraph_runs_again_with_the_same_buffers_and_no_warning(capfd):
 
 
 def test_bad_arguments_are_refused_at_construction():
-    for name in [name for name in chirpim.__all__ if name != "Waveform" and "pdus" not in name]:
-        extra = [0.1] if name in ("mmse_equalizer", "demodulator", "packet_rx") else []
+    for name in {name for name in chirpim.__all__ if "pdus" not in name} - {
+        "Waveform",
+        "air_radio",
+    }:
+        extra = (
+            [0.1] if name in ("mmse_equalizer", "demodulator", "packet_rx", "transceiver") else []
+        )
         with pytest.raises(TypeError, match="Waveform"):
             getattr(chirpim, name)("linear", *extra)
     with pytest.raises(ValueError, match="noise_var"):

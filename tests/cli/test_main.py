@@ -11,6 +11,7 @@ from chirpim.cli import main, options
 from chirpim.cli.terminal import escape
 
 COMMANDS = ["loopback", "tx", "rx", "simulate", "figures", "companion", "doctor"]
+COMMANDS += ["ping", "tnc", "air"]
 
 
 def test_version_through_python_m():

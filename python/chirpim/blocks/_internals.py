@@ -64,6 +64,36 @@ def _gateway_is_known() -> bool:
     return hook is not None and list(inspect.signature(hook).parameters) == _WORK_HOOK_ARGUMENTS
 
 
+def _join_flowgraph(block: object) -> Any:
+    """Call in `to_basic_block`. Returns the points given to the `connect` under way, if any.
+
+    A flowgraph owns only the C++ half of a Python block, and crashes if the other half is
+    collected, as in `connect(source, modulator(wf), sink)`. This makes it own both.
+    """
+    frame = inspect.currentframe()
+    for _ in range(5):
+        frame = frame.f_back if frame else None
+        names = frame.f_locals if frame else {}
+        if isinstance(owner := names.get("self"), gr.hier_block2) and owner is not block:
+            vars(owner).setdefault("_chirpim_blocks", set()).add(block)
+            return names.get("points", ())
+    return ()
+
+
+class TwoWay(gr.hier_block2):
+    """A block with samples in and out, made of a sink and a source so that it may close a loop."""
+
+    def __init__(self, name: str, sink: "Gateway", source: "Gateway") -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__(f"chirpim_{name}", stream, stream)
+        self.connect(self, sink)
+        self.connect(source, self)
+
+    def to_basic_block(self) -> Any:
+        _join_flowgraph(self)
+        return super().__getattr__("to_basic_block")()
+
+
 class Gateway(gr.basic_block):
     """A `gr.basic_block` with at most one stream each way, and less overhead for each call."""
 
@@ -93,17 +123,8 @@ class Gateway(gr.basic_block):
         return True
 
     def to_basic_block(self) -> Any:
-        # A flowgraph owns only the C++ half of a Python block, and crashes if the other half is
-        # collected, as in `connect(source, modulator(wf), sink)`. Make it own both.
-        frame = inspect.currentframe()
-        for _ in range(4):
-            frame = frame.f_back if frame else None
-            names = frame.f_locals if frame else {}
-            if isinstance(names.get("self"), gr.hier_block2):
-                vars(names["self"]).setdefault("_chirpim_blocks", set()).add(self)
-                if isinstance(_block_after(self, names.get("points", ())), gr.tagged_stream_block):
-                    self._feed_whole_bursts()
-                break
+        if isinstance(_block_after(self, _join_flowgraph(self)), gr.tagged_stream_block):
+            self._feed_whole_bursts()
         return super().to_basic_block()
 
     def _feed_whole_bursts(self) -> None:

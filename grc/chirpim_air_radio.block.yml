@@ -1,0 +1,62 @@
+id: chirpim_air_radio
+label: Chirp-IM Simulated Radio
+category: '[Chirp-IM]/Packets'
+flags: [python, throttle]
+
+parameters:
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: samp_rate
+-   id: port
+    label: Port
+    dtype: int
+    default: '7000'
+-   id: frequency
+    label: Frequency
+    dtype: raw
+    default: None
+    hide: part
+-   id: tx_gain
+    label: TX Gain
+    dtype: real
+    default: '0'
+    hide: part
+-   id: rx_gain
+    label: RX Gain
+    dtype: real
+    default: '0'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    label: tx
+
+outputs:
+-   domain: stream
+    dtype: complex
+    label: rx
+
+asserts:
+- ${ 1e3 <= sample_rate <= 20e6 }
+- ${ 0 < port < 65536 }
+
+templates:
+    imports: from gnuradio import chirpim
+    make: |-
+        chirpim.air_radio(${sample_rate}, ${port}, frequency=${frequency},
+            tx_gain=${tx_gain}, rx_gain=${rx_gain})
+
+documentation: |-
+    A radio on the simulated band of the command "chirpim air", which must be running first. The input is sent. The output is what this station hears, in real time: noise and the other stations, or only itself while it sends.
+
+    Sample Rate: every station on a band must use the same.
+
+    Port: that of "chirpim air", on 127.0.0.1.
+
+    Frequency: in Hz. With None, the radio is in tune with every other.
+
+    TX Gain, RX Gain: in dB. With 0, stations hear each other at the SNR given to "chirpim air".
+
+file_format: 1

@@ -1,0 +1,172 @@
+"""Samples and PDUs both ways, on a channel shared with other stations."""
+
+from typing import Any, NamedTuple
+
+import pmt
+
+from chirpim.blocks import _pmt
+from chirpim.blocks._internals import TwoWay
+from chirpim.blocks._packet_rx import packet_rx
+from chirpim.blocks._packet_tx import packet_tx
+from chirpim.blocks._pdus import DropLog, Refusal, read_request
+from chirpim.link import Packet
+from chirpim.station.station import Station
+from chirpim.waveform import Waveform
+
+_IN = pmt.intern("in")
+_READY = pmt.intern("ready")
+_MOST_UNSENT = 4  # bursts that a sink has not taken; after them, a stalled one fills the queue
+
+
+class TransceiverCounters(NamedTuple):
+    sent: int
+    received: int
+    """Packets from other stations."""
+    failed: int
+    """Frames that were found but not decoded."""
+    dropped: int
+    queued: int
+    air_time: float
+    """Seconds spent sending."""
+
+
+class _Listener(packet_rx):
+    """The receiver. Its samples are the station's clock, so it also lets each packet go."""
+
+    def __init__(
+        self, wf: Waveform, sample_rate: float, station: Station, tx: packet_tx, **channel: Any
+    ) -> None:
+        super().__init__(wf, sample_rate, follow_rate_tags=False, **channel)
+        self.drops = DropLog(self)
+        self.has_stopped = False
+        self._station, self._tx = station, tx
+        self._ready: bool | None = None
+        self.message_port_register_out(_READY)
+        self.message_port_register_in(_IN)
+        self.set_msg_handler(_IN, self._take_pdu)
+
+    def start(self) -> bool:
+        self.has_stopped, self._ready = False, None
+        return super().start()
+
+    def stop(self) -> bool:
+        self.drops.sum_up()
+        self.has_stopped = True
+        return super().stop()
+
+    def _backlog(self) -> tuple[int, int]:
+        """For a source that holds back: the packets that wait, and the most that may."""
+        return self._count_waiting(_IN) + self._station.counters().queued, self._station.queue_limit
+
+    def _take_pdu(self, message: _pmt.Pmt) -> None:
+        try:
+            payload, start = read_request(message)
+            if start is not None:
+                timed = "it has a tx_time, and a station sends when the air is free"
+                raise Refusal("malformed", timed, payload)
+            try:
+                queued = self._station.send(bytes(pmt.u8vector_elements(payload)), timeout=0)
+            except ValueError as error:  # too many samples at this rate
+                raise Refusal("size", str(error), payload) from None
+            if not queued:  # to wait here would stop the clock that empties it
+                raise Refusal("queue_full", "the queue is full; heed the port 'ready'", payload)
+        except Refusal as refusal:
+            self.drops.add(refusal)
+        self._publish_ready()
+
+    def _report(self, packets: list[Packet]) -> None:
+        now = self._receiver.counters.samples
+        super()._report(self._station.hear(now, self._receiver.busy_until, packets))
+        if self.has_stopped:  # within `stop`, so the stream has ended
+            self._tx.finish()
+            return
+        while self._tx.counters().queued < _MOST_UNSENT and (payload := self._station.release()):
+            self._tx.send(payload)
+        self._publish_ready()
+
+    def _publish_ready(self) -> None:
+        if (ready := self._station.has_room) != self._ready:
+            self._ready = ready
+            state = _pmt.make_pdu({"ready": pmt.from_bool(ready)}, _pmt.make_bytes(bytes([ready])))
+            self.message_port_pub(_READY, state)
+
+
+class transceiver(TwoWay):
+    """A station: PDUs on port `in` are sent when the air is free, and others' come out of `out`.
+
+    The stream input is from the radio's source, and the output goes to its sink. `radio_delay` is
+    the seconds from a burst's leaving this block to its being heard, and `one_radio` says that one
+    device sends and receives. `duty_cycle` limits the share of the time spent sending. The other
+    keywords are those of `packet_tx` and `packet_rx`.
+
+    Port `ready` says whether fewer than `queue_limit` packets wait. `dropped`, `failed` and `busy`
+    are as on the packet blocks.
+    """
+
+    def __init__(
+        self,
+        wf: Waveform,
+        sample_rate: float,
+        *,
+        bandwidth: float | None = None,
+        frequency_offset: float = 0.0,
+        max_cfo_hz: float | None = None,
+        radio_delay: float = 0.01,
+        one_radio: bool = False,
+        duty_cycle: float = 1.0,
+        queue_limit: int = 64,
+        fec: str = "standard",
+        peak: float = 0.8,
+        lead_in: float = 0.0,
+        tail: float = 0.0,
+        pad_multiple: int = 1,
+        idle_fill: bool = False,
+    ) -> None:
+        channel: dict[str, Any] = {"bandwidth": bandwidth, "frequency_offset": frequency_offset}
+        transmitter = packet_tx(
+            wf,
+            sample_rate=sample_rate,
+            fec=fec,
+            peak=peak,
+            lead_in=lead_in,
+            tail=tail,
+            pad_multiple=pad_multiple,
+            idle_fill=idle_fill,
+            **channel,
+        )
+        station = Station(
+            transmitter.burst_length,
+            sample_rate,
+            radio_delay=radio_delay,
+            one_radio=one_radio,
+            duty_cycle=duty_cycle,
+            queue_limit=queue_limit,
+        )
+        listener = _Listener(
+            wf, sample_rate, station, transmitter, max_cfo_hz=max_cfo_hz, **channel
+        )
+
+        super().__init__("transceiver", listener, transmitter)
+        self._transmitter, self._station, self._listener = transmitter, station, listener
+        self.message_port_register_hier_in("in")
+        self.msg_connect(self, "in", listener, "in")
+        for port in ("out", "ready", "dropped", "failed", "busy"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(listener, port, self, port)
+
+    def send(self, payload: bytes | str, timeout: float | None = None) -> bool:
+        """Queue bytes or text from any thread, waiting for room. False after `timeout` seconds."""
+        data = payload.encode() if isinstance(payload, str) else memoryview(payload).tobytes()
+        return self._station.send(data, timeout)
+
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        """Move both directions to this many hertz from the radio's centre."""
+        self._transmitter.set_frequency_offset(frequency_offset)
+        self._listener.set_frequency_offset(frequency_offset)
+
+    def counters(self) -> TransceiverCounters:
+        station = self._station.counters()
+        failed, dropped = self._listener.counters().failures, self._listener.drops.count
+        return TransceiverCounters(
+            station.sent, station.received, failed, dropped, station.queued, station.air_time
+        )

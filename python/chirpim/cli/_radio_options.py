@@ -1,0 +1,144 @@
+"""The flags that put a station on a radio, which `tnc` and `ping` share."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, redirect_stdout
+from typing import TYPE_CHECKING
+
+from chirpim.cli import options
+from chirpim.cli.terminal import note
+from chirpim.link import FEC_LEVELS
+from chirpim.radios.names import FORMS, Radio, RadioName
+
+if TYPE_CHECKING:
+    from chirpim.blocks._on_air import OnAir
+
+# A channel up to the first share of the sample rate wide is put the second share from the radio's
+# centre: clear of its DC spike, and still inside its filters.
+_NARROW, _OFF_CENTRE = 1 / 3, 1 / 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("radio")
+    group.add_argument("--radio", type=_radio, metavar="RADIO", help=FORMS)
+    for side, verb in (("rx", "receive"), ("tx", "send")):
+        group.add_argument(
+            f"--{side}-radio", type=_radio, metavar="RADIO", help=f"{verb} with this one instead"
+        )
+    group.add_argument(
+        "--frequency",
+        type=options.rate,
+        metavar="HZ",
+        help="the channel's centre, such as 868.1M; a real radio is not opened without it",
+    )
+    group.add_argument(
+        "--sample-rate", type=options.rate, default=2e6, metavar="RATE", help="(default: 2M)"
+    )
+    for side, default in (("rx", "midway"), ("tx", "low")):
+        group.add_argument(
+            f"--{side}-gain",
+            type=options.number(-200, 200),
+            metavar="DB",
+            help=f"(default: {default} in the radio's range)",
+        )
+        group.add_argument(f"--{side}-antenna", metavar="NAME", help="by the driver's name for it")
+    group.add_argument(
+        "--radio-delay",
+        type=seconds,
+        metavar="TIME",
+        help="from sending a burst to hearing it, such as 20ms (default: by the kind of radio)",
+    )
+    group.add_argument(
+        "--lead-in",
+        type=seconds,
+        metavar="TIME",
+        help="silence at the start of each burst, for a transmitter that is slow to start",
+    )
+    group.add_argument(
+        "--duty-cycle",
+        type=_share,
+        default=1.0,
+        metavar="PERCENT",
+        help="the largest share of the time to spend sending, such as 1%%",
+    )
+    group.add_argument(
+        "--fec", choices=FEC_LEVELS, default="standard", help="code strength (default: standard)"
+    )
+    options.add_channel_arguments(parser, receive=True)
+    options.add_waveform_arguments(parser)
+
+
+def _radio(text: str) -> RadioName:
+    try:
+        return RadioName.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def seconds(text: str) -> float:
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(m?)s?", text.strip())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time like 0.02, 0.02s or 20ms")
+    return float(match[1]) / (1000 if match[2] else 1)
+
+
+def _share(text: str) -> float:
+    # A bare 0.1 could be 10% or 0.1%, and both are limits somewhere.
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*%", text.strip())
+    if not (match and 0 < float(match[1]) <= 100):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage with its sign, like 1%")
+    return float(match[1]) / 100
+
+
+def _frequency_offset(args: argparse.Namespace) -> float:
+    if args.frequency_offset is not None:
+        return float(args.frequency_offset)
+    narrow = args.bandwidth is not None and args.bandwidth <= _NARROW * args.sample_rate
+    return _OFF_CENTRE * args.sample_rate if narrow and args.frequency is not None else 0.0
+
+
+@contextmanager
+def on_air(args: argparse.Namespace, *, must_send: bool) -> Iterator["OnAir"]:
+    """Run the station that the flags describe."""
+    rx_name, tx_name = args.rx_radio or args.radio, args.tx_radio or args.radio
+    if rx_name is None or (must_send and tx_name is None):
+        raise ValueError(f"give --radio, or both --rx-radio and --tx-radio: {FORMS}")
+    from chirpim.blocks._on_air import OnAir
+
+    offset = _frequency_offset(args)
+    centre = None if args.frequency is None else args.frequency - offset
+    rx = Radio(rx_name, args.sample_rate, centre, args.rx_gain, args.rx_antenna)
+    tx = tx_name and Radio(tx_name, args.sample_rate, centre, args.tx_gain, args.tx_antenna)
+    settings = {
+        "bandwidth": args.bandwidth,
+        "frequency_offset": offset,
+        "max_cfo_hz": args.max_cfo,
+        "fec": args.fec,
+        "duty_cycle": args.duty_cycle,
+    }
+    if args.lead_in is not None:
+        settings["lead_in"] = args.lead_in
+    with (
+        _drivers_on_standard_error(),
+        closing(OnAir(options.waveform(args), rx, tx, args.radio_delay, settings)) as air,
+    ):
+        air.start()
+        note(air.description)
+        yield air
+
+
+@contextmanager
+def _drivers_on_standard_error() -> Iterator[None]:
+    """GNU Radio and the drivers print on descriptor 1, which would spoil the results there."""
+    if sys.stdout is not sys.__stdout__:  # the results go elsewhere already
+        yield
+        return
+    with open(os.dup(1), "w") as results, redirect_stdout(results):
+        os.dup2(2, 1)
+        try:
+            yield
+        finally:
+            os.dup2(results.fileno(), 1)

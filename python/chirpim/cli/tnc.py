@@ -1,0 +1,84 @@
+"""`chirpim tnc`: a station that other programs talk through, by KISS or IP."""
+
+import argparse
+import json
+import time
+from contextlib import closing
+from dataclasses import asdict
+from typing import Any
+
+from chirpim.cli import _radio_options, options
+from chirpim.cli._status import Status
+from chirpim.cli.terminal import note
+from chirpim.link import Packet
+from chirpim.station.kiss_ports import KissServer, KissTerminal
+from chirpim.station.station import Sent
+from chirpim.station.switchboard import Switchboard
+
+_DEFAULT_PORT = 8001  # Dire Wolf's, which most programs expect
+_POLL_PERIOD = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("programs")
+    group.add_argument(
+        "--kiss-port",
+        type=options.integer(0, 65535),
+        metavar="PORT",
+        help=f"offer KISS over TCP; 0 takes any free port (default: {_DEFAULT_PORT}, unless there "
+        "is --pty or --tun)",
+    )
+    group.add_argument(
+        "--kiss-host",
+        metavar="ADDRESS",
+        help="listen there; whoever can connect can transmit (default: 127.0.0.1)",
+    )
+    group.add_argument(
+        "--pty", metavar="LINK", help="offer KISS on a pseudo-terminal, with this symlink to it"
+    )
+    group.add_argument("--tun", metavar="NAME", help="carry IP through this TUN interface")
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each packet")
+    _radio_options.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with closing(Status()) as status, Switchboard(status.warn) as board:
+        offers = _open_ports(args, board)
+        with _radio_options.on_air(args, must_send=False) as air:
+            for offer in offers:
+                note(offer)
+            while True:
+                board.serve(air.fileno(), _POLL_PERIOD)
+                for event in air.take_events():
+                    if isinstance(event, Packet):
+                        board.deliver(event.payload)
+                        status.last = event
+                    if args.json and isinstance(event, Packet | Sent):
+                        status.show(json.dumps(_record(event)))
+                if not air.sends:
+                    board.discard("there is no radio to send with")
+                board.feed(air.station)
+                status.update(air.station.counters(), air.failures)
+
+
+def _open_ports(args: argparse.Namespace, board: Switchboard) -> list[str]:
+    offers = []
+    if args.tun is not None:
+        from chirpim.station import tun
+
+        board.ports.append(tun.TunPort(args.tun, board, tun.open_interface(args.tun)))
+        offers.append(f"IP on the interface {args.tun}")
+    if args.pty is not None:
+        board.ports.append(KissTerminal(board, args.pty))
+        offers.append(f"KISS on the terminal {args.pty}")
+    if args.kiss_port is not None or args.kiss_host or not offers:
+        port = _DEFAULT_PORT if args.kiss_port is None else args.kiss_port
+        board.ports.append(KissServer(board, args.kiss_host or "127.0.0.1", port))
+        offers.append(f"KISS on {board.ports[-1].name}")
+    return offers
+
+
+def _record(event: Packet | Sent) -> dict[str, Any]:
+    fields = asdict(event) | {"length": len(event.payload), "payload": event.payload.hex()}
+    kind = "sent" if isinstance(event, Sent) else "received"
+    return {"version": 1, "event": kind, "unix_time": round(time.time(), 3)} | fields

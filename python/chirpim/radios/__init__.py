@@ -1,0 +1,1 @@
+"""Radios: opening a real one through its GNU Radio driver, and the simulated air."""

@@ -1,0 +1,100 @@
+"""A station's connection to the simulated air. docs/station.md describes what passes over it."""
+
+import math
+import socket
+import struct
+from contextlib import suppress
+
+import numpy as np
+
+from chirpim.radios.band import Samples, Tuning
+
+HOST = "127.0.0.1"
+DEFAULT_PORT = 7000
+GREETING = b"chirpim air 1\n"
+JOIN = struct.Struct("<dddd?")  # the fields of a Tuning, and whether the station listens
+VERDICT = struct.Struct("<H")  # the length of the refusal that follows; 0 admits the station
+PIECE = struct.Struct("<I?")  # the samples that follow, and whether their burst goes on after them
+MAX_PIECE = 1 << 15
+SAMPLE_BYTES = 8
+SOCKET_BUFFER = 1 << 17  # small, so that the air soon waits for a station that falls behind
+
+_JOIN_PATIENCE = 10.0
+_POLL_PERIOD = 0.1  # a block must return this often, or its flowgraph cannot stop
+
+
+class AirLink:
+    """Joins the air on `port`. One thread may read while another writes."""
+
+    def __init__(self, port: int, tuning: Tuning, *, listens: bool = True) -> None:
+        self.name = f"the simulated air on {HOST}:{port}"
+        self._socket = socket.socket()
+        self._unsent = memoryview(b"")
+        self._count = 0  # the samples in the piece that is being sent
+        self._part = b""  # of a sample
+        try:
+            self._join(port, tuning, listens)
+        except BaseException:
+            self._socket.close()
+            raise
+        self._socket.settimeout(_POLL_PERIOD)
+
+    def _join(self, port: int, tuning: Tuning, listens: bool) -> None:
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+            self._socket.setsockopt(socket.SOL_SOCKET, option, SOCKET_BUFFER)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.settimeout(_JOIN_PATIENCE)
+        try:
+            self._socket.connect((HOST, port))
+        except ConnectionRefusedError:
+            raise OSError(
+                f"nothing listens on {HOST}:{port}; start `chirpim air --port {port}` first"
+            ) from None
+        try:
+            # The air speaks first, so that nothing is ever written to some other program.
+            if self._receive(len(GREETING)) != GREETING:
+                raise ConnectionError
+            frequency = math.nan if tuning.frequency is None else tuning.frequency
+            gains = tuning.tx_gain_db, tuning.rx_gain_db
+            self._socket.sendall(JOIN.pack(tuning.sample_rate, frequency, *gains, listens))
+            refusal = self._receive(*VERDICT.unpack(self._receive(VERDICT.size)))
+        except OSError:
+            raise OSError(f"{HOST}:{port} does not answer as this `chirpim air` does") from None
+        if refusal:
+            raise ValueError(f"{self.name} refuses: {refusal.decode(errors='replace')}")
+
+    def _receive(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            if not (more := self._socket.recv(size - len(data))):
+                raise ConnectionError
+            data += more
+        return data
+
+    def read(self, out: Samples) -> int:
+        """Put the samples that have come in `out`, and count them. Raises OSError at the end."""
+        space = out.view(np.uint8).data
+        held = len(self._part)
+        space[:held] = self._part
+        try:
+            size = self._socket.recv_into(space[held:])
+        except TimeoutError:
+            return 0
+        if not size:
+            raise ConnectionError
+        count, spare = divmod(held + size, SAMPLE_BYTES)
+        self._part = bytes(space[count * SAMPLE_BYTES :][:spare])
+        return count
+
+    def write(self, samples: Samples, *, burst_goes_on: bool) -> int:
+        """Send the first of `samples`, and count them; 0 means try again with the same ones."""
+        count = min(len(samples), MAX_PIECE)
+        if not self._unsent:
+            head = PIECE.pack(count, burst_goes_on or count < len(samples))
+            self._unsent, self._count = memoryview(head + samples[:count].tobytes()), count
+        with suppress(TimeoutError):
+            self._unsent = self._unsent[self._socket.send(self._unsent) :]
+        return 0 if self._unsent else self._count
+
+    def close(self) -> None:
+        self._socket.close()

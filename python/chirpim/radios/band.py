@@ -1,0 +1,112 @@
+"""What each station on the simulated air hears."""
+
+import cmath
+import functools
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chirpim.link import Transmitter
+from chirpim.waveform import Waveform
+
+Samples = NDArray[np.complex64]
+
+_LEVEL_DB = -30.0  # of the signal or the noise, whichever is the stronger
+_OWN_LEVEL_DB = -20.0
+# Drawing noise would cost more than all the rest, so each block is a random stretch of this much.
+_NOISE_SAMPLES = 1 << 20
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples stay well apart
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How a station has set its simulated radio."""
+
+    sample_rate: float
+    frequency: float | None = None
+    """None is in tune with every other station."""
+    tx_gain_db: float = 0.0
+    rx_gain_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value, low, high in (
+            ("sample rate", self.sample_rate, 1e3, 20e6),
+            ("frequency", self.frequency or 0, -1e12, 1e12),
+            ("gain in dB", self.tx_gain_db, -100, 100),
+            ("gain in dB", self.rx_gain_db, -100, 100),
+        ):
+            if not (isinstance(value, Real) and low <= float(value) <= high):
+                span = f"from {low:,.0f} to {high:,.0f}"
+                raise ValueError(f"a simulated radio's {name} is {span}, not {value!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Seat:
+    """A station's place on the band."""
+
+    tuning: Tuning
+    error_hz: float
+
+
+class Band:
+    """Adds the stations' samples, a block at a time.
+
+    Args:
+        snr_db: of a burst of the default waveform and peak, over the whole sample rate.
+        max_error_hz: each station's oscillator is off by its own amount, up to this either way.
+    """
+
+    def __init__(self, snr_db: float, max_error_hz: float, seed: int | None = None) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._max_error_hz = max_error_hz
+        self._seats = self._position = 0
+        sent_db = 10 * math.log10(Transmitter(Waveform()).power)
+        noise_db = _LEVEL_DB - max(snr_db, 0)
+        self._path_db = noise_db + snr_db - sent_db
+        self._own_path_db = _OWN_LEVEL_DB - sent_db
+        parts = self._rng.standard_normal(2 * _NOISE_SAMPLES, np.float32)
+        self._noise = (parts * np.float32(_amplitude(noise_db) / math.sqrt(2))).view(np.complex64)
+
+    def seat(self, tuning: Tuning) -> Seat:
+        self._seats += 1
+        return Seat(tuning, self._max_error_hz * (2 * (self._seats * _GOLDEN % 1) - 1))
+
+    def mix(self, count: int, seats: list[Seat], sent: dict[Seat, Samples]) -> list[Samples]:
+        """The next `count` samples at each of `seats`, while those in `sent` send as many."""
+        heard = [self._hear(count, seat, sent) for seat in seats]
+        self._position += count
+        return heard
+
+    def _hear(self, count: int, seat: Seat, sent: dict[Seat, Samples]) -> Samples:
+        first = int(self._rng.integers(_NOISE_SAMPLES - count))
+        heard = self._noise[first : first + count].copy()
+        for sender in [seat] if seat in sent else sent:
+            cycles = _offset_hz(sender, seat) / seat.tuning.sample_rate
+            if abs(cycles) < 0.5:
+                path_db = self._own_path_db if sender is seat else self._path_db
+                phase = 2 * math.pi * (cycles * self._position % 1)
+                gain = cmath.rect(_amplitude(path_db + sender.tuning.tx_gain_db), phase)
+                heard += sent[sender] * _tone(cycles, count) * np.complex64(gain)
+        parts = heard.view(np.float32)
+        parts *= _amplitude(seat.tuning.rx_gain_db)
+        parts.clip(-1, 1, out=parts)  # as a converter does
+        return heard
+
+
+def _offset_hz(sender: Seat, listener: Seat) -> float:
+    sent, tuned = sender.tuning.frequency, listener.tuning.frequency
+    apart = 0.0 if sent is None or tuned is None else sent - tuned
+    return apart + sender.error_hz - listener.error_hz
+
+
+def _amplitude(decibels: float) -> float:
+    return math.pow(10, decibels / 20)
+
+
+@functools.lru_cache(maxsize=256)
+def _tone(cycles: float, count: int) -> Samples:
+    tone: Samples = np.exp(2j * np.pi * cycles * np.arange(count)).astype(np.complex64)
+    return tone

@@ -1,0 +1,197 @@
+"""KISS over TCP and over a pseudo-terminal."""
+
+import errno
+import os
+import select
+import socket
+import termios
+import time
+import tty
+from contextlib import suppress
+
+from chirpim.station import kiss
+from chirpim.station.switchboard import Port, Switchboard
+
+MAX_CLIENTS = 64
+MAX_UNREAD = 1 << 16
+"""The received bytes kept for a client that does not read, beyond what the system keeps."""
+_SOCKET_BUFFER = 1 << 16
+_READ_SIZE = 1 << 14
+_READ_PERIOD = 0.01  # after a full read, so that a torrent of garbage cannot starve the receiver
+_ACCEPT_PAUSE = 0.1
+
+
+class KissPort(Port):
+    """A stream of KISS frames on a descriptor, which the port owns."""
+
+    def __init__(self, name: str, board: Switchboard, descriptor: int) -> None:
+        super().__init__(name, board)
+        os.set_blocking(descriptor, False)
+        self._descriptor = descriptor
+        self._decoder = kiss.Decoder()
+        self._unread = bytearray()
+        self._next_read = 0.0
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def wants_to_read(self) -> bool:
+        return super().wants_to_read() and time.monotonic() >= self._next_read
+
+    def read(self) -> None:
+        try:
+            data = os.read(self._descriptor, _READ_SIZE)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if not data:
+            self._hang_up()
+        elif len(data) == _READ_SIZE:
+            self._next_read = time.monotonic() + _READ_PERIOD
+        for frame in self._decoder.push(data):
+            if isinstance(frame, bytes):
+                self.outgoing.append(frame)
+            else:
+                self.board.warn(f"dropped a frame from {self.name}: {frame}")
+
+    def wants_to_write(self) -> bool:
+        return bool(self._unread)
+
+    def write(self) -> None:
+        try:
+            del self._unread[: os.write(self._descriptor, self._unread)]
+        except BlockingIOError:
+            pass
+        except OSError:  # it has gone, but what it sent before is still to be read
+            self._unread.clear()
+
+    def deliver(self, payload: bytes) -> None:
+        frame = kiss.encode(payload)
+        if len(self._unread) + len(frame) > MAX_UNREAD:
+            self.board.warn(f"dropped a packet for {self.name}, which is not reading")
+            return
+        self._unread += frame
+        self.write()
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _hang_up(self) -> None:
+        self.ended = True
+
+
+class KissServer(Port):
+    """Listens on TCP, and gives the switchboard a port for each client."""
+
+    def __init__(self, board: Switchboard, host: str, port: int) -> None:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            self._socket = socket.create_server((host, port), family=family)
+        except OSError as error:
+            reason = os.strerror(code) if (code := error.errno or 0) > 0 else "no such address"
+            raise OSError(f"cannot offer KISS on {host}:{port}: {reason}") from None
+        super().__init__(f"{host}:{self._socket.getsockname()[1]}", board)
+        self._socket.setblocking(False)
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):  # clients inherit them
+            self._socket.setsockopt(socket.SOL_SOCKET, option, _SOCKET_BUFFER)
+        self._clients: list[KissPort] = []
+        self._next_accept = 0.0
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def wants_to_read(self) -> bool:
+        return time.monotonic() >= self._next_accept
+
+    def read(self) -> None:
+        # All who wait are taken at once, so that none misses a packet that follows its connect.
+        for _ in range(MAX_CLIENTS):
+            try:
+                connection, (host, port, *_) = self._socket.accept()
+            except BlockingIOError:
+                return
+            except OSError:  # no descriptor is free, or the client has given up
+                self._next_accept = time.monotonic() + _ACCEPT_PAUSE
+                return
+            with connection:
+                self._admit(connection, f"{host}:{port}")
+
+    def _admit(self, connection: socket.socket, name: str) -> None:
+        self._clients = [client for client in self._clients if client in self.board.ports]
+        if len(self._clients) >= MAX_CLIENTS:
+            self.board.warn(f"turned {name} away: there are {MAX_CLIENTS} clients already")
+            return
+        with suppress(OSError):  # some systems refuse these once the client has gone
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        self._clients.append(KissPort(name, self.board, connection.detach()))
+        self.board.ports.append(self._clients[-1])
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class KissTerminal(KissPort):
+    """A pseudo-terminal that programs open in turn as a serial port, through the symlink `link`."""
+
+    def __init__(self, board: Switchboard, link: str) -> None:
+        master, slave = os.openpty()
+        self._device = os.ttyname(slave)
+        os.close(slave)
+        super().__init__(link, board, master)
+        self._events = select.poll()
+        self._events.register(master, select.POLLIN)
+        self._in_use = False
+        self._hang_up()
+        try:
+            self._make_link()
+        except OSError as error:
+            os.close(master)
+            raise OSError(error.errno, error.strerror, link) from None
+
+    def wants_to_read(self) -> bool:
+        if self._state() == select.POLLHUP:  # nobody has it open, and nothing is left to read
+            if self._in_use:
+                self._hang_up()
+            return False
+        self._in_use = True
+        return super().wants_to_read()
+
+    def deliver(self, payload: bytes) -> None:
+        if not self._state() & select.POLLHUP:
+            self._in_use = True
+            super().deliver(payload)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            if os.readlink(self.name) == self._device:
+                os.unlink(self.name)
+        super().close()
+
+    def _state(self) -> int:
+        return sum(events for _, events in self._events.poll(0))
+
+    def _hang_up(self) -> None:
+        """Leave nothing of one program, not even its terminal settings, to the next."""
+        self._in_use = False
+        self._decoder = kiss.Decoder()
+        self._unread.clear()
+        with suppress(OSError, termios.error):  # the next may have locked it already
+            slave = os.open(self._device, os.O_RDWR | os.O_NOCTTY)
+            try:
+                tty.setraw(slave, termios.TCSANOW)
+                termios.tcflush(slave, termios.TCIFLUSH)
+            finally:
+                os.close(slave)
+
+    def _make_link(self) -> None:
+        if os.path.islink(self.name):
+            # A station that was killed leaves its link, to a terminal that is gone or is now ours.
+            target = os.readlink(self.name)
+            ours = os.path.dirname(target) == os.path.dirname(self._device)
+            if ours and (target == self._device or not os.path.exists(target)):
+                os.unlink(self.name)
+        if os.path.lexists(self.name):
+            raise OSError(errno.EEXIST, "it exists; remove it, or name another link")
+        os.symlink(self._device, self.name)

@@ -1,0 +1,93 @@
+"""The packets of `chirpim ping` (docs/first-contact.md has their format), and what they show."""
+
+import math
+import statistics
+import struct
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from chirpim.link import Packet
+
+_MAGIC = b"CIMP\x01"  # the last byte is the version
+_FORMAT = struct.Struct(">5s?IHHfff")
+MIN_SIZE = _FORMAT.size
+MAX_COUNT = 0xFFFF
+_REMEMBERED_RUNS = 64
+
+
+class Reading(NamedTuple):
+    """How one end heard the other."""
+
+    snr_db: float
+    level_db: float
+    cfo_hz: float
+
+    @classmethod
+    def of(cls, packet: Packet) -> "Reading":
+        return cls(packet.snr_db, packet.level_db, packet.cfo_hz)
+
+
+class Probe(NamedTuple):
+    """A request, or the answer that says how it was heard."""
+
+    is_answer: bool
+    run: int
+    number: int
+    heard: int = 0
+    """The requests of this run that have arrived."""
+    reading: Reading = Reading(0.0, 0.0, 0.0)
+
+    def pack(self, size: int) -> bytes:
+        fields = self.is_answer, self.run, self.number, self.heard, *self.reading
+        return _FORMAT.pack(_MAGIC, *fields).ljust(size, b"\0")
+
+    @classmethod
+    def unpack(cls, payload: bytes) -> "Probe | None":
+        """None for any other packet."""
+        if len(payload) < MIN_SIZE or not payload.startswith(_MAGIC):
+            return None
+        _, is_answer, run, number, heard, *reading = _FORMAT.unpack_from(payload)
+        if not all(map(math.isfinite, reading)):
+            return None
+        return cls(is_answer, run, number, heard, Reading(*reading))
+
+
+class Answerer:
+    def __init__(self) -> None:
+        self._heard: dict[int, int] = {}
+
+    def answer(self, packet: Packet) -> Probe | None:
+        """The answer to `packet`, if it is a request."""
+        request = Probe.unpack(packet.payload)
+        if request is None or request.is_answer:
+            return None
+        heard = self._heard[request.run] = min(self._heard.pop(request.run, 0) + 1, MAX_COUNT)
+        if len(self._heard) > _REMEMBERED_RUNS:
+            del self._heard[next(iter(self._heard))]
+        return Probe(True, request.run, request.number, heard, Reading.of(packet))
+
+
+@dataclass
+class Tally:
+    """The results of a run."""
+
+    sent: int = 0
+    round_trips: list[float] = field(default_factory=list)
+    """Seconds, for each request that was answered or, on a loop, came back."""
+    there: list[Reading] = field(default_factory=list)
+    here: list[Reading] = field(default_factory=list)
+    own: list[Reading] = field(default_factory=list)
+    """Of our own requests."""
+    own_delays: list[float] = field(default_factory=list)
+    lost_answers: int = 0
+    """Of the losses, those known to have happened on the way back."""
+    failures: int = 0
+    """Frames that were found and could not be read."""
+
+    @property
+    def loss(self) -> float:
+        return 1 - len(self.round_trips) / self.sent if self.sent else 0.0
+
+
+def typical(readings: list[Reading]) -> Reading:
+    return Reading(*map(statistics.median, zip(*readings, strict=True)))

@@ -1,0 +1,132 @@
+"""Listening, turns and echoes, through real samples in lockstep."""
+
+import itertools
+import threading
+
+import pytest
+
+from chirpim.station.station import Echo, Sent
+from station.lockstep import RATE, TRANSMITTER, Net, bare_station
+
+
+def saturate(*nodes):
+    numbers = itertools.count()
+
+    def top_up():
+        for node in nodes:
+            while node.station.send((b"%d" % next(numbers)).ljust(200), timeout=0):
+                pass
+
+    return top_up
+
+
+def events(node, kind):
+    return [event for event in node.events if isinstance(event, kind)]
+
+
+def test_one_sender_gets_most_of_the_raw_rate():
+    net = Net(2, queue_limit=2)
+    net.run(4, saturate(net.nodes[0]))
+    air_time = len(net.nodes[1].payloads()) * TRANSMITTER.burst_length(200) / RATE
+    assert air_time > 0.85 * net.time
+    assert net.nodes[0].payloads() == []
+
+
+def test_two_senders_take_turns_12_db_below_the_noise():
+    net = Net(2, snr_db=-12, queue_limit=2)
+    net.run(5, saturate(*net.nodes))
+    received = [len(node.payloads()) for node in net.nodes]
+    assert sum(received) > 0.9 * sum(node.station.counters().sent for node in net.nodes) > 100
+    assert 0.4 < received[0] / sum(received) < 0.6
+
+
+def test_the_air_is_busy_for_the_whole_of_a_long_frame_below_the_noise():
+    net = Net(2, snr_db=-12)
+    first, second = net.nodes
+    first.station.send(bytes(4096))
+    net.run(0.1)
+    second.station.send(b"me too")
+    net.run(0.5)
+    assert events(second, Sent) == []
+    net.run(0.2)
+    assert (first.payloads(), second.payloads()) == ([b"me too"], [bytes(4096)])
+
+
+@pytest.mark.parametrize(
+    "radio",
+    [
+        {},
+        {"error_hz": 0},
+        {"lag": 0.05},
+        {"lag": 0.05, "radio_delay": 0.05, "one_radio": False},
+        {"hears_itself": False},
+        {"hears_itself": False, "one_radio": False, "error_hz": 0},
+        {"hears_itself": False, "lag": 0, "radio_delay": 0.03},
+    ],
+    ids=str,
+)
+def test_our_own_bytes_are_delivered_only_when_someone_else_sends_them(radio):
+    net = Net(2, **radio)
+    caller, parrot = net.nodes
+
+    def repeat():
+        if (
+            len(parrot.payloads())
+            > parrot.station.counters().sent + parrot.station.counters().queued
+        ):
+            parrot.station.send(b"same")
+
+    for round_number in (1, 2):
+        caller.station.send(b"same")
+        net.run(0.4 + 12 * max(radio.get("lag", 0), radio.get("radio_delay", 0)), repeat)
+        assert caller.payloads() == parrot.payloads() == [b"same"] * round_number
+
+
+def test_a_train_of_equal_packets_is_heard_once_each_and_never_by_its_sender():
+    net = Net(2, lag=0.02)
+    for _ in range(20):
+        net.nodes[0].station.send(b"x")
+    net.run(0.6)
+    assert [node.payloads() for node in net.nodes] == [[], [b"x"] * 20]
+
+
+def test_the_slot_grows_to_the_delay_that_the_station_measures():
+    net = Net(1, lag=0.05)
+    (node,) = net.nodes
+    before = node.station.counters().slot
+    node.station.send(b"hello")
+    net.run(0.15)
+    assert len(events(node, Echo)) == 1
+    assert node.station.counters().slot - before == pytest.approx(0.05 - 0.004, abs=1e-5)
+
+
+def test_a_full_queue_holds_the_sender_until_a_packet_leaves():
+    station = bare_station(queue_limit=1)
+    assert station.send(b"first")
+    assert not station.send(b"refused", timeout=0.01)
+    sender = threading.Thread(target=station.send, args=[b"second"])
+    sender.start()
+    released = []
+    for now in itertools.count(0, 10**6):
+        station.hear(now, 0, [])
+        released += filter(None, [station.release()])
+        if not (sender.is_alive() or station.counters().queued):
+            break
+    assert released == [b"first", b"second"]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"duty_cycle": 0},
+        {"duty_cycle": 10},
+        {"duty_cycle": float("nan")},
+        {"radio_delay": -1},
+        {"radio_delay": 20},
+        {"queue_limit": 0},
+    ],
+    ids=str,
+)
+def test_bad_settings_are_named(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        bare_station(**bad)

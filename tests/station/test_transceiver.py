@@ -1,0 +1,154 @@
+"""The transceiver block in flowgraphs, and its examples."""
+
+import gc
+import os
+import shutil
+import subprocess
+import sys
+import weakref
+from pathlib import Path
+
+import numpy as np
+import pmt
+import pytest
+
+from chirpim.link import Receiver, Transmitter
+from chirpim.waveform import Waveform
+from flowgraphs import Tap, halt, pdu, post, run, source_of, tags_of, wait_until
+from gnuradio import blocks, chirpim, gr
+from gnuradio import pdu as pdus
+from station.rig import PATIENCE, Rig
+
+ROOT = Path(__file__).parents[2]
+WF, RATE = Waveform(), 2e6
+
+
+def noise(count):
+    return (0.1 * np.random.default_rng(1).normal(size=2 * count)).astype("f").view("F")
+
+
+def wired(samples, repeat=False, **options):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    station = chirpim.transceiver(WF, RATE, **options)
+    graph.connect(source_of(samples, repeat=repeat), station, sink)
+    return graph, station, sink
+
+
+def test_both_ways_in_a_channel_and_the_flowgraph_ends_with_its_input():
+    channel = {"bandwidth": 500e3, "frequency_offset": -300e3}
+    theirs = Transmitter(WF, sample_rate=RATE, **channel).burst(b"theirs")
+    samples = noise(400_000)
+    samples[: len(theirs)] += theirs
+    graph, station, sink = wired(samples, bandwidth=500e3, pad_multiple=4096, peak=0.5)
+    station.set_frequency_offset(-300e3)
+    out = Tap(graph, station, "out")
+    assert station.send("ours")
+    run(graph)
+
+    assert out.payloads() == [b"theirs"]
+    receiver, sent = Receiver(WF, RATE, **channel), np.array(sink.data(), "F")
+    assert [packet.payload for packet in receiver.push(sent) + receiver.flush()] == [b"ours"]
+    assert (len(sent) % 4096, np.abs(sent).max() <= 0.5) == (0, True)
+    assert {(0, "tx_sob", True), (len(sent) - 1, "tx_eob", True)} <= set(tags_of(sink))
+    assert station.counters() == (1, 1, 0, 0, 0, len(sent) / RATE)
+
+
+def test_the_flowgraph_keeps_a_station_that_nothing_else_names():
+    graph = gr.top_block()
+    graph.connect(
+        source_of(noise(1000)), station := chirpim.transceiver(WF, RATE), blocks.null_sink(8)
+    )
+    station = weakref.ref(station)
+    gc.collect()
+    assert station() is not None
+    run(graph)
+
+
+def test_nothing_is_sent_into_a_frame_that_never_ends():
+    frame = Transmitter(WF).burst(bytes(4096))[:600_000]
+    graph, station, sink = wired(0.05 * frame + noise(len(frame)))
+    busy = Tap(graph, station, "busy")
+    station.send(b"wait")
+    run(graph)
+    assert (sink.data(), busy.payloads()[0], station.counters().queued) == ([], b"\1", 1)
+
+
+def test_a_full_queue_says_so_and_what_cannot_be_sent_is_reported():
+    graph, station, _ = wired(noise(1000), repeat=True, queue_limit=2, duty_cycle=1e-6)
+    ready, dropped = Tap(graph, station, "ready"), Tap(graph, station, "dropped")
+    graph.start()
+    station.send(bytes(4096))  # the rest after it outlasts the test
+    wait_until(lambda: station.counters().sent and ready.payloads())
+    timed = pdu(b"timed", tx_time=pmt.from_double(1))
+    for message in (pdu(b""), timed, pdu(b"1"), pmt.intern("2"), pdu(b"3")):
+        post(station._listener, "in", message)
+    wait_until(lambda: len(dropped) == 3 and ready.payloads()[-1] == b"\0")
+    assert not station.send(b"4", timeout=0.01)
+    halt(graph)
+    assert [entry["reason"] for entry in dropped.metadata()] == ["size", "malformed", "queue_full"]
+    assert ready.payloads() == [b"\1", b"\0"]
+    assert station.counters()[3:5] == (3, 2)
+
+
+def test_a_station_outlives_the_source_of_its_pdus():
+    graph, station, _ = wired(noise(1000), repeat=True)
+    framer = blocks.stream_to_tagged_stream(1, 1, 10, "packet_len")
+    to_pdu = pdus.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    graph.connect(blocks.vector_source_b(range(30)), framer, to_pdu)
+    graph.msg_connect(to_pdu, "pdus", station, "in")
+    graph.start()
+    wait_until(lambda: station.counters().sent == 3)
+    station.send(b"later")
+    wait_until(lambda: station.counters().sent == 4)
+    halt(graph)
+
+
+def test_a_stalled_sink_fills_the_queue_and_nothing_else():
+    graph, station = gr.top_block(), chirpim.transceiver(WF, RATE, queue_limit=3)
+    stalled = blocks.add_cc()
+    graph.connect(source_of(noise(1000), repeat=True), station, stalled, blocks.null_sink(8))
+    graph.connect(chirpim.packet_tx(WF), (stalled, 1))
+    graph.start()
+    for _ in range(7):
+        assert station.send(bytes(1000), timeout=PATIENCE)
+    heard = station._listener.counters().samples
+    wait_until(lambda: station._listener.counters().samples > heard + 2 * RATE)
+    halt(graph)
+    assert (station.counters().sent, station.counters().queued) == (4, 3)
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("transceivers")
+    command = [sys.executable, shutil.which("grcc"), "-o", folder]
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
+    examples = ROOT.glob("examples/*_transceiver.grc")
+    subprocess.run([*command, *examples], env=environment, check=True, timeout=PATIENCE)
+    return folder
+
+
+def example(rig, compiled, *arguments):
+    paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests")]))
+    settings = {"PYTHONPATH": paths, "HOME": str(compiled), "QT_QPA_PLATFORM": "offscreen"}
+    name, *rest = arguments
+    command = sys.executable, "-m", "station.run_example", name, compiled, *rest
+    return rig.start(*command, env=os.environ | settings)
+
+
+@pytest.mark.parametrize("radio", ["usrp", "pluto"])
+def test_a_radio_example_talks_under_the_drivers_rules(radio, compiled):
+    with Rig() as rig:
+        process = example(rig, compiled, radio)
+        assert process.wait() == 0, process.err
+        assert r"'theirs \x1b[2J'" in process.out
+        assert process.out.splitlines()[-1] == "sent [b'typed'], breaches []"
+
+
+def test_the_simulated_example_talks_to_a_tnc(compiled):
+    with Rig() as rig:
+        air = rig.air()
+        client = rig.client(rig.tnc(air, "--bandwidth", "500k"))
+        process = example(rig, compiled, "sim", air.radio.removeprefix("sim:"))
+        assert client.receive() == b"typed"
+        client.send(b"answer")
+        process.expect("dB  'answer'")
