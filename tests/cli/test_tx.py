@@ -53,10 +53,11 @@ def test_an_old_hackrf_transfer_plays_every_burst(name, capsys):
     assert f"wrote {len(data) // 2:,} samples" in capsys.readouterr().err
 
 
-def test_a_name_that_states_another_rate_gets_a_warning():
-    command = [*CHIRPIM, "tx", "message", "g001_433.92M_250k.cu8", "--sample-rate", "1M"]
+@pytest.mark.parametrize(("ending", "warned"), [("cu8", True), ("wav", False)])
+def test_a_name_that_would_mislead_about_the_rate_gets_a_warning(ending, warned):
+    command = [*CHIRPIM, "tx", "message", f"g001_433.92M_250k.{ending}", "--sample-rate", "1M"]
     result = subprocess.run(command, capture_output=True, timeout=60)
-    assert (result.returncode, b"another sample rate" in result.stderr) == (0, True)
+    assert (result.returncode, b"another sample rate" in result.stderr) == (0, warned)
 
 
 @pytest.mark.parametrize(

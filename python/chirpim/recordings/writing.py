@@ -65,7 +65,7 @@ def write_recording(
     format = format or names.format_of(files[0])
     if sample_rate is not None and names.gqrx_rate(files[0]) not in (None, sample_rate):
         raise ValueError(f"{path}: the name states a sample rate other than {sample_rate:.0f}")
-    if sample_rate is not None and names.rate_of(files[0]) not in (None, sample_rate):
+    if sample_rate and format != "wav" and names.rate_of(files[0]) not in (None, sample_rate):
         message = (
             f"{path}: readers will take another sample rate than {sample_rate:.0f} from its name"
         )
