@@ -7,9 +7,11 @@ import pytest
 from chirpim.link import Packet
 from chirpim.station.advice import Link, advise, limit_db
 from chirpim.station.ping import Answerer, Probe, Reading, Tally
+from chirpim.station.pinger import Pinger
 from chirpim.waveform import Waveform
+from station.lockstep import Net
 
-LINK = Link(-12, {"fast": -8, "paper": -12, "long": -16, "far": -20}, 20e3, 0.01, loopback=False)
+LINK = Link(-12, {"fast": -8, "paper": -12, "long": -16, "far": -20}, 20e3, 0.01, 0.014, False)
 GOOD = Reading(snr_db=0, level_db=-30, cfo_hz=100)
 REQUEST = bytes.fromhex("43494d50 01 00 0000002a 0007 0000") + bytes(18)
 
@@ -27,6 +29,30 @@ def test_the_answer_to_a_request_written_from_the_manual():
     assert answerer.answer(heard(REQUEST)).pack(28) == answer + bytes(2)
     for other in (answer, REQUEST[:25], b"CIMP\2" + REQUEST[5:], REQUEST[:14] + b"\xff" * 12):
         assert answerer.answer(heard(other)) is None
+
+
+def test_a_run_tells_lost_requests_from_lost_answers_and_learns_to_wait():
+    net, answerer, due = Net(2), Answerer(), []
+    near, far = net.nodes
+
+    def wait():
+        net.run(0.02)
+        while far.events:
+            event = far.events.pop()
+            if isinstance(event, Packet) and Probe.unpack(event.payload).number != 1:
+                answer = answerer.answer(event)
+                if answer.number != 2:
+                    due.append((net.time + 0.7, answer.pack(32)))
+        if due and due[0][0] < net.time:
+            far.station.send(due.pop(0)[1])
+        events, near.events[:] = near.events[:], []
+        return events
+
+    pinger = Pinger(near.station, wait, 32, loopback=False)
+    results = [pinger.ping(pause) for pause in (0, 0, 0, 0.3)]
+    assert [list(result.readings) for result in results] == [["own"]] * 3 + [["there", "here"]]
+    tally = pinger.tally
+    assert (tally.loss, tally.lost_answers, tally.late_answers) == (0.75, 2, 1)
 
 
 def test_a_waveform_twice_as_long_as_a_preset_reaches_further():
@@ -55,6 +81,7 @@ def run_of(there=GOOD, here=GOOD, sent=1, **more):
         (run_of(here=GOOD._replace(cfo_hz=-15e3)), ["lower --frequency here by 15,000 Hz"]),
         (run_of(own_delays=[0.08]), ["--radio-delay 80ms"]),
         (run_of(sent=2), ["other transmitters"]),
+        (Tally(1, late_answers=1), ["too late"]),
         (Tally(1), ["Nothing answered", "lists the requests", "20,000 Hz"]),
         (Tally(1, failures=1), ["cannot be read", "Nothing answered", "lists", "Hz"]),
     ],

@@ -131,6 +131,14 @@ def test_garbage_is_named_and_harms_nobody(bench):
     assert ["escape" in bench.warnings[0], "4096 bytes" in bench.warnings[1]] == [True, True]
 
 
+def test_a_frame_too_long_for_a_slow_channel_is_dropped_alone(bench, monkeypatch):
+    monkeypatch.setattr("chirpim.station.station.MAX_BURST", 100_000)
+    bench.connect().sendall(kiss.encode(bytes(1000)) + kiss.encode(b"short"))
+    bench.until(lambda: bench.sent)
+    assert bench.sent == [b"short"]
+    assert "its 1000 bytes take" in bench.warnings[0]
+
+
 def test_clients_past_the_limit_are_turned_away_until_one_leaves(bench):
     clients = [bench.connect() for _ in range(kiss_ports.MAX_CLIENTS)]
     assert bench.connect().recv(1) == b""

@@ -90,14 +90,17 @@ def test_a_train_of_equal_packets_is_heard_once_each_and_never_by_its_sender():
     assert [node.payloads() for node in net.nodes] == [[], [b"x"] * 20]
 
 
-def test_the_slot_grows_to_the_delay_that_the_station_measures():
+def test_the_slot_follows_a_slow_radio_but_not_one_late_turn():
     net = Net(1, lag=0.05)
     (node,) = net.nodes
-    before = node.station.counters().slot
-    node.station.send(b"hello")
-    net.run(0.15)
-    assert len(events(node, Echo)) == 1
-    assert node.station.counters().slot - before == pytest.approx(0.05 - 0.004, abs=1e-5)
+    slots = [node.station.counters().slot]
+    for packets in (10, 1, 1, 1):
+        for _ in range(packets):
+            node.station.send(b"x")
+        net.run(0.25)
+        slots.append(node.station.counters().slot)
+    assert len(events(node, Echo)) == 13
+    assert [slot - slots[0] for slot in slots] == pytest.approx([0, 0, 0, 0, 0.046], abs=1e-5)
 
 
 def test_a_full_queue_holds_the_sender_until_a_packet_leaves():

@@ -16,7 +16,7 @@ from chirpim.radios.air_link import AirLink
 from chirpim.radios.band import Tuning
 from chirpim.radios.drivers import Opened, open_radio
 from chirpim.radios.names import Radio
-from chirpim.station.station import Event
+from chirpim.station.station import Event, Sent
 from chirpim.waveform import Waveform
 from gnuradio import blocks, gr
 
@@ -35,12 +35,12 @@ class _Watchdog:
         self._stuck_for = 0.0
         self._checked_at = time.monotonic()
 
-    def check(self, progress: object, idle: bool = False) -> None:
+    def check(self, progress: object, idle: bool = False, grace: float = 0.0) -> None:
         now = time.monotonic()
         step, self._checked_at = min(now - self._checked_at, _LONGEST_STEP), now
         self._stuck_for = 0 if idle or progress != self._progress else self._stuck_for + step
         self._progress = progress
-        if self._stuck_for > self._patience:
+        if self._stuck_for > self._patience + grace:
             raise OSError(self._complaint)
 
 
@@ -86,6 +86,7 @@ class OnAir:
         if tx:
             self.description += f", sending with {tx.name} at {sink.gain_db:g} dB"
         self._events: deque[Event] = deque(maxlen=_MAX_EVENTS)
+        self._last_air_time = 0.0
         self._rx_watchdog = _Watchdog(
             _RX_PATIENCE, f"lost the radio {rx.name}: it has given no samples for a while"
         )
@@ -98,7 +99,6 @@ class OnAir:
         )  # a flowgraph keeps no Python block alive
         self._flowgraph = gr.top_block("chirpim_station")
         self._flowgraph.connect(source.block, self._modem, sink.block)
-        self._waiter = threading.Thread(target=self._flowgraph.wait, daemon=True)
 
     def _open(self, rx: Radio, tx: Radio | None, one_radio: bool) -> tuple[Opened, Opened]:
         def join(radio: Radio, listens: bool) -> AirLink:
@@ -129,18 +129,20 @@ class OnAir:
 
     def start(self) -> None:
         self._flowgraph.start()
-        self._waiter.start()
 
     def close(self) -> None:
         self._flowgraph.stop()
-        if self._waiter.is_alive():
-            self._waiter.join(_STOP_PATIENCE)
-        if self._waiter.is_alive():
+        waiter = threading.Thread(target=self._flowgraph.wait, daemon=True)
+        waiter.start()
+        waiter.join(_STOP_PATIENCE)
+        if waiter.is_alive():
             atexit.register(os._exit, 1)  # a driver hangs, and so would the destructors
         else:
             self._held.close()
 
     def _keep(self, event: Event) -> None:
+        if isinstance(event, Sent):
+            self._last_air_time = event.air_time  # a long burst is also slow to make
         self._events.append(event)
         with suppress(BlockingIOError):
             os.write(self._waker, b"!")
@@ -158,7 +160,7 @@ class OnAir:
         # Whatever the sink has left in the buffer waits for it too.
         taken = self._sink.nitems_read(0)
         waiting = transmitter.counters().queued or transmitter.nitems_written(0) > taken
-        self._tx_watchdog.check(taken, idle=not waiting)
+        self._tx_watchdog.check(taken, idle=not waiting, grace=self._last_air_time)
         return []
 
     def wait_for_events(self) -> list[Event]:

@@ -2,26 +2,23 @@
 
 import argparse
 import json
-import secrets
 import statistics
 import textwrap
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from chirpim.cli import _radio_options, options, plan
 from chirpim.cli.terminal import note
 from chirpim.link import MAX_PAYLOAD, Packet
 from chirpim.station import advice
-from chirpim.station.ping import MAX_COUNT, MIN_SIZE, Answerer, Probe, Reading, Tally, typical
-from chirpim.station.station import Echo, Event, Sent
+from chirpim.station.ping import MAX_COUNT, MIN_SIZE, Answerer, Reading, Tally, typical
+from chirpim.station.pinger import Pinger, Result
 from chirpim.waveform import PRESETS, Waveform
 
 if TYPE_CHECKING:
     from chirpim.blocks._on_air import OnAir
 
-_PATIENCE_SLOTS = 16  # the far end's longest back-off, and both radios' delays
-_PATIENCE_SECONDS = 0.5  # for the far computer
+_PLACES = {"there": "there", "here": "here", "own": "itself"}
 
 Report = Callable[[str, dict[str, Any]], None]
 
@@ -63,14 +60,16 @@ def run(args: argparse.Namespace) -> int:
     with _radio_options.on_air(args, must_send=True) as air:
         if args.answer:
             _answer(air, report)
-        tally = Tally()
+        link = _link(args, air)
+        pinger = Pinger(air.station, air.wait_for_events, args.size, loopback=args.loopback)
         try:
-            _Pinger(air, args, tally, report).run()
+            for _ in range(args.count):
+                _show(pinger.ping(args.interval), report)
         finally:
-            if tally.sent:
-                tally.failures = air.failures
-                _summarise(tally, _link(args, air), report)
-    return 0 if tally.round_trips else 1
+            if pinger.tally.sent:
+                pinger.tally.failures = air.failures
+                _summarise(pinger.tally, link, report)
+    return 0 if pinger.tally.round_trips else 1
 
 
 def _answer(air: "OnAir", report: Report) -> None:
@@ -85,76 +84,18 @@ def _answer(air: "OnAir", report: Report) -> None:
                 report(f"request {answer.number}: {_words(answer.reading)}", record)
 
 
-class _Pinger:
-    """Sends one request at a time. It waits by the radio's clock, and times by the computer's."""
-
-    def __init__(
-        self, air: "OnAir", args: argparse.Namespace, tally: Tally, report: Report
-    ) -> None:
-        self._air, self._args, self._tally, self._report = air, args, tally, report
-        self._run = secrets.randbits(32)
-        self._deadline = self._rested_at = 0.0
-
-    def run(self) -> None:
-        for number in range(1, self._args.count + 1):
-            self._deadline = max(self._now() + self._args.interval, self._rested_at)
-            for _ in self._events():  # too late to count
-                pass
-            text, record = self._exchange(Probe(False, self._run, number))
-            self._tally.sent += 1
-            self._report(f"{number}: {text}", {"event": "ping", "number": number} | record)
-
-    def _now(self) -> float:
-        return self._air.station.counters().time
-
-    def _events(self) -> Iterator[Event]:
-        while self._now() < self._deadline:
-            yield from self._air.wait_for_events()
-
-    def _exchange(self, request: Probe) -> tuple[str, dict[str, Any]]:
-        tally, payload = self._tally, request.pack(self._args.size)
-        began, released, own = time.monotonic(), self._now(), ""
-        self._air.station.send(payload)
-        self._deadline = float("inf")
-        for event in self._events():
-            if isinstance(event, Sent):
-                released, slot = event.time, self._air.station.counters().slot
-                self._rested_at = released + event.air_time / self._args.duty_cycle
-                patience = _PATIENCE_SLOTS * slot + _PATIENCE_SECONDS
-                self._deadline = released + 2 * event.air_time + patience
-                if self._args.loopback:  # its long wait for others to speak is no part of the loop
-                    began = time.monotonic()
-                continue
-            # A radio far slower than was assumed brings our own request back as someone else's.
-            packet = event.packet if isinstance(event, Echo) else event
-            reading, answer = Reading.of(packet), Probe.unpack(packet.payload)
-            if packet.payload == payload:
-                tally.own.append(reading)
-                tally.own_delays.append(packet.start / self._args.sample_rate - released)
-                own = f"; heard itself at {_words(reading)}"
-                if self._args.loopback:
-                    return self._success(time.monotonic() - began, own=reading)
-            elif answer and answer[:3] == (True, self._run, request.number):
-                tally.there.append(answer.reading)
-                tally.here.append(reading)
-                tally.lost_answers = max(answer.heard - len(tally.here), 0)
-                if not self._args.loopback:
-                    return self._success(
-                        time.monotonic() - began, there=answer.reading, here=reading
-                    )
-        return ("lost" if self._args.loopback else f"no answer{own}"), {"round_trip_ms": None}
-
-    def _success(self, seconds: float, **readings: Reading) -> tuple[str, dict[str, Any]]:
-        self._tally.round_trips.append(seconds)
-        words = [f"{place} {_words(reading)}" for place, reading in readings.items()]
-        record = {place: reading._asdict() for place, reading in readings.items()}
-        return "; ".join([f"{1e3 * seconds:.0f} ms", *words]), {
-            "round_trip_ms": 1e3 * seconds
-        } | record
+def _show(result: Result, report: Report) -> None:
+    places = result.readings.items()
+    words = [f"{_PLACES[place]} {_words(reading)}" for place, reading in places]
+    milliseconds = None if result.seconds is None else 1e3 * result.seconds
+    outcome = "no answer" if milliseconds is None else f"{milliseconds:.0f} ms"
+    record = {"event": "ping", "number": result.number, "round_trip_ms": milliseconds}
+    readings = {place: reading._asdict() for place, reading in places}
+    report(f"{result.number}: {'; '.join([outcome, *words])}", record | readings)
 
 
 def _words(reading: Reading) -> str:
-    return "SNR {:.1f} dB, {:.0f} dBFS, {:+.0f} Hz".format(*reading)
+    return f"SNR {reading.snr_db:.1f} dB, {reading.level_db:.0f} dBFS, {round(reading.cfo_hz):+} Hz"
 
 
 def _link(args: argparse.Namespace, air: "OnAir") -> advice.Link:
@@ -164,8 +105,8 @@ def _link(args: argparse.Namespace, air: "OnAir") -> advice.Link:
         return advice.limit_db(wf, measured, in_bandwidth=args.bandwidth is not None)
 
     limits = {name: limit_db(Waveform.preset(name)) for name in PRESETS}
-    own = limit_db(options.waveform(args))
-    return advice.Link(own, limits, air.max_cfo_hz, air.radio_delay, args.loopback)
+    own, slot = limit_db(options.waveform(args)), air.station.counters().slot
+    return advice.Link(own, limits, air.max_cfo_hz, air.radio_delay, slot, args.loopback)
 
 
 def _summarise(tally: Tally, link: advice.Link, report: Report) -> None:
@@ -185,8 +126,8 @@ def _summarise(tally: Tally, link: advice.Link, report: Report) -> None:
             reading = typical(readings)
             record[place] = reading._asdict()
             lines.append(
-                f"heard {'itself' if link.loopback else place}: SNR {reading.snr_db:.1f} dB, "
-                f"level {reading.level_db:.1f} dBFS, offset {reading.cfo_hz:+.0f} Hz"
+                f"heard {_PLACES[place]}: SNR {reading.snr_db:.1f} dB, "
+                f"level {reading.level_db:.1f} dBFS, offset {round(reading.cfo_hz):+} Hz"
             )
     record["advice"] = advice.advise(tally, link)
     lines += [textwrap.fill(text, 80, break_on_hyphens=False) for text in record["advice"]]

@@ -11,6 +11,7 @@ from chirpim.cli import _radio_options, options
 from chirpim.cli._status import Status
 from chirpim.cli.terminal import note
 from chirpim.link import Packet
+from chirpim.station import tun
 from chirpim.station.kiss_ports import KissServer, KissTerminal
 from chirpim.station.station import Sent
 from chirpim.station.switchboard import Switchboard
@@ -42,40 +43,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with closing(Status()) as status, Switchboard(status.warn) as board:
-        offers = _open_ports(args, board)
-        with _radio_options.on_air(args, must_send=False) as air:
-            for offer in offers:
-                note(offer)
-            while True:
-                board.serve(air.fileno(), _POLL_PERIOD)
-                for event in air.take_events():
-                    if isinstance(event, Packet):
-                        board.deliver(event.payload)
-                        status.last = event
-                    if args.json and isinstance(event, Packet | Sent):
-                        status.show(json.dumps(_record(event)))
-                if not air.sends:
-                    board.discard("there is no radio to send with")
-                board.feed(air.station)
-                status.update(air.station.counters(), air.failures)
+    with (
+        closing(Status()) as status,
+        _radio_options.on_air(args, must_send=False) as air,
+        Switchboard(status.warn) as board,
+    ):
+        _open_ports(args, board)  # last, so that a program that can connect can also hear
+        while True:
+            board.serve(air.fileno(), _POLL_PERIOD)
+            for event in air.take_events():
+                if isinstance(event, Packet):
+                    board.deliver(event.payload)
+                    status.last = event
+                if args.json and isinstance(event, Packet | Sent):
+                    status.show(json.dumps(_record(event)))
+            if not air.sends:
+                board.discard("there is no radio to send with")
+            board.feed(air.station)
+            status.update(air.station.counters(), air.failures)
 
 
-def _open_ports(args: argparse.Namespace, board: Switchboard) -> list[str]:
-    offers = []
+def _open_ports(args: argparse.Namespace, board: Switchboard) -> None:
     if args.tun is not None:
-        from chirpim.station import tun
-
         board.ports.append(tun.TunPort(args.tun, board, tun.open_interface(args.tun)))
-        offers.append(f"IP on the interface {args.tun}")
+        note(f"IP on the interface {args.tun}")
     if args.pty is not None:
         board.ports.append(KissTerminal(board, args.pty))
-        offers.append(f"KISS on the terminal {args.pty}")
-    if args.kiss_port is not None or args.kiss_host or not offers:
+        note(f"KISS on the terminal {args.pty}")
+    if args.kiss_port is not None or args.kiss_host or not board.ports:
         port = _DEFAULT_PORT if args.kiss_port is None else args.kiss_port
         board.ports.append(KissServer(board, args.kiss_host or "127.0.0.1", port))
-        offers.append(f"KISS on {board.ports[-1].name}")
-    return offers
+        note(f"KISS on {board.ports[-1].name}")
 
 
 def _record(event: Packet | Sent) -> dict[str, Any]:

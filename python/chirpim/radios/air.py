@@ -79,11 +79,9 @@ class _Guest:
         size = count * SAMPLE_BYTES
         if not self.signal:
             return None
-        parts = np.frombuffer(self.signal[:size].ljust(size, b"\0"), np.float32)
+        signal = self.signal[:size].ljust(size, b"\0")
         del self.signal[:size]
-        if not parts.any():
-            return None
-        return np.fmin(np.fmax(parts, -1), 1).view(np.complex64)  # full scale, and never a NaN
+        return None if signal == bytes(size) else np.frombuffer(signal, np.complex64)
 
 
 class Air:

@@ -89,17 +89,24 @@ class Band:
                 path_db = self._own_path_db if sender is seat else self._path_db
                 phase = 2 * math.pi * (cycles * self._position % 1)
                 gain = cmath.rect(_amplitude(path_db + sender.tuning.tx_gain_db), phase)
-                heard += sent[sender] * _tone(cycles, count) * np.complex64(gain)
-        parts = heard.view(np.float32)
-        parts *= _amplitude(seat.tuning.rx_gain_db)
-        parts.clip(-1, 1, out=parts)  # as a converter does
-        return heard
+                heard += _converted(sent[sender]) * _tone(cycles, count) * np.complex64(gain)
+        if seat.tuning.rx_gain_db:
+            heard *= _amplitude(seat.tuning.rx_gain_db)
+        return _converted(heard)
 
 
 def _offset_hz(sender: Seat, listener: Seat) -> float:
     sent, tuned = sender.tuning.frequency, listener.tuning.frequency
     apart = 0.0 if sent is None or tuned is None else sent - tuned
     return apart + sender.error_hz - listener.error_hz
+
+
+def _converted(samples: Samples) -> Samples:
+    """Held to full scale, as by a converter."""
+    parts = samples.view(np.float32)
+    if parts.min() >= -1 and parts.max() <= 1:
+        return samples
+    return np.nan_to_num(parts).clip(-1, 1).view(np.complex64)
 
 
 def _amplitude(decibels: float) -> float:

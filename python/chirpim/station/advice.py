@@ -28,6 +28,7 @@ class Link:
     """The same for each preset, fastest first."""
     max_cfo_hz: float
     radio_delay: float
+    slot: float
     loopback: bool
 
 
@@ -78,6 +79,8 @@ def _silence(tally: Tally, link: Link) -> Iterator[str]:
             "receiving one, then raise --tx-gain and --rx-gain 10 dB at a time."
         )
         return
+    if tally.late_answers:
+        return
     if tally.own:
         yield (
             "This radio hears itself, so it sends and receives. To test it alone on a cable, add "
@@ -126,7 +129,13 @@ def _frequency(cfo_hz: float, link: Link) -> Iterator[str]:
 
 
 def _delay(tally: Tally, link: Link) -> Iterator[str]:
-    if tally.own_delays and (delay := statistics.median(tally.own_delays)) > 2 * link.radio_delay:
+    if tally.late_answers:
+        yield (
+            "Answers came too late to count. Give both ends the --radio-delay of the slower radio, "
+            "and the same --duty-cycle."
+        )
+    delay = statistics.median(tally.own_delays or [0])
+    if delay > link.radio_delay + link.slot:
         yield (
             f"This radio's delay is {1e3 * delay:.0f} ms, and {1e3 * link.radio_delay:.0f} ms was "
             f"assumed: give every station --radio-delay {1e3 * delay:.0f}ms."

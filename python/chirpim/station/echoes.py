@@ -8,10 +8,12 @@ from chirpim.link import Packet
 _LEVEL_TOLERANCE_DB = 3.0
 
 
-class _Burst(NamedTuple):
+class Burst(NamedTuple):
     payload: bytes
     released: int
+    """When it went to the radio."""
     start: int
+    """When it begins, but for the radio's delay."""
     length: int
 
 
@@ -31,18 +33,17 @@ class Echoes:
         self._cfo_tolerance_hz = sample_rate / (4 * shortest)
         self._timing_tolerance = shortest
         self._memory = memory
-        self._bursts: deque[_Burst] = deque()
+        self._bursts: deque[Burst] = deque()
         self._cfo_hz = 0.0 if one_radio else None
         self._level_db: float | None = None
 
-    def expect(self, payload: bytes, released: int, start: int, length: int) -> None:
-        """A burst went to the radio at `released`, to begin at `start` plus the radio's delay."""
-        while self._bursts and self._forgotten(self._bursts[0], released):
+    def expect(self, burst: Burst) -> None:
+        while self._bursts and self._forgotten(self._bursts[0], burst.released):
             self._bursts.popleft()
-        self._bursts.append(_Burst(payload, released, start, length))
+        self._bursts.append(burst)
 
-    def claim(self, packet: Packet, delay: int) -> int | None:
-        """The delay with which `packet` came back, or None if it is not ours."""
+    def claim(self, packet: Packet, delay: int) -> Burst | None:
+        """The burst that came back as `packet`, or None if it is not ours."""
         familiar = self._sounds_like_us(packet)
         matches = [
             burst
@@ -57,9 +58,9 @@ class Echoes:
         burst = min(matches, key=lambda burst: abs(packet.start - burst.start - delay))
         self._bursts.remove(burst)
         self._cfo_hz, self._level_db = packet.cfo_hz, packet.level_db
-        return max(packet.start - burst.start, 0)
+        return burst
 
-    def _forgotten(self, burst: _Burst, time: int) -> bool:
+    def _forgotten(self, burst: Burst, time: int) -> bool:
         return time > burst.start + burst.length + self._memory
 
     def _sounds_like_us(self, packet: Packet) -> bool:

@@ -81,6 +81,7 @@ class Tally:
     own_delays: list[float] = field(default_factory=list)
     lost_answers: int = 0
     """Of the losses, those known to have happened on the way back."""
+    late_answers: int = 0
     failures: int = 0
     """Frames that were found and could not be read."""
 

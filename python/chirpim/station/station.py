@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from chirpim.link import Packet
+from chirpim.link.transmitter import MAX_BURST
 from chirpim.station.access import ChannelAccess
-from chirpim.station.echoes import Echoes
+from chirpim.station.echoes import Burst, Echoes
 
 MAX_RADIO_DELAY = 10.0
 MAX_QUEUE = 1 << 16
 _LATEST_ECHO = 2.0  # seconds past the radio's delay, for a computer that stalls
-_MEASURED_DELAYS = 9  # their median ignores a stall, and follows a slow radio within a turn or two
+_MEASURED_TURNS = 7  # their median delay follows a slow radio, and ignores a computer's stalls
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Sent:
 
     payload: bytes
     air_time: float
-    time: float
-    """When it starts but for the radio's delay, in seconds of samples received."""
+    start: int
+    """Where it would begin among the received samples, if the radio had no delay."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,11 @@ class Station:
             raise ValueError(f"queue_limit must be from 1 to {MAX_QUEUE}, not {queue_limit}")
         self.on_event: Callable[[Event], None] = lambda _event: None
         self._burst_length = burst_length
-        self._sample_rate = sample_rate
+        self.sample_rate = sample_rate
+        self.duty_cycle = duty_cycle
         self.queue_limit = queue_limit
         self._least_delay = round(radio_delay * sample_rate)
-        self._delays: deque[int] = deque(maxlen=_MEASURED_DELAYS)
+        self._delays = deque([self._least_delay] * _MEASURED_TURNS, maxlen=_MEASURED_TURNS)
         shortest = burst_length(1)  # a receiver finds every frame before it ends
         self._access = ChannelAccess(shortest, self._least_delay, duty_cycle, random.Random(seed))
         memory = self._least_delay + round(_LATEST_ECHO * sample_rate)
@@ -98,16 +100,20 @@ class Station:
     @property
     def backlog(self) -> float:
         """The seconds of air time in the queue."""
-        return self._queued_samples / self._sample_rate
+        return self._queued_samples / self.sample_rate
 
     def counters(self) -> StationCounters:
         samples = self._air_samples, self._now, self._access.slot
-        seconds = (count / self._sample_rate for count in samples)
+        seconds = (count / self.sample_rate for count in samples)
         return StationCounters(self._sent, self._received, len(self._queue), *seconds)
 
     def send(self, payload: bytes, timeout: float | None = None) -> bool:
         """Queue `payload`, waiting for room. False if there is none within `timeout` seconds."""
         length = self._burst_length(len(payload))
+        if length > MAX_BURST:
+            raise ValueError(
+                f"its {len(payload)} bytes take {length:,} samples, and a burst holds {MAX_BURST:,}"
+            )
         with self._room:
             if not self._room.wait_for(lambda: self.has_room, timeout):
                 return False
@@ -121,15 +127,16 @@ class Station:
         self._access.hear(now, max(busy_until, now) if busy_until > now or packets else None)
         theirs = []
         for packet in packets:
-            delay = self._echoes.claim(packet, self._access.delay)
-            if delay is None:
+            burst = self._echoes.claim(packet, self._access.delay)
+            if burst is None:
                 theirs.append(packet)
                 self._received += 1
                 self.on_event(packet)
-            else:
-                self._delays.append(delay)
+                continue
+            if burst.start == burst.released:  # the rest of a turn only repeats this one's delay
+                self._delays.append(packet.start - burst.start)
                 self._access.delay = max(self._least_delay, statistics.median_low(self._delays))
-                self.on_event(Echo(packet))
+            self.on_event(Echo(packet))
         return theirs
 
     def release(self) -> bytes | None:
@@ -145,8 +152,8 @@ class Station:
             self._queue.popleft()
             self._queued_samples -= length
             self._room.notify()
-        self._echoes.expect(payload, self._now, start, length)
+        self._echoes.expect(Burst(payload, self._now, start, length))
         self._sent += 1
         self._air_samples += length
-        self.on_event(Sent(payload, length / self._sample_rate, start / self._sample_rate))
+        self.on_event(Sent(payload, length / self.sample_rate, start))
         return payload

@@ -90,6 +90,9 @@ class Switchboard(AbstractContextManager["Switchboard"]):
             port = next((port for port in self.ports if port.outgoing), None)
             if port is None:
                 return
-            station.send(port.outgoing.popleft())
+            try:
+                station.send(port.outgoing.popleft())
+            except ValueError as error:
+                self.warn(f"dropped a frame from {port.name}: {error}")
             self.ports.remove(port)
             self.ports.append(port)
