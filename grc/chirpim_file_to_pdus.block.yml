@@ -32,7 +32,7 @@ templates:
 documentation: |-
     Sends a file of up to 1 GiB as numbered packets with a checksum. PDUs to File, or "chirpim rx -o", rebuilds it.
 
-    Wire it straight to Packet TX or Transceiver: it then goes only as fast as they send, and nothing is dropped. When all is sent it ends, and so does Packet TX.
+    Wire it straight to Packet TX or Transceiver: it then goes only as fast as they send, and nothing is dropped. When all is sent it ends, and so does Packet TX; a Transceiver runs on.
 
     File: read once, before the flowgraph starts.
 

@@ -110,6 +110,21 @@ def test_a_stalled_sink_holds_back_the_source(kind):
     assert bytes(sink.data()) == DATA
 
 
+@pytest.mark.parametrize("kind", ["file", "stream"])
+def test_a_transceiver_holds_back_the_source_too(kind):
+    flowgraph, station = gr.top_block(), chirpim.transceiver(WF, 1e6, queue_limit=4)
+    rx, received = chirpim.packet_rx(WF, 1e6), chirpim.pdus_to_file("received")
+    flowgraph.msg_connect(sender(flowgraph, kind, DATA[:1000], chunk_size=50), "out", station, "in")
+    flowgraph.connect(blocks.null_source(8), blocks.throttle(8, 4e6), station, rx)
+    flowgraph.msg_connect(rx, "out", received, "in")
+    flowgraph.start()
+    try:
+        wait_until(lambda: received.files() or station.counters().dropped)
+    finally:
+        halt(flowgraph)
+    assert (station.counters().dropped, read("received")) == (0, DATA[:1000])
+
+
 def test_a_few_bytes_do_not_wait_for_more():
     reading, writing = os.pipe()
     flowgraph, cut = gr.top_block(), chirpim.stream_to_pdus()

@@ -85,7 +85,8 @@ def test_only_a_rate_beyond_doubt_is_taken_from_a_name(tmp_path, stem, rate):
 
 
 def test_a_header_outranks_the_name(tmp_path):
-    write_recording(tmp_path / "a_2Msps.wav", [HALVES], sample_rate=48000)
+    write_recording(tmp_path / "a.wav", [HALVES], sample_rate=48000)
+    (tmp_path / "a.wav").rename(tmp_path / "a_2Msps.wav")
     assert read(tmp_path / "a_2Msps.wav")[1].sample_rate == 48000
 
 
