@@ -99,12 +99,14 @@ def test_a_stalled_sink_holds_back_the_source(kind):
     feeder = sender(flowgraph, kind, chunk_size=200)
     tx, sink = link(flowgraph, feeder, gate)
     flowgraph.start()
-    wait_until(lambda: tx.counters().queued == 8)
-    time.sleep(0.2)
-    sent, _, queued = tx.counters()
-    read_so_far = feeder.nitems_read(0) if kind == "stream" else 0
-    gate.open.set()
-    finish(flowgraph)
+    try:
+        wait_until(lambda: tx.counters().queued >= 8)
+        time.sleep(0.2)
+        sent, _, queued = tx.counters()
+        read_so_far = feeder.nitems_read(0) if kind == "stream" else 0
+    finally:
+        gate.open.set()
+        finish(flowgraph)
     assert queued <= 9  # a PDU is not counted for the moment that the transmitter takes it
     assert max(sent + queued, read_so_far / 200) < 30
     assert bytes(sink.data()) == DATA
@@ -181,12 +183,14 @@ def test_a_lock_skips_and_repeats_nothing():
     flowgraph.connect(tx, gate, blocks.null_sink(8))
     tap = Tap(flowgraph, feeder, "out")
     flowgraph.start()
-    for _ in range(3):
-        wait_until(lambda: tx.counters().queued >= 8)
-        flowgraph.lock()
-        flowgraph.unlock()
-    gate.open.set()
-    finish(flowgraph)
+    try:
+        for _ in range(3):
+            wait_until(lambda: tx.counters().queued >= 8)
+            flowgraph.lock()
+            flowgraph.unlock()
+    finally:
+        gate.open.set()
+        finish(flowgraph)
     assert tap.payloads() == split(DATA, 200)
 
 
