@@ -7,6 +7,7 @@ import os
 import random
 import re
 import socket
+import statistics
 import struct
 import threading
 import time
@@ -20,7 +21,8 @@ from chirpim.station import kiss
 
 SIZES = (5, 5, 32, 32, 32, 200, 200, 500, 1500, 4096)
 REPEATED = b"the same bytes from both ends"
-WARM_UP = 0.2  # of the run, for buffers to reach their sizes
+PARTS = 5  # of the run; in the first, buffers reach their sizes
+READINGS = 100  # of memory in each part, since it comes and goes with the bursts
 MOST_GROWTH_MB = 2.0
 
 
@@ -94,6 +96,14 @@ def resident_mb(process):
     return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1024
 
 
+def median_mb(processes, seconds):
+    readings = []
+    for _ in range(READINGS):
+        time.sleep(seconds / READINGS)
+        readings.append([resident_mb(process) for process in processes])
+    return [statistics.median(column) for column in zip(*readings, strict=True)]
+
+
 def run(seconds=600):
     with Rig() as rig:
         air = rig.air("--snr", -6)
@@ -102,11 +112,11 @@ def run(seconds=600):
         visitors = [threading.Thread(target=end.visit_until, args=[finish]) for end in ends]
         for visitor in visitors:
             visitor.start()
-        time.sleep(WARM_UP * seconds)
-        early = [resident_mb(process) for process in processes]
+        memory = list(
+            zip(*(median_mb(processes, seconds / PARTS) for _ in range(PARTS)), strict=True)
+        )
         for visitor in visitors:
             visitor.join()
-        late = [resident_mb(process) for process in processes]
         logged = None
         while logged != (logged := [len(end.tnc.out) for end in ends]):  # the queues empty
             time.sleep(5)
@@ -127,8 +137,9 @@ def run(seconds=600):
         f"{offered:,} offered, {sum(map(Counter.total, sent)):,} sent, "
         f"{sum(map(Counter.total, heard)):,} heard; {wrong} wrong, {doubled} doubled",
     )
-    memory = ", ".join(f"{a:.1f} → {b:.1f}" for a, b in zip(early, late, strict=True))
-    yield f"… resident MB of the air and the stations, from {WARM_UP * seconds:.0f} s on", memory
-    growth = max(b - a for a, b in zip(early, late, strict=True))
+    for name, series in zip(("the air", "one station", "the other"), memory, strict=True):
+        figures = ", ".join(f"{megabytes:.1f}" for megabytes in series)
+        yield f"… resident MB of {name}, median of each {seconds / PARTS:.0f} s", figures
+    growth = max(series[-1] - series[1] for series in memory)
     if wrong or doubled or not all(heard) or growth > MOST_GROWTH_MB or statuses != [130, 130]:
         raise RuntimeError(f"see the rows above; the stations ended with {statuses}")

@@ -28,6 +28,14 @@ LAST_PAYLOAD = b"the link goes on"
 BUTTON_PAYLOAD = b"test packet"
 
 
+def replace_drivers():
+    air = stand_ins.Air()
+    for name, module in stand_ins.modules(air).items():
+        sys.modules[f"gnuradio.{name}"] = module
+        setattr(gnuradio, name, module)
+    return air
+
+
 def load(name, *replacements):
     code = Path(sys.argv[2], f"{name}.py").read_text()
     for pattern, replacement in replacements:
@@ -137,10 +145,7 @@ def soapy_limits():
 def main():
     scenario = sys.argv[1]
     sys.path.insert(0, sys.argv[2])
-    air = stand_ins.Air()
-    for name, module in stand_ins.modules(air).items():
-        sys.modules[f"gnuradio.{name}"] = module
-        setattr(gnuradio, name, module)
+    air = replace_drivers()
     _application = Qt.QApplication([])
     graphs, report = soapy_limits() if scenario == "soapy-limits" else link(scenario, air)
     for graph in reversed(graphs):

@@ -21,10 +21,12 @@ from chirpim.waveform import Waveform  # noqa: E402
 from gnuradio import blocks  # noqa: E402
 from radios import stand_ins  # noqa: E402
 from radios.run_example import BUTTON_PAYLOAD, CUT_PAYLOAD, LAST_PAYLOAD, PAYLOADS  # noqa: E402
+from station.rig import Rig  # noqa: E402
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+TRANSCEIVER = [sys.executable, "-m", "radios.run_transceiver"]
 EXPECTED = [p.hex() for p in (*PAYLOADS, LAST_PAYLOAD, BUTTON_PAYLOAD)]
 
 
@@ -52,15 +54,20 @@ def soapy_modules(tmp_path_factory):
     return folder
 
 
+def seclusion(compiled, soapy_modules=""):
+    paths = filter(None, [os.environ.get("PYTHONPATH"), str(HERE.parent)])
+    return {
+        "PYTHONPATH": os.pathsep.join(paths),
+        "HOME": str(compiled),
+        "QT_QPA_PLATFORM": "offscreen",
+        "SOAPY_SDR_ROOT": str(compiled),  # no installed driver is under it
+        "SOAPY_SDR_PLUGIN_PATH": str(soapy_modules),
+    }
+
+
 def play(scenario, compiled, soapy_modules=""):
-    child = run(
-        [sys.executable, "-m", "radios.run_example", scenario, compiled],
-        PYTHONPATH=os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(HERE.parent)])),
-        HOME=str(compiled),
-        QT_QPA_PLATFORM="offscreen",
-        SOAPY_SDR_ROOT=str(compiled),  # no installed driver is under it
-        SOAPY_SDR_PLUGIN_PATH=str(soapy_modules),
-    )
+    command = [sys.executable, "-m", "radios.run_example", scenario, compiled]
+    child = run(command, **seclusion(compiled, soapy_modules))
     assert "Traceback" not in child.stderr
     assert "\x1b[2J" not in child.stdout
     return json.loads(child.stdout.splitlines()[-1]) | {"log": child.stdout + child.stderr}
@@ -113,6 +120,35 @@ def test_the_soapy_device_refuses_what_a_hackrf_and_an_rtl_sdr_refuse(compiled, 
         "rx rate 500000.0",
         "rx frequency 2400000000.0",
     ]
+
+
+@pytest.mark.parametrize("radio", ["usrp", "pluto"])
+def test_a_transceiver_talks_under_the_drivers_rules(radio, compiled):
+    child = run([*TRANSCEIVER, radio, compiled], **seclusion(compiled))
+    assert r"'theirs \x1b[2J'" in child.stdout
+    assert child.stdout.splitlines()[-1] == "sent [b'typed'], breaches []"
+
+
+def test_the_simulated_transceiver_talks_to_a_tnc(compiled):
+    with Rig() as rig:
+        air = rig.air()
+        client = rig.client(rig.tnc(air, "--bandwidth", "500k"))
+        port, environment = air.radio.removeprefix("sim:"), os.environ | seclusion(compiled)
+        example = rig.start(*TRANSCEIVER, "sim", compiled, port, env=environment)
+        assert client.receive() == b"typed"
+        client.send(b"answer")
+        example.expect("dB  'answer'")
+
+
+def test_ping_through_the_real_soapy_blocks(compiled, soapy_modules):
+    code = (
+        "import sys; from radios.run_example import only_the_test_device_can_load as safe\n"
+        "from chirpim.cli import main; assert safe(); sys.exit(main())"
+    )
+    ping = "ping --loopback -c 1 --json --radio soapy:driver=chirpim_test --frequency 915M"
+    child = run([sys.executable, "-c", code, *ping.split()], **seclusion(compiled, soapy_modules))
+    *_, summary = map(json.loads, child.stdout.splitlines())  # and no line of the driver's log
+    assert summary["back"] == 1
 
 
 def test_a_timed_burst_keeps_the_usrp_rules():

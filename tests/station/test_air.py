@@ -142,6 +142,7 @@ def test_impossible_settings_are_refused(values):
 
 def test_a_port_with_no_air_is_named_and_is_sent_nothing(monkeypatch):
     monkeypatch.setattr(air_link, "_JOIN_PATIENCE", 0.05)
+    monkeypatch.setattr(air_link, "_START_PATIENCE", 0.05)
     with socket.socket() as other:
         other.bind(("127.0.0.1", 0))
         port = other.getsockname()[1]

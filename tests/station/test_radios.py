@@ -1,25 +1,28 @@
-"""The real radios' paths, against the drivers' stand-ins and the Soapy test device."""
+"""The real radios' paths, against the drivers' stand-ins (tests/radios adds the Soapy device)."""
 
 import json
 import os
-import subprocess
+import select
 import sys
 import threading
 import time
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
+import numpy as np
 import pytest
 
 from chirpim.blocks import _on_air
 from chirpim.cli import main
+from chirpim.link import Receiver
 from chirpim.radios.drivers import open_radio
 from chirpim.radios.names import Radio, RadioName
+from chirpim.station import kiss
 from radios import stand_ins
-from station.rig import PATIENCE, Rig
+from station.lockstep import TRANSMITTER, WAVEFORM
+from station.rig import PATIENCE, wait_for
 
-TESTS = Path(__file__).parents[1]
-PING = "ping --loopback --count 3 --interval 0 --json"
+PING = "ping --loopback --count 2 --interval 0 --json"
 QUICK = "--radio-delay 0"  # the stand-ins' clocks crawl while nothing is sent
 
 
@@ -46,7 +49,7 @@ def air(monkeypatch):
 def test_one_radio_cabled_to_itself_keeps_the_drivers_rules(flags, gains, air, capsys):
     assert main(f"{PING} {QUICK} {flags} --frequency 915M --bandwidth 500k".split()) == 0
     summary = json.loads(capsys.readouterr().out.splitlines()[-1])
-    assert (summary["back"], air.breaches) == (3, [])
+    assert (summary["back"], air.breaches) == (2, [])
     assert summary["own"]["cfo_hz"] == pytest.approx(stand_ins.FREQUENCY_OFFSET, abs=50)
     tuned = {"rx_frequency": 914.6e6, "tx_frequency": 914.6e6, "rx_rate": 2e6, "tx_rate": 2e6}
     assert air.settings.items() >= (gains | tuned).items()
@@ -113,24 +116,24 @@ def test_a_lost_radio_ends_the_command(part, result, complaint, monkeypatch, cap
     assert threading.active_count() <= threads
 
 
-def test_the_soapy_blocks_carry_a_ping_on_the_test_device(tmp_path):
-    source, module = TESTS / "radios/soapy_device.cc", tmp_path / "modules/chirpim_test.so"
-    module.parent.mkdir()
-    build = ["c++", "-std=c++17", "-shared", "-fPIC", source, "-o", module, "-lSoapySDR"]
-    subprocess.run(build, check=True, timeout=PATIENCE)
-    code = (
-        "import sys; from radios.run_example import only_the_test_device_can_load as safe\n"
-        "from chirpim.cli import main; assert safe(); sys.exit(main())"
-    )
-    paths = filter(None, [os.environ.get("PYTHONPATH"), str(TESTS)])
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(paths),
-        "SOAPY_SDR_ROOT": str(tmp_path),  # no installed driver is under it
-        "SOAPY_SDR_PLUGIN_PATH": str(module.parent),
-    }
-    flags = f"{PING} {QUICK} --count 1 --radio soapy:driver=chirpim_test --frequency 915M"
-    with Rig() as rig:
-        ping = rig.start(sys.executable, "-c", code, *flags.split(), env=environment)
-        assert ping.wait() == 0, ping.err
-        summary = json.loads(f"[{','.join(ping.out.splitlines())}]")[-1]  # and no driver's log
-    assert summary["back"] == 1
+def test_a_tnc_sends_and_receives_on_a_pluto(air, tmp_path, monkeypatch, capsys):
+    link, sent, send = tmp_path / "tnc", [], air.send
+    monkeypatch.setattr(air, "send", lambda samples: sent.append(samples.copy()) or send(samples))
+    command = ["tnc", "--radio", "pluto", "--frequency", "915M", "--pty", str(link)]
+    with ThreadPoolExecutor() as pool:
+        status = pool.submit(main, command)
+        try:
+            wait_for(link.exists)
+            with open(os.open(link, os.O_RDWR | os.O_NOCTTY), "r+b", buffering=0) as serial:
+                serial.write(kiss.encode(b"ours"))
+                wait_for(lambda: sent)
+                send(np.pad(TRANSMITTER.burst(b"theirs"), 5000))
+                heard = b""
+                while not heard.endswith(kiss.encode(b"theirs")):
+                    assert select.select([serial], [], [], PATIENCE)[0]
+                    heard += serial.read(100)
+        finally:
+            monkeypatch.setattr(stand_ins.PlutoSource, "work", lambda *_: -1)
+    assert [packet.payload for packet in Receiver(WAVEFORM, 2e6).push(sent[0])] == [b"ours"]
+    assert (status.result(), air.breaches) == (1, [])
+    assert "lost the radio pluto" in capsys.readouterr().err

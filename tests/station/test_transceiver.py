@@ -1,25 +1,18 @@
-"""The transceiver block in flowgraphs, and its examples."""
+"""The transceiver block in flowgraphs."""
 
 import gc
-import os
-import shutil
-import subprocess
-import sys
 import weakref
-from pathlib import Path
 
 import numpy as np
 import pmt
-import pytest
 
 from chirpim.link import Receiver, Transmitter
 from chirpim.waveform import Waveform
 from flowgraphs import Tap, halt, pdu, post, run, source_of, tags_of, wait_until
 from gnuradio import blocks, chirpim, gr
 from gnuradio import pdu as pdus
-from station.rig import PATIENCE, Rig
+from station.rig import PATIENCE
 
-ROOT = Path(__file__).parents[2]
 WF, RATE = Waveform(), 2e6
 
 
@@ -115,40 +108,3 @@ def test_a_stalled_sink_fills_the_queue_and_nothing_else():
     wait_until(lambda: station._listener.counters().samples > heard + 2 * RATE)
     halt(graph)
     assert (station.counters().sent, station.counters().queued) == (4, 3)
-
-
-@pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("transceivers")
-    command = [sys.executable, shutil.which("grcc"), "-o", folder]
-    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
-    examples = ROOT.glob("examples/*_transceiver.grc")
-    subprocess.run([*command, *examples], env=environment, check=True, timeout=PATIENCE)
-    return folder
-
-
-def example(rig, compiled, *arguments):
-    paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests")]))
-    settings = {"PYTHONPATH": paths, "HOME": str(compiled), "QT_QPA_PLATFORM": "offscreen"}
-    name, *rest = arguments
-    command = sys.executable, "-m", "station.run_example", name, compiled, *rest
-    return rig.start(*command, env=os.environ | settings)
-
-
-@pytest.mark.parametrize("radio", ["usrp", "pluto"])
-def test_a_radio_example_talks_under_the_drivers_rules(radio, compiled):
-    with Rig() as rig:
-        process = example(rig, compiled, radio)
-        assert process.wait() == 0, process.err
-        assert r"'theirs \x1b[2J'" in process.out
-        assert process.out.splitlines()[-1] == "sent [b'typed'], breaches []"
-
-
-def test_the_simulated_example_talks_to_a_tnc(compiled):
-    with Rig() as rig:
-        air = rig.air()
-        client = rig.client(rig.tnc(air, "--bandwidth", "500k"))
-        process = example(rig, compiled, "sim", air.radio.removeprefix("sim:"))
-        assert client.receive() == b"typed"
-        client.send(b"answer")
-        process.expect("dB  'answer'")

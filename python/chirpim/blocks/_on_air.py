@@ -93,10 +93,7 @@ class OnAir:
         self._tx_watchdog = _Watchdog(
             _TX_PATIENCE, f"lost the radio {tx and tx.name}: it has stopped taking samples"
         )
-        self._source, self._sink = (
-            source.block,
-            sink.block,
-        )  # a flowgraph keeps no Python block alive
+        self._source, self._sink = source.block, sink.block  # a flowgraph does not own them
         self._flowgraph = gr.top_block("chirpim_station")
         self._flowgraph.connect(source.block, self._modem, sink.block)
 

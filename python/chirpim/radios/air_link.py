@@ -3,6 +3,7 @@
 import math
 import socket
 import struct
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -19,8 +20,27 @@ MAX_PIECE = 1 << 15
 SAMPLE_BYTES = 8
 SOCKET_BUFFER = 1 << 17  # small, so that the air soon waits for a station that falls behind
 
+_START_PATIENCE = 3.0  # for an air that was started just before its stations
 _JOIN_PATIENCE = 10.0
 _POLL_PERIOD = 0.1  # a block must return this often, or its flowgraph cannot stop
+
+
+def _connect(port: int) -> socket.socket:
+    deadline = time.monotonic() + _START_PATIENCE
+    while True:
+        connection = socket.socket()
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+            connection.setsockopt(socket.SOL_SOCKET, option, SOCKET_BUFFER)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.settimeout(_JOIN_PATIENCE)
+        if not connection.connect_ex((HOST, port)):
+            return connection
+        connection.close()
+        if time.monotonic() > deadline:
+            raise OSError(
+                f"nothing listens on {HOST}:{port}; start `chirpim air --port {port}` first"
+            )
+        time.sleep(_POLL_PERIOD)
 
 
 class AirLink:
@@ -28,7 +48,7 @@ class AirLink:
 
     def __init__(self, port: int, tuning: Tuning, *, listens: bool = True) -> None:
         self.name = f"the simulated air on {HOST}:{port}"
-        self._socket = socket.socket()
+        self._socket = _connect(port)
         self._unsent = memoryview(b"")
         self._count = 0  # the samples in the piece that is being sent
         self._part = b""  # of a sample
@@ -40,16 +60,6 @@ class AirLink:
         self._socket.settimeout(_POLL_PERIOD)
 
     def _join(self, port: int, tuning: Tuning, listens: bool) -> None:
-        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
-            self._socket.setsockopt(socket.SOL_SOCKET, option, SOCKET_BUFFER)
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._socket.settimeout(_JOIN_PATIENCE)
-        try:
-            self._socket.connect((HOST, port))
-        except ConnectionRefusedError:
-            raise OSError(
-                f"nothing listens on {HOST}:{port}; start `chirpim air --port {port}` first"
-            ) from None
         try:
             # The air speaks first, so that nothing is ever written to some other program.
             if self._receive(len(GREETING)) != GREETING:

@@ -1,6 +1,6 @@
 """Types a line into a compiled transceiver example, with stand-ins in place of the drivers.
 
-Usage: python -m station.run_example usrp|pluto|sim FOLDER [PORT]
+Usage: python -m radios.run_transceiver usrp|pluto|sim FOLDER [PORT]
 """
 
 import os
@@ -9,19 +9,14 @@ import sys
 import numpy as np
 from PyQt5 import Qt
 
-import gnuradio
 from chirpim import Receiver, Transmitter
-from radios import stand_ins
-from radios.run_example import load, start, wait_for
+from radios.run_example import load, replace_drivers, start, wait_for
 
 
 def main():
     radio, folder, *port = sys.argv[1:]
     sys.path.insert(0, folder)
-    air = stand_ins.Air()
-    for name, module in stand_ins.modules(air).items():
-        sys.modules[f"gnuradio.{name}"] = module
-        setattr(gnuradio, name, module)
+    air = replace_drivers()
     _application = Qt.QApplication([])
     graph = load(f"{radio}_transceiver", *(("7000", number) for number in port))
     sent, send = [], air.send
