@@ -31,7 +31,7 @@ class Bench:
         client = self.stack.enter_context(socket.socket())
         client.settimeout(60)
         client.connect(("127.0.0.1", int(self.server.name.split(":")[1])))
-        self.serve()
+        self.server.read()
         return client
 
     def serve(self):
@@ -131,6 +131,14 @@ def test_garbage_is_named_and_harms_nobody(bench):
     assert ["escape" in bench.warnings[0], "4096 bytes" in bench.warnings[1]] == [True, True]
 
 
+def test_costly_garbage_gets_a_small_share_of_the_time(bench):
+    bench.connect().sendall(b"\xc0\0" * 30_000)
+    began, used = time.monotonic(), time.thread_time()
+    (port,) = [port for port in bench.board.ports if port is not bench.server]
+    bench.board.serve(bench.wake.fileno(), 60)
+    assert port.rests_until - began > 5 * (time.thread_time() - used) > 0
+
+
 def test_a_frame_too_long_for_a_slow_channel_is_dropped_alone(bench, monkeypatch):
     monkeypatch.setattr("chirpim.station.station.MAX_BURST", 100_000)
     bench.connect().sendall(kiss.encode(bytes(1000)) + kiss.encode(b"short"))
@@ -214,7 +222,7 @@ def test_an_interface_takes_only_ip_and_names_a_packet_too_long(bench):
     assert bench.sent == [IPV4]
     assert "MTU" in bench.warnings[0]
     with pytest.raises(OSError, match="chirp0 is gone"):
-        bench.serve()
+        bench.until(lambda: False)
 
 
 @pytest.mark.parametrize("name", ["", "a" * 16, "a/b", "a b", "tun%d", "é"])

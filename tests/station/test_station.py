@@ -40,6 +40,25 @@ def test_two_senders_take_turns_12_db_below_the_noise():
     assert 0.4 < received[0] / sum(received) < 0.6
 
 
+@pytest.mark.parametrize("lag", [0, 0.004])
+def test_every_round_trip_of_a_rally_is_quick(lag):
+    net, returned_at = Net(2, lag=lag), [0.0]
+    server, other = net.nodes
+
+    def hit_back():
+        for node in net.nodes:
+            if node.payloads():
+                node.events.clear()
+                node.station.send(bytes(32))
+                returned_at.extend([net.time] * (node is server))
+
+    server.station.send(bytes(32))
+    net.run(1.5, hit_back)
+    assert len(returned_at) > 15
+    assert max(b - a for a, b in itertools.pairwise(returned_at)) < 0.1
+    assert other.station.counters().received >= len(returned_at) - 1
+
+
 def test_the_air_is_busy_for_the_whole_of_a_long_frame_below_the_noise():
     net = Net(2, snr_db=-12)
     first, second = net.nodes
@@ -101,6 +120,17 @@ def test_the_slot_follows_a_slow_radio_but_not_one_late_turn():
         slots.append(node.station.counters().slot)
     assert len(events(node, Echo)) == 13
     assert [slot - slots[0] for slot in slots] == pytest.approx([0, 0, 0, 0, 0.046], abs=1e-5)
+
+
+def test_a_late_echo_is_not_taken_for_another_stations_turn():
+    net = Net(1, lag=0.03)
+    (node,) = net.nodes
+    for _ in range(3):
+        node.station.send(bytes(1000))  # longer than a first turn
+    net.run(0.4)
+    first, second, *_ = events(node, Sent)
+    silence = (second.start - first.start) / RATE - first.air_time - 0.03
+    assert silence > 8.9 * node.station.counters().slot
 
 
 def test_a_full_queue_holds_the_sender_until_a_packet_leaves():

@@ -53,11 +53,16 @@ class ChannelAccess:
         if busy_until is None:
             self._heard_until = min(self._heard_until, now)  # a false alarm ends early
         else:
-            if self._now - self._quiet_from() > self.slot:  # another station's turn has begun
+            if self._begins_a_turn(busy_until):
                 self._take_place(max(self._place - 1, 0) if self._backlogged else 0)
                 self._turn = min(self._turn, _SHARED_TURN // _TURN_GROWTH)
             self._heard_until = busy_until
         self._now = now
+
+    def heard_itself(self, frame_end: int) -> None:
+        """Call before `hear`: this frame was ours, however late it came."""
+        self._sent_until = max(self._sent_until, frame_end - self.delay)
+        self._take_place(_LAST_PLACE)
 
     def idle(self) -> None:
         """No packet waits."""
@@ -74,7 +79,8 @@ class ChannelAccess:
 
         if self._waiting_since is None:
             self._waiting_since = now
-        open_at = self._quiet_from() + _WAITS[self._place].start * self.slot
+        quiet_from = max(self._heard_until, self._sent_until + self.delay)
+        open_at = quiet_from + _WAITS[self._place].start * self.slot
         if now < max(open_at, self._waiting_since, self._rested_at) + self._back_off * self.slot:
             return None
         self._turn = min(self._turn * _TURN_GROWTH, _LONE_TURN) if self._backlogged else _FIRST_TURN
@@ -89,8 +95,10 @@ class ChannelAccess:
         self._waiting_since = None
         return start
 
-    def _quiet_from(self) -> int:
-        return max(self._heard_until, self._sent_until + self.delay)
+    def _begins_a_turn(self, frame_end: int) -> bool:
+        if self._place == _LAST_PLACE:
+            return frame_end > self._sent_until + self.slot  # too late to be our own
+        return self._now - self._heard_until > self._detection  # too late to go on from the last
 
     def _take_place(self, place: int) -> None:
         self._place = place

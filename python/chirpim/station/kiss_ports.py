@@ -17,7 +17,6 @@ MAX_UNREAD = 1 << 16
 """The received bytes kept for a client that does not read, beyond what the system keeps."""
 _SOCKET_BUFFER = 1 << 16
 _READ_SIZE = 1 << 14
-_READ_PERIOD = 0.01  # after a full read, so that a torrent of garbage cannot starve the receiver
 _ACCEPT_PAUSE = 0.1
 
 
@@ -30,13 +29,9 @@ class KissPort(Port):
         self._descriptor = descriptor
         self._decoder = kiss.Decoder()
         self._unread = bytearray()
-        self._next_read = 0.0
 
     def fileno(self) -> int:
         return self._descriptor
-
-    def wants_to_read(self) -> bool:
-        return super().wants_to_read() and time.monotonic() >= self._next_read
 
     def read(self) -> None:
         try:
@@ -47,8 +42,6 @@ class KissPort(Port):
             data = b""
         if not data:
             self._hang_up()
-        elif len(data) == _READ_SIZE:
-            self._next_read = time.monotonic() + _READ_PERIOD
         for frame in self._decoder.push(data):
             if isinstance(frame, bytes):
                 self.outgoing.append(frame)
@@ -96,13 +89,9 @@ class KissServer(Port):
         for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):  # clients inherit them
             self._socket.setsockopt(socket.SOL_SOCKET, option, _SOCKET_BUFFER)
         self._clients: list[KissPort] = []
-        self._next_accept = 0.0
 
     def fileno(self) -> int:
         return self._socket.fileno()
-
-    def wants_to_read(self) -> bool:
-        return time.monotonic() >= self._next_accept
 
     def read(self) -> None:
         # All who wait are taken at once, so that none misses a packet that follows its connect.
@@ -112,7 +101,7 @@ class KissServer(Port):
             except BlockingIOError:
                 return
             except OSError:  # no descriptor is free, or the client has given up
-                self._next_accept = time.monotonic() + _ACCEPT_PAUSE
+                self.rests_until = time.monotonic() + _ACCEPT_PAUSE
                 return
             with connection:
                 self._admit(connection, f"{host}:{port}")

@@ -124,7 +124,6 @@ class Station:
     def hear(self, now: int, busy_until: int, packets: list[Packet]) -> list[Packet]:
         """Take the receiver's state after `now` samples; return the packets of other stations."""
         self._now = now
-        self._access.hear(now, max(busy_until, now) if busy_until > now or packets else None)
         theirs = []
         for packet in packets:
             burst = self._echoes.claim(packet, self._access.delay)
@@ -136,7 +135,9 @@ class Station:
             if burst.start == burst.released:  # the rest of a turn only repeats this one's delay
                 self._delays.append(packet.start - burst.start)
                 self._access.delay = max(self._least_delay, statistics.median_low(self._delays))
+            self._access.heard_itself(min(packet.start + burst.length, now))
             self.on_event(Echo(packet))
+        self._access.hear(now, busy_until if busy_until > now or packets else None)
         return theirs
 
     def release(self) -> bytes | None:

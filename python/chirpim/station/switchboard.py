@@ -1,6 +1,7 @@
 """Joins any number of programs to one station, so that none can harm another."""
 
 import select
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,6 +12,8 @@ from chirpim.station.station import Station
 # one program's flood does not stand in front of another's packet.
 _LEAST_QUEUED = 2
 _BACKLOG_SECONDS = 0.1
+# A port rests this many times as long as it took to read, so garbage cannot starve the receiver.
+_REST = 9
 
 
 class Port:
@@ -21,6 +24,7 @@ class Port:
         self.board = board
         self.outgoing: deque[bytes] = deque()
         self.ended = False
+        self.rests_until = 0.0
 
     def fileno(self) -> int:
         raise NotImplementedError
@@ -62,7 +66,10 @@ class Switchboard(AbstractContextManager["Switchboard"]):
 
     def serve(self, wake: int, timeout: float) -> None:
         """Wait until a port or the descriptor `wake` is ready, and serve the ports that are."""
-        readers = [port for port in self.ports if port.wants_to_read()]
+        now = time.monotonic()
+        rests = {port: port.rests_until - now for port in self.ports if port.wants_to_read()}
+        readers = [port for port, rest in rests.items() if rest <= 0]
+        timeout = min([timeout, *(rest for rest in rests.values() if rest > 0)])
         writers = [port for port in self.ports if port.wants_to_write()]
         watched = [wake, *(port.fileno() for port in readers)]
         readable, writable, _ = select.select(watched, writers, [], timeout)
@@ -70,7 +77,10 @@ class Switchboard(AbstractContextManager["Switchboard"]):
             port.write()
         for port in readers:
             if port.fileno() in readable:
+                began = time.thread_time()
                 port.read()
+                rest = _REST * (time.thread_time() - began)
+                port.rests_until = max(port.rests_until, time.monotonic() + rest)
         for port in [port for port in self.ports if port.ended and not port.outgoing]:
             self.ports.remove(port)
             port.close()
