@@ -2,26 +2,11 @@
 #include "common/block_fft.h"
 
 #include "common/dispatch.h"
+#include "common/quad.h"
 #include "common/vector_math.h"
-
-#include <cstring>
 
 namespace chirpim {
 namespace {
-
-// Four interleaved complex values. Compilers do not find these shuffles by themselves.
-using Quad = float __attribute__((vector_size(32)));
-constexpr int kWidth = 4;
-
-#define CHIRPIM_INLINE [[gnu::always_inline]] inline
-
-CHIRPIM_INLINE void load(Quad& value, const Complex* from) {
-    std::memcpy(&value, from, sizeof value);
-}
-
-CHIRPIM_INLINE void store(Complex* to, const Quad& value) {
-    std::memcpy(static_cast<void*>(to), &value, sizeof value);
-}
 
 CHIRPIM_INLINE void times_j(Quad& x) {
     x = Quad{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} * Quad{-1, 1, -1, 1, -1, 1, -1, 1};
@@ -30,8 +15,8 @@ CHIRPIM_INLINE void times_j(Quad& x) {
 // x *= w when sign is 1, and conj(w) when it is -1.
 template <int sign>
 CHIRPIM_INLINE void twist(Quad& x, const Complex* twiddle) {
-    Quad w, turned = x;
-    load(w, twiddle);
+    const Quad w = quad_at(twiddle);
+    Quad turned = x;
     times_j(turned);
     x = x * Quad{w[0], w[0], w[2], w[2], w[4], w[4], w[6], w[6]} +
         float(sign) * (turned * Quad{w[1], w[1], w[3], w[3], w[5], w[5], w[7], w[7]});
@@ -52,24 +37,28 @@ CHIRPIM_INLINE void butterfly(Quad& a, Quad& b, Quad& c, Quad& d) {
 // The first pass of the forward transform (sign -1), or the last of the inverse (sign 1).
 template <int sign>
 CHIRPIM_INLINE void radix4_pass(const Complex* in, int in_stride, const Complex* twiddles,
-                                int count, Complex* out, int out_stride) {
-    for (int n = 0; n < count; n += kWidth, twiddles += 3 * kWidth) {
-        Quad a, b, c, d;
-        load(a, in + n);
-        load(b, in + n + in_stride);
-        load(c, in + n + 2 * in_stride);
-        load(d, in + n + 3 * in_stride);
+                                int count, Complex* out, int out_stride, float scale = 1) {
+    for (int n = 0; n < count; n += kQuad, twiddles += 3 * kQuad) {
+        Quad a = quad_at(in + n);
+        Quad b = quad_at(in + n + in_stride);
+        Quad c = quad_at(in + n + 2 * in_stride);
+        Quad d = quad_at(in + n + 3 * in_stride);
         if (sign < 0)
             butterfly<sign>(a, b, c, d);
         twist<sign>(b, twiddles);
-        twist<sign>(c, twiddles + kWidth);
-        twist<sign>(d, twiddles + 2 * kWidth);
-        if (sign > 0)
+        twist<sign>(c, twiddles + kQuad);
+        twist<sign>(d, twiddles + 2 * kQuad);
+        if (sign > 0) {
             butterfly<sign>(a, b, c, d);
-        store(out + n, a);
-        store(out + n + out_stride, b);
-        store(out + n + 2 * out_stride, c);
-        store(out + n + 3 * out_stride, d);
+            a *= scale;
+            b *= scale;
+            c *= scale;
+            d *= scale;
+        }
+        quad_at(out + n) = a;
+        quad_at(out + n + out_stride) = b;
+        quad_at(out + n + 2 * out_stride) = c;
+        quad_at(out + n + 3 * out_stride) = d;
     }
 }
 
@@ -79,8 +68,8 @@ CHIRPIM_VECTORISED void split(const Complex* in, const Complex* twiddles, int qu
 }
 
 CHIRPIM_VECTORISED void join(const Complex* in, int stride, const Complex* twiddles, int quarter,
-                             Complex* out) {
-    radix4_pass<1>(in, stride, twiddles, quarter, out, quarter);
+                             Complex* out, float scale) {
+    radix4_pass<1>(in, stride, twiddles, quarter, out, quarter, scale);
 }
 
 } // namespace
@@ -88,9 +77,9 @@ CHIRPIM_VECTORISED void join(const Complex* in, int stride, const Complex* twidd
 BlockFft::BlockFft(int size)
     : quarter_(size / 4), stride_(quarter_ + 72), forward_(quarter_, Fft::Direction::forward),
       inverse_(quarter_, Fft::Direction::inverse), scratch_(4 * stride_), product_(quarter_) {
-    for (int first = 0; first < quarter_; first += kWidth)
+    for (int first = 0; first < quarter_; first += kQuad)
         for (int r = 1; r < 4; ++r)
-            for (int n = first; n < first + kWidth; ++n)
+            for (int n = first; n < first + kQuad; ++n)
                 twiddles_.emplace_back(std::polar(1.0, kTwoPi * r * n / size));
 }
 
@@ -100,19 +89,14 @@ void BlockFft::forward(const Complex* samples, Complex* spectrum) {
         forward_(&scratch_[r * stride_], spectrum + r * quarter_);
 }
 
-void BlockFft::correlate(const Complex* spectrum, const Complex* response, Complex* samples) {
+void BlockFft::correlate(const Complex* spectrum, const Complex* response, Complex* samples,
+                         float scale) {
     for (int r = 0; r < 4; ++r) {
         multiply_conjugate(spectrum + r * quarter_, response + r * quarter_, product_.data(),
                            quarter_);
         inverse_(product_.data(), &scratch_[r * stride_]);
     }
-    join(scratch_.data(), stride_, twiddles_.data(), quarter_, samples);
-}
-
-void BlockFft::sort_bins(const Complex* spectrum, Complex* sorted) const {
-    for (int q = 0; q < quarter_; ++q)
-        for (int r = 0; r < 4; ++r)
-            sorted[4 * q + r] = spectrum[r * quarter_ + q];
+    join(scratch_.data(), stride_, twiddles_.data(), quarter_, samples, scale);
 }
 
 } // namespace chirpim

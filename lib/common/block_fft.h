@@ -14,12 +14,10 @@ class BlockFft {
 public:
     explicit BlockFft(int size); // a power of two, at least 32
 
-    // All arrays are aligned and hold size() values. Input and output may be the same.
+    // All arrays hold size() values, and spectra are aligned. Input and output may be the same.
     void forward(const Complex* samples, Complex* spectrum);
-    // The unnormalised inverse of spectrum * conj(response).
-    void correlate(const Complex* spectrum, const Complex* response, Complex* samples);
-    // Distinct arrays.
-    void sort_bins(const Complex* spectrum, Complex* sorted) const;
+    // The unnormalised inverse of spectrum * conj(response), times `scale`.
+    void correlate(const Complex* spectrum, const Complex* response, Complex* samples, float scale);
     int size() const { return 4 * quarter_; }
 
 private:

@@ -2,12 +2,12 @@
 #include "common/vector_math.h"
 
 #include "common/dispatch.h"
+#include "common/quad.h"
 
 #include <volk/volk.h>
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 
 namespace chirpim {
 namespace {
@@ -21,17 +21,34 @@ namespace {
     return true;
 }();
 
-[[gnu::always_inline]] inline PowerSummary summarise(const Complex* in, int count) {
-    const float* x = reinterpret_cast<const float*>(in);
-    float sum = 0;
-    int32_t peak = 0; // positive floats order as their bits do, and an integer maximum vectorises
-#pragma omp simd reduction(+ : sum) reduction(max : peak)
-    for (int i = 0; i < count; ++i) {
-        const float power = x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1];
-        sum += power;
-        peak = std::max(peak, __builtin_bit_cast(int32_t, power));
+using Pair = float __attribute__((vector_size(16)));
+
+CHIRPIM_INLINE PowerSummary summarise(const Complex* in, int count) {
+    // Two of each, so that no step waits for the one before it.
+    Quad sums[2]{}, peaks[2]{};
+    int n = 0;
+    for (; n + 4 * kQuad <= count; n += 4 * kQuad)
+        for (int half = 0; half < 2; ++half) {
+            Quad a = quad_at(in + n + 2 * half * kQuad),
+                 b = quad_at(in + n + (2 * half + 1) * kQuad);
+            a *= a;
+            b *= b;
+            const Quad power = Quad{a[0], a[2], b[0], b[2], a[4], a[6], b[4], b[6]} +
+                               Quad{a[1], a[3], b[1], b[3], a[5], a[7], b[5], b[7]};
+            sums[half] += power;
+            peaks[half] = power > peaks[half] ? power : peaks[half];
+        }
+    const Quad s = sums[0] + sums[1], p = peaks[0] > peaks[1] ? peaks[0] : peaks[1];
+    const Pair sum = Pair{s[0], s[1], s[2], s[3]} + Pair{s[4], s[5], s[6], s[7]};
+    const Pair low{p[0], p[1], p[2], p[3]}, high{p[4], p[5], p[6], p[7]},
+        peak = low > high ? low : high;
+    PowerSummary total{(sum[0] + sum[2]) + (sum[1] + sum[3]),
+                       std::max(std::max(peak[0], peak[2]), std::max(peak[1], peak[3]))};
+    for (; n < count; ++n) {
+        const float power = in[n].real() * in[n].real() + in[n].imag() * in[n].imag();
+        total = {total.sum + power, std::max(total.peak, power)};
     }
-    return {sum, __builtin_bit_cast(float, peak)};
+    return total;
 }
 
 // Reductions keep this many partial results, so that no step waits for the one before it.
@@ -99,6 +116,24 @@ void multiply(const Complex* a, const Complex* b, Complex* out, int count) {
     volk_32fc_x2_multiply_32fc_u(out, a, b, count);
 }
 
+CHIRPIM_VECTORISED void multiply(const Complex* a, const float* b, Complex* out, int count) {
+    const float* x = parts(a);
+    float* y = reinterpret_cast<float*>(out);
+#pragma GCC ivdep
+    for (std::ptrdiff_t n = 0; n < count; ++n) {
+        y[2 * n] = x[2 * n] * b[n];
+        y[2 * n + 1] = x[2 * n + 1] * b[n];
+    }
+}
+
+CHIRPIM_VECTORISED void multiply(const Complex* a, float factor, Complex* out, int count) {
+    const float* x = parts(a);
+    float* y = reinterpret_cast<float*>(out);
+#pragma GCC ivdep
+    for (int n = 0; n < 2 * count; ++n)
+        y[n] = x[n] * factor;
+}
+
 // VOLK has this too, but without FMA.
 CHIRPIM_VECTORISED void multiply_conjugate(const Complex* a, const Complex* b, Complex* out,
                                            int count) {
@@ -118,15 +153,21 @@ void powers(const Complex* in, float* out, int count) {
 }
 
 CHIRPIM_VECTORISED Complex dot_conjugate(const Complex* a, const Complex* b, int count) {
-    const float* x = reinterpret_cast<const float*>(a);
-    const float* y = reinterpret_cast<const float*>(b);
-    float re = 0, im = 0;
-#pragma omp simd reduction(+ : re, im)
-    for (int i = 0; i < count; ++i) {
-        re += x[2 * i] * y[2 * i] + x[2 * i + 1] * y[2 * i + 1];
-        im += x[2 * i + 1] * y[2 * i] - x[2 * i] * y[2 * i + 1];
-    }
-    return {re, im};
+    Quad alike[2]{}, crossed[2]{};
+    int n = 0;
+    for (; n + 2 * kQuad <= count; n += 2 * kQuad)
+        for (int half = 0; half < 2; ++half) {
+            const Quad x = quad_at(a + n + half * kQuad), y = quad_at(b + n + half * kQuad);
+            alike[half] += x * y;
+            crossed[half] += x * Quad{y[1], y[0], y[3], y[2], y[5], y[4], y[7], y[6]};
+        }
+    const Quad re = alike[0] + alike[1], im = crossed[0] + crossed[1];
+    Complex sum;
+    for (int i = 0; i < 2 * kQuad; i += 2)
+        sum += Complex(re[i] + re[i + 1], im[i + 1] - im[i]);
+    for (; n < count; ++n)
+        sum += a[n] * std::conj(b[n]);
+    return sum;
 }
 
 CHIRPIM_VECTORISED void add_scaled(const Complex* in, Complex factor, Complex* sum, int count) {

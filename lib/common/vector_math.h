@@ -9,6 +9,8 @@
 namespace chirpim {
 
 void multiply(const Complex* a, const Complex* b, Complex* out, int count);
+void multiply(const Complex* a, const float* b, Complex* out, int count);
+void multiply(const Complex* a, float factor, Complex* out, int count);
 // out = a conj(b)
 void multiply_conjugate(const Complex* a, const Complex* b, Complex* out, int count);
 // sum a conj(b)

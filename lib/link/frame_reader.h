@@ -4,7 +4,7 @@
 
 #include "link/decode/header_decoder.h"
 #include "link/decode/soft_decoder.h"
-#include "link/track/symbol_tracker.h"
+#include "link/track/preamble_canceller.h"
 
 namespace chirpim {
 
@@ -13,38 +13,66 @@ enum class Verdict { packet, false_alarm, bad_header, unknown_version, bad_paylo
 struct Report {
     Verdict verdict = Verdict::bad_header;
     Measurements measured;
-    Header header;   // payload_bytes is 0 unless the header was read
-    int64_t end = 0; // the stream index after the frame, likewise
+    Header header; // payload_bytes is 0 unless the header was read
     int corrected_symbols = 0;
     Bytes payload;
 };
 
-// They keep nothing from one call to the next, so all frames share them.
-struct Decoders {
-    explicit Decoders(const Layout& layout) : header(layout) {}
+// Stream indices, from `begin` up to `end`.
+struct Span {
+    int64_t begin = 0, end = 0;
 
+    bool overlaps(Span other) const { return begin < other.end && other.begin < end; }
+};
+
+// What all frames share. The decoders keep nothing from one call to the next.
+struct Workshop {
+    Workshop(const Layout& frame_layout, CleanStream& clean_stream, WorkBudget& work_budget)
+        : layout(frame_layout), stream(clean_stream), budget(work_budget), header(layout),
+          payload(budget), canceller(layout, stream) {}
+
+    const Layout& layout;
+    CleanStream& stream;
+    WorkBudget& budget;
     HeaderDecoder header;
     SoftDecoder payload;
+    PreambleCanceller canceller;
 };
 
 class FrameReader {
 public:
-    FrameReader(const Layout& layout, CleanStream& stream, Decoders& decoders);
+    enum class Progress { reading, decoded_block, failed };
+
+    explicit FrameReader(Workshop& shop);
 
     void start(const Lock& lock);
-    // The stream index after the last sample that the next step needs.
+    // The stream index after the last sample that the next step needs,
     int64_t next_step_end() const;
-    // Reads the header or one symbol. Says whether the frame is finished, for better or worse.
-    bool step();
+    // and that the last step will need, at the earliest.
+    int64_t last_step_end() const;
+    // Reads the header or one symbol.
+    Progress step();
+
+    // After decoded_block: whether the block could hide another frame, and taking it out of the
+    // stream. Then next_block() goes on, or says that the frame is finished.
+    bool may_mask() const;
+    void cancel_block();
+    bool next_block();
+    // Reads the current block again from its start, since the stream under it has changed.
+    void retry_block();
+    bool has_failed() const { return has_failed_; }
+
     // The frame's fate so far: a failure unless it is finished and sound.
     Report report() const;
-
-    // Whether this frame reaches a recent place in the stream, and is still being heard.
-    bool occupies(int64_t index) const;
+    const Sighting& sighting() const { return sighting_; }
+    // The whole frame; the shortest there is until the header has been read.
+    Span span() const;
+    // The preamble and header, until the first block has been decoded.
+    Span undecided_head() const;
+    // What has been read since the last decoded block, or since the frame began.
+    Span undecided() const;
     // False for what may be noise. Such a frame is followed, but its failure is not reported.
     bool is_certain() const { return is_certain_; }
-    // The stream index after the frame, once its header has been read.
-    int64_t end() const { return report_.end; }
     bool has_header() const { return !blocks_.empty(); }
     const SymbolTracker& tracker() const { return tracker_; }
 
@@ -52,20 +80,27 @@ private:
     bool read_header();
     void begin_block();
     void note_response();
-    bool finish_block();
+    bool decode_block();
+    void undo_slip();
 
+    Workshop& shop_;
     const Layout& layout_;
-    Decoders& decoders_;
     SymbolTracker tracker_;
+    SymbolTracker::State after_preamble_, block_start_;
     SoftWords words_;
     int header_words_;
     Buffer<Complex> header_matched_;
     std::vector<Chirp> header_chirps_, first_header_chirps_;
-    double preamble_evidence_ = 0;
-    bool is_certain_ = false;
+    Sighting sighting_{};
+    bool is_certain_ = false, has_failed_ = false;
+    int64_t length_ = 0;             // of the frame
+    int last_symbol_ = 0;            // of its payload
+    int64_t decided_end_ = 0;        // stream index
     std::vector<BlockShape> blocks_; // of the payload
     size_t block_ = 0;
     int noted_revision_ = 0;
+    Bytes first_decisions_;
+    std::vector<Hindsight> hindsight_;
     Report report_;
 };
 

@@ -2,7 +2,6 @@
 #include "link/receiver.h"
 
 #include <algorithm>
-#include <cstdlib>
 #include <limits>
 
 namespace chirpim {
@@ -10,79 +9,253 @@ namespace {
 
 // Bounds time and memory when frames keep starting and breaking off.
 constexpr int kMaxFramesAtOnce = 4;
+// A frame that waits for another to be subtracted is read again from up to two code blocks back.
+// The limit keeps the two rings of samples to 32 MB; past it, overlapping long frames are lost.
+constexpr int kMostLookback = 1 << 21;
+constexpr double kAcquisitionWork = 25; // floors for each symbol of a chirp
+
+int lookback(const Layout& layout, const SearchGeometry& geometry) {
+    int words = 0;
+    for (int fec = 0; fec < kFecLevels; ++fec)
+        words = std::max(words, layout.payload_blocks({kFormatVersion, fec, kMaxPayload})[0].words);
+    const int64_t blocks = 2 * int64_t(words) * layout.symbol_length;
+    return geometry.history + int(std::min<int64_t>(blocks, kMostLookback - geometry.history > 0
+                                                                ? kMostLookback - geometry.history
+                                                                : 0));
+}
 
 } // namespace
 
-// The history is deeper than it has to be, so that few reads straddle its end and need a copy.
 Receiver::Receiver(const Layout& layout)
-    : layout_(layout), geometry_(layout_), history_(2 * geometry_.history),
-      stream_(layout_, history_, geometry_.block_size), search_(layout_, stream_),
-      acquisition_(layout_, stream_), decoders_(layout_) {}
+    : layout_(layout), geometry_(layout_), lookback_(lookback(layout_, geometry_)),
+      stream_(layout_, geometry_.block_size, geometry_.hop, lookback_),
+      search_(layout_, stream_, budget_), acquisition_(layout_, stream_),
+      shop_(layout_, stream_, budget_), log_(layout_) {}
+
+template <typename Test>
+FrameReader* Receiver::find(Test test) const {
+    for (const auto& reader : active_)
+        if (test(*reader))
+            return reader.get();
+    return nullptr;
+}
 
 void Receiver::push(const Complex* samples, int64_t count, std::vector<Report>& reports) {
     while (count > 0) {
-        const int taken = int(std::min(count, search_.next_block_end() - history_.end()));
-        history_.append(samples, taken);
+        const int64_t wanted = next_appointment() - this->samples();
+        const int taken = int(std::min(count, wanted));
+        stream_.history().append(samples, taken);
         samples += taken;
         count -= taken;
-        read_until(history_.end(), reports);
-        if (history_.end() == search_.next_block_end()) {
-            search_next_block();
-            read_until(history_.end(), reports);
-        }
+        if (taken == wanted)
+            work(false);
     }
+    std::move(reports_.begin(), reports_.end(), std::back_inserter(reports));
+    reports_.clear();
 }
 
 void Receiver::flush(std::vector<Report>& reports) {
-    // The history reads as silence from here on, which the code may yet make up for.
-    while (search_.searched_until() < history_.end() - layout_.chirp_length)
-        search_next_block();
-    read_until(std::numeric_limits<int64_t>::max(), reports);
-    history_.restart();
-    search_.restart(history_.end());
-    last_packet_ = {};
+    work(true);
+    stream_.history().restart();
+    search_.restart(samples());
+    log_.clear();
     announced_end_ = 0;
+    push(nullptr, 0, reports);
 }
 
 int64_t Receiver::busy_until() const {
     int64_t end = announced_end_;
     for (const auto& reader : active_)
-        if (!reader->has_header())
-            end = std::max(end, reader->next_step_end());
+        if (!reader->has_header() && !reader->has_failed())
+            end = std::max(end, reader->span().end);
     return end;
 }
 
-bool Receiver::is_occupied(int64_t index) const {
-    const auto occupies = [index](const auto& reader) { return reader->occupies(index); };
-    return index < last_packet_.end || std::any_of(active_.begin(), active_.end(), occupies);
+int64_t Receiver::next_appointment() const {
+    int64_t soonest = search_.next_block_end();
+    for (const auto& reader : active_)
+        if (!reader->has_failed())
+            soonest = std::min(soonest, reader->last_step_end());
+    return std::max(soonest, samples() + 1);
 }
 
-// A doubtful frame that a certain one overlaps is most likely a ghost, and would only cost time.
-void Receiver::drop_doubtful_frames() {
-    for (size_t i = active_.size(); i-- > 0;)
-        if (active_[i]->has_header() && !active_[i]->is_certain())
-            release(active_.begin() + i);
+// At the stream's end the history reads as silence, which the code may yet make up for.
+void Receiver::work(bool is_last) {
+    budget_.earn(double(samples() - paid_until_) / layout_.symbol_length);
+    paid_until_ = samples();
+    log_.forget_before(samples() - lookback_);
+    do {
+        read_until(std::min(stream_.settled_end(), samples()));
+        while (search_.next_block_end() <= samples() ||
+               (is_last && search_.searched_until() < samples() - layout_.chirp_length)) {
+            search_next_block();
+            read_until(std::min(stream_.settled_end(), samples()));
+        }
+    } while (finish_due_frames(is_last));
+    retire_failures(is_last);
+    take_snapshot();
 }
 
-void Receiver::release(Readers::iterator reader) {
-    spare_.push_back(std::move(*reader));
-    active_.erase(reader);
+// A frame whose last sample is here does not wait for the stream's next block. Says whether there
+// was one.
+bool Receiver::finish_due_frames(bool is_last) {
+    const auto is_due = [&](const FrameReader& reader) {
+        return !reader.has_failed() &&
+               (is_last || std::max(reader.last_step_end(), reader.next_step_end()) <= samples());
+    };
+    FrameReader* reader = find(is_due);
+    if (!reader)
+        return false;
+    if (stream_.settled_end() < samples()) {
+        stream_.expect(expectation_at(reader->next_step_end()));
+        stream_.preview();
+    }
+    while (step(*reader) && is_due(*reader)) {
+    }
+    return true;
+}
+
+// For the stream's block that ends here.
+Expectation Receiver::expectation_at(int64_t end) const {
+    Expectation expected;
+    for (const auto& reader : active_) {
+        if (reader->has_failed() || end <= reader->undecided().begin ||
+            end - geometry_.hop > reader->span().end)
+            continue;
+        const SymbolTracker::State& state = reader->tracker().state();
+        expected.power = std::max(expected.power, float(state.meter.recent_power()));
+        expected.is_ample |= state.is_ample && end <= reader->span().end;
+    }
+    return expected;
 }
 
 void Receiver::search_next_block() {
+    stream_.expect(expectation_at(search_.next_block_end()));
     for (const Sighting& sighting : search_.search_next_block()) {
-        // Data symbols are chirps too, and now and then mimic a faint preamble.
-        if (!sighting.is_certain() &&
-            is_occupied(std::llround(sighting.start) + layout_.delay_reach()))
+        if (!is_worth_following(sighting))
             continue;
-        if (sighting.is_certain())
-            drop_doubtful_frames();
+        // A doubtful frame that a certain one overlaps is most likely a ghost.
+        const auto is_ghost = [](const FrameReader& other) {
+            return other.has_header() && !other.is_certain();
+        };
+        while (const FrameReader* ghost = sighting.is_certain() ? find(is_ghost) : nullptr)
+            release(*ghost);
         if (spare_.empty())
-            spare_.push_back(std::make_unique<FrameReader>(layout_, stream_, decoders_));
+            spare_.push_back(std::make_unique<FrameReader>(shop_));
         active_.push_back(std::move(spare_.back()));
         spare_.pop_back();
         active_.back()->start(acquisition_.acquire(sighting));
+        budget_.spend(kAcquisitionWork * layout_.chirp_symbols);
     }
+    budget_.spend(stream_.take_work());
+}
+
+bool Receiver::is_worth_following(const Sighting& sighting) const {
+    const auto is_same = [&](const FrameReader& reader) {
+        return is_same_sighting(layout_, reader.sighting(), sighting);
+    };
+    if (budget_.is_exhausted() || log_.has_seen(sighting) || find(is_same))
+        return false;
+    // Data symbols are chirps too, and now and then mimic a faint preamble.
+    const int64_t at = std::llround(sighting.start) + layout_.delay_reach();
+    const auto is_heard_there = [at](const FrameReader& reader) {
+        return reader.has_header() && reader.tracker().is_clear() &&
+               reader.undecided().begin <= at && at < reader.span().end;
+    };
+    return sighting.is_certain() || !(log_.covers(at) || find(is_heard_there));
+}
+
+void Receiver::read_until(int64_t end) {
+    for (;;) {
+        FrameReader* soonest = nullptr;
+        for (const auto& reader : active_)
+            if (!reader->has_failed() &&
+                (!soonest || reader->next_step_end() < soonest->next_step_end()))
+                soonest = reader.get();
+        if (!soonest || soonest->next_step_end() > std::min(end, stream_.settled_end()))
+            return;
+        step(*soonest);
+    }
+}
+
+// Says whether the reader can go straight on.
+bool Receiver::step(FrameReader& reader) {
+    const bool had_header = reader.has_header();
+    const FrameReader::Progress progress = reader.step();
+    if (reader.has_header() && reader.is_certain() && !ran_out(reader)) {
+        shown_ = &reader;
+        announced_end_ = std::max(announced_end_, reader.span().end);
+    }
+    if (progress == FrameReader::Progress::decoded_block) {
+        const bool uncovered = uncover(reader);
+        if (reader.next_block())
+            return !uncovered;
+        retire(reader, uncovered);
+        return false;
+    }
+    if (progress == FrameReader::Progress::reading && had_header)
+        return true;
+    // The oldest gives way, and one that has failed before one that has not.
+    const auto is_settled = [](const auto& other) {
+        return other->has_header() || other->has_failed();
+    };
+    if (std::count_if(active_.begin(), active_.end(), is_settled) >
+        (budget_.is_exhausted() ? 1 : kMaxFramesAtOnce)) {
+        FrameReader* failed = find([](const FrameReader& other) { return other.has_failed(); });
+        retire(failed ? *failed
+                      : *find([](const FrameReader& other) { return other.has_header(); }));
+    }
+    return false;
+}
+
+// Subtracts the block just decoded if that may help another frame, and says whether it did.
+bool Receiver::uncover(FrameReader& reader) {
+    const Span block = reader.undecided();
+    const auto is_under = [&](const FrameReader& other) {
+        return &other != &reader && other.is_certain() &&
+               block.overlaps({other.undecided().begin + layout_.ramp_length,
+                               other.span().end - layout_.symbol_length / 4});
+    };
+    if (!budget_.has_spare() || !(find(is_under) || reader.may_mask()))
+        return false;
+    reader.cancel_block();
+
+    // A frame whose head lay under the block is better found anew.
+    int64_t from = block.begin - 2 * layout_.chirp_length;
+    const Span inside{block.begin + layout_.symbol_length / 4,
+                      block.end - layout_.symbol_length / 4};
+    while (const FrameReader* other = find([&](const FrameReader& other_reader) {
+               return &other_reader != &reader && other_reader.undecided_head().overlaps(inside);
+           })) {
+        from = std::min(from, other->span().begin);
+        release(*other);
+    }
+    for (const auto& other : active_)
+        if (other.get() != &reader && other->has_header() && other->undecided().overlaps(inside))
+            other->retry_block();
+    search_.rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
+    return true;
+}
+
+// Whether a frame that is still being read, or not yet found, lies over what failed.
+bool Receiver::may_yet_be_uncovered(const FrameReader& reader) const {
+    const Span lost = reader.undecided();
+    if (lost.begin < samples() - lookback_ + geometry_.history)
+        return false;
+    const bool ends_disturbed =
+        !reader.has_header() ? false : reader.tracker().state().meter.ends_disturbed();
+    return (ends_disturbed && search_.searched_until() < lost.end) ||
+           find([&](const FrameReader& other) {
+               return !other.has_failed() &&
+                      lost.overlaps({other.undecided().begin, other.span().end});
+           });
+}
+
+void Receiver::retire_failures(bool is_last) {
+    while (FrameReader* reader = find([&](const FrameReader& other) {
+               return other.has_failed() && (is_last || !may_yet_be_uncovered(other));
+           }))
+        retire(*reader);
 }
 
 // Whether the last symbol read lay past the end of the stream.
@@ -90,64 +263,42 @@ bool Receiver::ran_out(const FrameReader& reader) const {
     return reader.tracker().next_window_end() - layout_.symbol_length > samples();
 }
 
-void Receiver::read_until(int64_t end, std::vector<Report>& reports) {
-    const auto sooner = [](const auto& a, const auto& b) {
-        return a->next_step_end() < b->next_step_end();
-    };
-    const auto has_header = [](const auto& reader) { return reader->has_header(); };
-    while (!active_.empty()) {
-        const auto next = std::min_element(active_.begin(), active_.end(), sooner);
-        FrameReader& reader = **next;
-        if (reader.next_step_end() > end)
-            return;
-        const bool finished = reader.step();
-        if (reader.has_header() && reader.is_certain() && !ran_out(reader)) {
-            take_snapshot(reader.tracker());
-            announced_end_ = std::max(announced_end_, reader.end());
-        }
-        if (finished)
-            retire(next, reports);
-        else if (std::count_if(active_.begin(), active_.end(), has_header) > kMaxFramesAtOnce)
-            retire(std::find_if(active_.begin(), active_.end(), has_header), reports);
+void Receiver::retire(FrameReader& reader, bool is_subtracted) {
+    Report report = reader.report();
+    const bool is_packet = report.verdict == Verdict::packet;
+    // A path later than the prefix is sighted as a frame of its own.
+    const bool is_echo = !is_packet && find([&](const FrameReader& other) {
+        return &other != &reader && other.has_header() &&
+               could_be_echo(layout_, other.span().begin, reader.span().begin);
+    });
+    if (report.verdict != Verdict::false_alarm &&
+        log_.add(report, reader.sighting(), reader.span(), is_subtracted) && !is_echo) {
+        if (!is_packet && ran_out(reader))
+            report.verdict = Verdict::truncated;
+        report.measured.start = std::max<int64_t>(report.measured.start, 0);
+        reports_.push_back(std::move(report));
     }
-}
-
-// A path later than the prefix is sighted as a frame of its own.
-bool Receiver::is_echo(const Report& report) const {
-    const auto is_near = [&](int64_t start) {
-        return std::llabs(report.measured.start - start) < 2 * layout_.chirp_length;
-    };
-    const bool near_packet =
-        last_packet_.verdict == Verdict::packet && is_near(last_packet_.measured.start);
-    if (report.verdict == Verdict::packet)
-        return near_packet && report.payload == last_packet_.payload;
-    return near_packet || std::any_of(active_.begin(), active_.end(), [&](const auto& other) {
-               return other->has_header() && is_near(other->tracker().measurements().start);
-           });
-}
-
-void Receiver::retire(Readers::iterator reader, std::vector<Report>& reports) {
-    Report report = (*reader)->report();
-    const bool truncated = ran_out(**reader);
     release(reader);
-    if (report.verdict == Verdict::false_alarm)
-        return;
-    if (is_echo(report))
-        return;
-    if (report.verdict == Verdict::packet)
-        last_packet_ = report;
-    else if (truncated)
-        report.verdict = Verdict::truncated;
-    report.measured.start = std::max<int64_t>(report.measured.start, 0);
-    reports.push_back(std::move(report));
 }
 
-void Receiver::take_snapshot(const SymbolTracker& tracker) {
+void Receiver::release(const FrameReader& reader) {
+    take_snapshot();
+    const auto place = std::find_if(active_.begin(), active_.end(),
+                                    [&](const auto& other) { return other.get() == &reader; });
+    spare_.push_back(std::move(*place));
+    active_.erase(place);
+}
+
+void Receiver::take_snapshot() {
+    if (!shown_)
+        return;
+    const SymbolTracker& tracker = std::exchange(shown_, nullptr)->tracker();
     const int count = layout_.waveform.subcarriers;
+    const Complex* channel = tracker.state().channel.response();
     ++snapshot_.symbols;
-    snapshot_.matched.assign(tracker.detector().matched(), tracker.detector().matched() + count);
-    snapshot_.matched_scale = tracker.detector().gram()[0].real();
-    snapshot_.channel.assign(tracker.channel(), tracker.channel() + count);
+    snapshot_.matched.assign(tracker.matched(), tracker.matched() + count);
+    snapshot_.matched_scale = tracker.chirp_reading();
+    snapshot_.channel.assign(channel, channel + count);
 }
 
 } // namespace chirpim

@@ -2,18 +2,21 @@
 // A stream of samples to reports of frames.
 //
 // The search never pauses and each sighting gets a reader of its own, so a broken frame cannot hide
-// those after it. Work is done in the order of the last sample that it needs, which makes the
-// results independent of how the stream is cut.
+// those after it. A decoded block that may have covered another frame is subtracted, and the search
+// and the other readers go over that stretch again.
+//
+// Work is done only when a block of the stream or a frame ends, and in the order of the last sample
+// that it needs, which makes the results independent of how the stream is cut.
 #pragma once
 
-#include "link/frame_reader.h"
+#include "link/frame_log.h"
 
 #include <memory>
 
 namespace chirpim {
 
 struct Snapshot {
-    int64_t symbols = 0; // payload symbols read so far
+    int64_t symbols = 0; // changes whenever the rest does
     std::vector<Complex> matched, channel;
     float matched_scale = 0; // what an active chirp reads
 };
@@ -28,34 +31,44 @@ public:
     void push(const Complex* samples, int64_t count, std::vector<Report>& reports);
     void flush(std::vector<Report>& reports);
 
-    int64_t samples() const { return history_.end(); }
+    int64_t samples() const { return stream_.history().end(); }
     // The stream index up to which the frames found so far occupy the air.
     int64_t busy_until() const;
     const Snapshot& snapshot() const { return snapshot_; }
 
 private:
-    using Readers = std::vector<std::unique_ptr<FrameReader>>;
-
-    bool is_occupied(int64_t index) const;
-    bool ran_out(const FrameReader& reader) const;
-    void drop_doubtful_frames();
-    void release(Readers::iterator reader);
+    int64_t next_appointment() const;
+    void work(bool is_last);
+    bool finish_due_frames(bool is_last);
+    Expectation expectation_at(int64_t end) const;
     void search_next_block();
-    void read_until(int64_t end, std::vector<Report>& reports);
-    bool is_echo(const Report& report) const;
-    void retire(Readers::iterator reader, std::vector<Report>& reports);
-    void take_snapshot(const SymbolTracker& tracker);
+    bool is_worth_following(const Sighting& sighting) const;
+    void read_until(int64_t end);
+    bool step(FrameReader& reader);
+    bool uncover(FrameReader& reader);
+    bool may_yet_be_uncovered(const FrameReader& reader) const;
+    void retire_failures(bool is_last);
+    void retire(FrameReader& reader, bool is_subtracted = false);
+    void release(const FrameReader& reader);
+    bool ran_out(const FrameReader& reader) const;
+    void take_snapshot();
+    // The first active reader that passes the test, or null.
+    template <typename Test>
+    FrameReader* find(Test test) const;
 
     Layout layout_;
     SearchGeometry geometry_;
-    SampleHistory history_;
+    int lookback_; // samples that a frame can be read again from
+    WorkBudget budget_;
     CleanStream stream_;
     PreambleSearch search_;
     Acquisition acquisition_;
-    Decoders decoders_;
-    Readers active_, spare_;
-    Report last_packet_;
-    int64_t announced_end_ = 0;
+    Workshop shop_;
+    std::vector<std::unique_ptr<FrameReader>> active_, spare_;
+    FrameLog log_;
+    int64_t paid_until_ = 0, announced_end_ = 0;
+    std::vector<Report> reports_;
+    const FrameReader* shown_ = nullptr; // has read a symbol since the last snapshot
     Snapshot snapshot_;
 };
 

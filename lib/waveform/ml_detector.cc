@@ -92,7 +92,7 @@ void MlDetector::detect(const Complex* received, Chirp* chirps) {
     Word word;
     for (int j = 0; j < active_; ++j)
         word[j] = {j, 0};
-    tree_.set_matched(matched_.despread(response_.data(), received));
+    tree_.set_matched(match(received));
     // One value that is not finite spoils every output of the transform.
     if (std::isfinite(std::norm(tree_.matched(0))) && !tree_.complete(word, 0, budget_))
         improve(received, word);

@@ -24,6 +24,11 @@ public:
     // Writes l chirps in rising index: always a word of the code, whatever the input.
     void detect(const Complex* received, Chirp* chirps);
 
+    // Only the matched filter.
+    const Complex* match(const Complex* received) {
+        return matched_.despread(response_.data(), received);
+    }
+
     // After detect: z_m = sum_k conj(R_k) Y_k exp(2 pi j k m / M).
     const Complex* matched() const { return matched_.output(); }
     // g_m = sum_k |R_k|^2 exp(2 pi j k m / M).

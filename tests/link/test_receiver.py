@@ -129,8 +129,11 @@ def test_the_measurements_are_those_of_the_channel(snr_db, level_db, subcarriers
 def test_nothing_depends_on_how_the_stream_is_cut():
     rng = np.random.default_rng(6)
     _, samples = traffic(rng, 12, channel="eva")
-    samples = noisy(samples, snr_at(6), rng) + tone(len(samples), 0.1, 20)
-    samples = np.delete(samples, slice(60_000, 63_000))
+    samples[60_000:69_000] += 2 * burst(b"cut short" * 9)[:9000]
+    samples[130_000 : 130_000 + 8792] += 4 * burst(b"above")
+    samples = noisy(samples, snr_at(9), rng)
+    samples[:100_000] += tone(100_000, 0.1, 20)
+    samples[::5003] = 100
     whole = receive(samples)
     assert len(whole[0]) > 3
     assert whole[1]

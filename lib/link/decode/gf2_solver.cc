@@ -93,6 +93,19 @@ void Gf2Solver::choose_remainder_bits(int bits) {
     for (int i = bits - 1; i >= 0 && remainder_bits_.size() < 32; --i)
         if (std::find(pivots_.begin(), pivots_.end(), i) == pivots_.end())
             remainder_bits_.push_back(i);
+
+    byte_remainders_.resize((bits + 7) / 8);
+    Limbs unit(limbs_);
+    for (int i = 0; i < 8 * int(byte_remainders_.size()); ++i) {
+        unit[i / 64] = uint64_t(1) << (i % 64);
+        reduce(unit.data(), limbs_);
+        unit[i / 64] = 0;
+        const uint32_t single = gather(probe_);
+        auto& table = byte_remainders_[i / 8];
+        table[0] = 0;
+        for (int lower = 0, high = 1 << (i % 8); lower < high; ++lower)
+            table[high + lower] = table[lower] ^ single;
+    }
 }
 
 uint32_t Gf2Solver::gather(const Limbs& row) const {
@@ -102,9 +115,11 @@ uint32_t Gf2Solver::gather(const Limbs& row) const {
     return key;
 }
 
-uint32_t Gf2Solver::remainder(const uint64_t* column) {
-    reduce(column, limbs_);
-    return gather(probe_);
+uint32_t Gf2Solver::remainder(const uint64_t* column) const {
+    uint32_t sum = 0;
+    for (size_t byte = 0; byte < byte_remainders_.size(); ++byte)
+        sum ^= byte_remainders_[byte][(column[byte / 8] >> (8 * (byte % 8))) & 0xFF];
+    return sum;
 }
 
 bool Gf2Solver::solve(const uint64_t* extra) {

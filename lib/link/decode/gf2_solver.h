@@ -4,6 +4,8 @@
 
 #include "link/frame/block_code.h"
 
+#include <array>
+
 namespace chirpim {
 
 class Gf2Solver {
@@ -18,7 +20,7 @@ public:
     // The part of a column that those kept cannot cancel, as at most 32 of the first `bits` bits.
     // It is linear, so columns complete a solution only if their remainders sum to the target's.
     void choose_remainder_bits(int bits);
-    uint32_t remainder(const uint64_t* column);
+    uint32_t remainder(const uint64_t* column) const;
     uint32_t target_remainder() const { return gather(target_); }
 
     // Whether `extra`, with some of the kept columns, sums to the target. uses() then says which.
@@ -34,6 +36,7 @@ private:
     int limbs_ = 0, width_ = 0;
     std::vector<int> pivots_, remainder_bits_, chosen_;
     Limbs rows_, target_, probe_;
+    std::vector<std::array<uint32_t, 256>> byte_remainders_; // of each value of each byte
 };
 
 } // namespace chirpim

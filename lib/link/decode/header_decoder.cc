@@ -10,7 +10,15 @@ namespace chirpim {
 namespace {
 
 constexpr int kKnownHeaders = kFecLevels * kMaxPayload;
+// The weight of the preamble's phase. More loses headers when the frequency is a little off; less
+// wastes what it knows.
 constexpr float kTrustInPhase = 0.1f;
+// Indices on each side over which a channel of unknown shape may spread a chirp. More gathers
+// noise.
+constexpr int kLags = 2;
+// Nats, for each symbol whose phase is unrelated to the one before. Less gives noise more ways to
+// look like a header; more loses headers in phase noise.
+constexpr float kFreePhaseCost = 3;
 
 Header known_header(int number) {
     return {kFormatVersion, number / kMaxPayload, number % kMaxPayload + 1};
@@ -20,7 +28,7 @@ Header known_header(int number) {
 
 HeaderDecoder::HeaderDecoder(const Layout& layout)
     : layout_(layout), words_(layout.header_block().words), index_code_(layout.waveform),
-      bits_(words_ * layout.word_bits), cells_(list_headers()) {}
+      bits_(words_ * layout.word_bits), parts_(words_), cells_(list_headers()) {}
 
 void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
     const Bytes bits = header_bits(layout_, header);
@@ -55,7 +63,7 @@ std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const 
     return latest;
 }
 
-Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps) {
+Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_have_moved) {
     const int active = layout_.waveform.active;
     for (int word = 0; word < words_; ++word)
         index_code_.decode(chirps + word * active, &bits_[word * layout_.word_bits]);
@@ -65,21 +73,87 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps) {
     if (header_bits(layout_, decided) == bits_)
         return decided;
 
-    const Cell* cell = cells_->data();
+    const Header header =
+        known_header(may_have_moved ? search_any_shape(matched) : search_coherently(matched));
+    encode(header, chirps);
+    return header;
+}
+
+// The energy that a header's chirps in one symbol gather over a few lags.
+double HeaderDecoder::gather(const Complex* matched, int number, int word) const {
+    const int active = layout_.waveform.active, count = layout_.waveform.subcarriers;
+    const Cell* cells = &(*cells_)[(size_t(number) * words_ + word) * active];
+    Complex sums[2 * kLags + 1];
+    for (int j = 0; j < active; ++j)
+        for (int lag = -kLags; lag <= kLags; ++lag) {
+            int index = cells[j].place - word * count + lag;
+            index += index < 0 ? count : index >= count ? -count : 0;
+            sums[lag + kLags] += matched[word * count + index] * cells[j].conjugate_point;
+        }
+    double total = 0;
+    for (const Complex sum : sums)
+        total += std::norm(sum);
+    return total;
+}
+
+int HeaderDecoder::search_any_shape(const Complex* matched) const {
+    // No header gathers more in a symbol than this, which rules out most after their first.
+    const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
+    std::vector<double> still_to_come(words_ + 1);
+    for (int word = words_; word-- > 0;) {
+        double most = 0;
+        for (int index = 0; index < count; ++index) {
+            double sum = 0;
+            for (int lag = -kLags; lag <= kLags; ++lag)
+                sum += std::norm(matched[word * count + (index + lag + count) % count]);
+            most = std::max(most, sum);
+        }
+        still_to_come[word] = still_to_come[word + 1] + active * std::sqrt(most);
+    }
     int best = 0;
-    float highest = 0;
+    double highest = 0;
     for (int number = 0; number < kKnownHeaders; ++number) {
-        Complex sum;
-        for (const Cell* end = cell + words_ * active; cell < end; ++cell)
-            sum += matched[cell->place] * cell->conjugate_point;
-        const float score = std::sqrt(std::norm(sum)) + kTrustInPhase * sum.real();
+        double score = 0;
+        for (int word = words_;
+             word-- > 0 && score + still_to_come[0] - still_to_come[word + 1] > highest;)
+            score += std::sqrt(gather(matched, number, word));
         if (score > highest) {
             highest = score;
             best = number;
         }
     }
-    encode(known_header(best), chirps);
-    return known_header(best);
+    return best;
+}
+
+int HeaderDecoder::search_coherently(const Complex* matched) {
+    const int active = layout_.waveform.active;
+    const Cell* cell = cells_->data();
+    int best = 0;
+    float highest = 0, least_squares = 0;
+    for (int number = 0; number < kKnownHeaders; ++number) {
+        float squares = 0;
+        for (Complex& part : parts_) {
+            Complex sum;
+            for (const Cell* end = cell + active; cell < end; ++cell)
+                sum += matched[cell->place] * cell->conjugate_point;
+            squares += std::norm(part = sum);
+        }
+        if (squares <= least_squares) // by Cauchy and Schwarz, and it spares the roots
+            continue;
+        Complex sum;
+        float apart = -kFreePhaseCost * float(words_ - 1);
+        for (const Complex part : parts_) {
+            sum += part;
+            apart += std::sqrt(std::norm(part));
+        }
+        const float score = std::max(std::sqrt(std::norm(sum)), apart) + kTrustInPhase * sum.real();
+        if (score > highest) {
+            highest = score;
+            least_squares = std::pow(highest / (1 + kTrustInPhase), 2.0f) / float(words_);
+            best = number;
+        }
+    }
+    return best;
 }
 
 } // namespace chirpim

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Decodes the header by trying every one there is. Nothing has been decided yet that could steady
-// the phase, so the comparison barely counts it.
+// the phase, so the comparison barely counts it, and lets it move between symbols at a price.
 #pragma once
 
 #include "link/frame/bits.h"
@@ -14,10 +14,11 @@ class HeaderDecoder {
 public:
     explicit HeaderDecoder(const Layout& layout);
 
-    // `matched` holds the matched-filter output of each header symbol over its noise, and `chirps`
-    // what was decided for them; on return it holds what the returned header would have sent. Only
-    // a header that arrives with no error can be of an unknown kind.
-    Header decode(const Complex* matched, Chirp* chirps);
+    // `matched` holds the matched-filter output of each header symbol over half its noise, and
+    // `chirps` what was decided for them; on return it holds what the returned header would have
+    // sent. Only a header that arrives with no error can be of an unknown kind.
+    // If the channel `may_have_moved` since the preamble, its shape is treated as unknown too.
+    Header decode(const Complex* matched, Chirp* chirps, bool may_have_moved);
 
 private:
     struct Cell {
@@ -27,6 +28,9 @@ private:
 
     using Cells = std::vector<Cell>; // the chirps of every known header
 
+    int search_coherently(const Complex* matched);
+    int search_any_shape(const Complex* matched) const;
+    double gather(const Complex* matched, int number, int word) const;
     void encode(const Header& header, Chirp* chirps) const;
     std::shared_ptr<const Cells> list_headers() const;
 
@@ -34,6 +38,7 @@ private:
     int words_;
     IndexCode index_code_;
     Bytes bits_;
+    std::vector<Complex> parts_; // of one header's correlation, a symbol each
     std::shared_ptr<const Cells> cells_;
 };
 

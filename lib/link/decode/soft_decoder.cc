@@ -9,49 +9,46 @@
 namespace chirpim {
 namespace {
 
-// A solution that leaves this many parity bits unspent is not chance.
+// A solution that leaves this many parity bits unspent is not chance. More leaves less room for
+// edits; fewer lets wrong codewords through to the CRC, which loses the frame.
 constexpr int kConvincingBits = 20;
 // Those bits then test further edits: any one or two of these many, and any three of which two
-// are among the first few.
+// are among the first few. Doubling either gains about 0.03 dB and nearly doubles the time.
 constexpr int kFurtherEdits = 2500, kFirstFew = 200;
-constexpr int kMaxCandidates = 200;
-// Bits erased, in all, in scattered sets of words.
+constexpr int kMaxCandidates = 200; // chance offers about 50
+// Bits erased, in all, in scattered sets of words. More finds rarer patterns, and takes longer.
 constexpr int kErasureBudget = 10000;
+// Floors for an edit, and for each parity bit when one goes through the solver, and for
+// matching the further edits.
+constexpr double kEditWork = 0.3, kSolverWork = 0.0025, kMatchWork = 350;
 
 } // namespace
 
-std::optional<int> SoftDecoder::decode(const BlockCode& code, SoftWords& words) {
+bool SoftDecoder::check(const BlockCode& code, SoftWords& words) {
     code_ = &code;
     words_ = &words;
-    if (!find_syndrome())
-        return 0;
-    Bytes& bits = words.bits();
-    first_decisions_ = bits;
-    words.reconsider();
-    if (find_syndrome()) {
-        best_.clear();
-        edits_.start(code, words);
-        search_runners_up();
-        if (best_.empty())
-            search_erasures();
-        if (best_.empty())
-            return std::nullopt;
-        bits = best_;
-    }
-    int changed = 0;
-    for (int at = 0; at < code.length(); at += code.word_bits())
-        changed += !std::equal(&bits[at], &bits[at] + code.word_bits(), &first_decisions_[at]);
-    return changed;
+    syndrome_.assign(code.limbs(), 0);
+    code.add_syndrome(words.bits().data(), 0, code.length(), syndrome_.data());
+    return std::all_of(syndrome_.begin(), syndrome_.end(), [](uint64_t limb) { return !limb; });
 }
 
-// Says whether there is anything to correct.
-bool SoftDecoder::find_syndrome() {
-    syndrome_.assign(code_->limbs(), 0);
-    code_->add_syndrome(words_->bits().data(), 0, code_->length(), syndrome_.data());
-    return std::any_of(syndrome_.begin(), syndrome_.end(), [](uint64_t limb) { return limb; });
+bool SoftDecoder::correct(const BlockCode& code, SoftWords& words) {
+    if (check(code, words))
+        return true;
+    best_.clear();
+    edits_.start(code, words);
+    search_runners_up();
+    if (best_.empty())
+        search_erasures();
+    budget_.spend(kEditWork * edits_.count());
+    if (best_.empty())
+        return false;
+    words.bits() = best_;
+    return true;
 }
 
 void SoftDecoder::offer_to_solver(int edit) {
+    budget_.spend(kSolverWork * code_->parity_bits());
     if (solver_.add(edits_.column(edit)))
         kept_.push_back(edit);
 }
@@ -68,11 +65,14 @@ void SoftDecoder::search_runners_up() {
         consider({});
         return;
     }
+    if (!budget_.has_spare())
+        return;
     // From here on solutions come by chance too, and chance offers one at about this cost.
     best_cost_ = parity * std::log(2.0);
     const int first = edits_.count();
     while (edits_.count() < first + kFurtherEdits && edits_.append_likeliest()) {
     }
+    budget_.spend(kMatchWork);
     match_further_edits(first);
     for (int edit = first; edit < edits_.count() && !solver_.is_solved(); ++edit)
         offer_to_solver(edit);
@@ -115,7 +115,7 @@ void SoftDecoder::match_further_edits(int first) {
 void SoftDecoder::search_erasures() {
     const int count = code_->words(), word_bits = code_->word_bits();
     const int room = code_->parity_bits() - kConvincingBits;
-    if (room < word_bits)
+    if (room < word_bits || !budget_.has_spare())
         return;
     const int first_flip = edits_.count();
     for (int word = 0; word < count; ++word)
@@ -154,7 +154,7 @@ void SoftDecoder::search_erasures() {
     for (int first = 0; first < count; first += run / 2)
         if (erase(first, run))
             return;
-    for (int trial = 0; trial < kErasureBudget / room; ++trial) {
+    for (int trial = 0; trial < kErasureBudget / room && budget_.has_spare(); ++trial) {
         for (int i = 0; i < run; ++i)
             std::swap(order[i], order[i + random_word(trial * count + i) % (count - i)]);
         if (erase(0, run))
@@ -170,21 +170,14 @@ void SoftDecoder::consider(std::initializer_list<int> extra_edits) {
             extra_[limb] ^= edits_.column(edit)[limb];
     if (!solver_.solve(extra_.data()))
         return;
-    const Bytes& decided = words_->bits();
-    candidate_ = decided;
+    candidate_ = words_->bits();
     for (const int edit : extra_edits)
         edits_.apply(edit, candidate_);
     for (int column = 0; column < solver_.rank(); ++column)
         if (solver_.uses(column))
             edits_.apply(kept_[column], candidate_);
 
-    const size_t word_bits = code_->word_bits();
-    double cost = 0;
-    for (int word = 0; word < code_->words() && cost < best_cost_; ++word) {
-        const uint8_t* bits = &candidate_[word * word_bits];
-        if (!std::equal(bits, bits + word_bits, &decided[word * word_bits]))
-            cost += words_->cost_of(word, bits);
-    }
+    const double cost = words_->cost_of(candidate_, best_cost_);
     if (cost < best_cost_) {
         best_cost_ = cost;
         best_.swap(candidate_);

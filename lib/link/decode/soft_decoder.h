@@ -9,24 +9,26 @@
 #include "link/decode/gf2_solver.h"
 #include "link/decode/word_edits.h"
 
-#include <optional>
-
 namespace chirpim {
 
 class SoftDecoder {
 public:
-    // On success words.bits() is a codeword, and the result is the number of words that changed.
-    // The work is bounded whatever the input.
-    std::optional<int> decode(const BlockCode& code, SoftWords& words);
+    explicit SoftDecoder(WorkBudget& budget) : budget_(budget) {}
+
+    // Whether words.bits() is a codeword.
+    bool check(const BlockCode& code, SoftWords& words);
+    // Makes it one if it can, for words that have been reconsidered. The work is bounded whatever
+    // the input, and the deeper searches are left out while the budget is spent.
+    bool correct(const BlockCode& code, SoftWords& words);
 
 private:
-    bool find_syndrome();
     void search_runners_up();
     void match_further_edits(int first);
     void search_erasures();
     void offer_to_solver(int edit);
     void consider(std::initializer_list<int> extra_edits);
 
+    WorkBudget& budget_;
     const BlockCode* code_ = nullptr;
     SoftWords* words_ = nullptr;
     WordEdits edits_;
@@ -35,7 +37,7 @@ private:
     Limbs syndrome_, extra_;
     std::vector<uint32_t> remainders_;
     std::vector<int> bucket_heads_, bucket_next_;
-    Bytes first_decisions_, candidate_, best_;
+    Bytes candidate_, best_;
     double best_cost_ = 0;
 };
 

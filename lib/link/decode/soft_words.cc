@@ -2,7 +2,6 @@
 #include "link/decode/soft_words.h"
 
 #include "common/vector_math.h"
-#include "waveform/search/word_metric.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,15 +9,31 @@
 namespace chirpim {
 namespace {
 
-constexpr int kSwapsPerWord = 128; // runners-up that differ in one chirp
-constexpr int kPairedSwaps = 20;   // the best of those are also tried two at a time
+// Runners-up that differ in one chirp, and how many of the best are also tried two at a time. More
+// cost time; with fewer, the word that was sent is more often missing.
+constexpr int kSwapsPerWord = 128, kPairedSwaps = 20;
+constexpr int kShifts[] = {0, 1, -1, kLargestShift, -kLargestShift};
+// Nats by which a word may beat the one decided on. More lets a symbol that fits no word pay for
+// the rest of a chance codeword.
+constexpr double kBestSurprise = 3;
+constexpr double kDetectWork = 3, kListWork = 20, kCostWork = 0.1; // floors a word
 
 } // namespace
 
-SoftWords::SoftWords(const Layout& layout)
-    : layout_(layout), size_(layout.waveform.subcarriers), active_(layout.waveform.active),
-      index_code_(layout.waveform), detector_(layout.waveform), psk_(layout.waveform.psk_order),
-      trial_(active_), word_bits_(layout.word_bits), residual_(size_), power_(size_) {}
+SoftWords::SoftWords(const Layout& layout, WorkBudget& budget)
+    : layout_(layout), budget_(budget), size_(layout.waveform.subcarriers),
+      active_(layout.waveform.active), index_code_(layout.waveform), detector_(layout.waveform),
+      psk_(layout.waveform.psk_order), trial_(active_), word_bits_(layout.word_bits),
+      residual_(size_), power_(size_) {
+    const int order = psk_.order();
+    for (const int turn : {0, 1, order / 2, order - 1})
+        if (turn < order && std::find(turns_.begin(), turns_.end(), turn) == turns_.end())
+            turns_.push_back(turn);
+    for (size_t i = 1; i < turns_.size(); ++i)
+        slips_.push_back({turns_[i], 0});
+    for (size_t i = 1; i < std::size(kShifts); ++i)
+        slips_.push_back({0, kShifts[i]});
+}
 
 void SoftWords::start(int words, int first_symbol) {
     first_symbol_ = first_symbol;
@@ -33,14 +48,23 @@ void SoftWords::start(int words, int first_symbol) {
 }
 
 void SoftWords::decide(int word) {
-    uint8_t* bits = &bits_[size_t(word) * layout_.word_bits];
-    index_code_.decode(chirps(word), bits);
-    scramble(bits, layout_.word_bits, position(word));
+    bits_of(word, chirps(word), {}, &bits_[size_t(word) * layout_.word_bits]);
 }
 
-void SoftWords::commit(const Reading& reading) {
-    words_[count_].reading = reading;
-    decide(count_++);
+bool SoftWords::bits_of(int word, const Chirp* chirps, Slip slip, uint8_t* bits) {
+    for (int j = 0; j < active_; ++j)
+        trial_[j] = slip.undo(chirps[j], layout_.waveform);
+    if (slip.shift != 0)
+        sort_by_index(trial_.data(), active_);
+    const bool valid = index_code_.decode(trial_.data(), bits);
+    scramble(bits, layout_.word_bits, position(word));
+    return valid;
+}
+
+void SoftWords::encode(int word, const uint8_t* bits, Chirp* chirps) {
+    std::copy_n(bits, layout_.word_bits, word_bits_.begin());
+    scramble(word_bits_.data(), layout_.word_bits, position(word));
+    index_code_.encode(word_bits_.data(), chirps);
 }
 
 void SoftWords::note_response(const Complex* values, int age) {
@@ -48,44 +72,86 @@ void SoftWords::note_response(const Complex* values, int age) {
     response_centres_.push_back(count_ - age);
 }
 
-void SoftWords::reconsider() {
+void SoftWords::reconsider(const std::vector<Hindsight>& hindsight) {
     const int last = int(response_centres_.size()) - 1;
     int current = -1;
     for (int word = 0; word < count_; ++word) {
+        const Hindsight& known = words_[word].known = hindsight[word];
         int wanted = std::max(current, 0);
         while (wanted < last && response_centres_[wanted] < word)
             ++wanted;
         if (wanted != current) {
             current = wanted;
-            detector_.set_response(response(current), words_[word].reading.noise);
+            detector_.set_response(response(current), float(known.noise));
             std::copy_n(detector_.gram(), size_, response(current));
         }
-        const Reading& reading = words_[word].reading;
-        shift_spectrum(layout_, -reading.phase, -reading.delay, spectrum(word));
-        detector_.detect(spectrum(word), chirps(word));
+        Phasor undo = delay_ramp(layout_, 0, -known.delay);
+        undo.first /= known.gain;
+        rotate(undo, spectrum(word), spectrum(word), size_);
+        if (known.shift_cost < HUGE_VAL) // the tracker knew all there is to know
+            detector_.match(spectrum(word));
+        else
+            detector_.detect(spectrum(word), chirps(word));
         std::copy_n(detector_.matched(), size_, spectrum(word));
         words_[word].response = current;
-        words_[word].best = likelihood(word, chirps(word));
+        words_[word].fit = fit(word, chirps(word));
+        words_[word].best = likelihood(word, words_[word].fit);
         words_[word].alternatives.clear();
         decide(word);
     }
+    budget_.spend(kDetectWork * (count_ + last));
 }
 
-// In nats, up to a constant.
-double SoftWords::likelihood(int word, const Chirp* candidate) {
-    const Complex* matched = spectrum(word);
-    const Complex* gram = response(words_[word].response);
-    const double metric = word_metric(
-        psk_, candidate, active_, [=](int index) { return matched[index]; },
-        [=](int a, int b) { return gram[a - b]; });
-    return 2 * metric / words_[word].reading.noise;
+WordFit SoftWords::fit(int word, const Chirp* candidate) {
+    return fit_word(psk_, candidate, active_, spectrum(word), response(words_[word].response));
 }
 
-double SoftWords::cost_of(int word, const uint8_t* bits) {
-    std::copy_n(bits, layout_.word_bits, word_bits_.begin());
-    scramble(word_bits_.data(), layout_.word_bits, position(word));
-    index_code_.encode(word_bits_.data(), trial_.data());
-    return words_[word].best - likelihood(word, trial_.data());
+// In nats, up to a constant, at the phase that best suits both the word and the other symbols. The
+// word is taken to have arrived turned back by `turn`.
+double SoftWords::likelihood(int word, const WordFit& fit, int turn) const {
+    const Hindsight& known = words_[word].known;
+    const double scale = 2 / known.noise;
+    const std::complex<double> sum =
+        scale * fit.correlation * psk_.exact_point(turn) + known.phase_prior;
+    return std::sqrt(sum.real() * sum.real() + sum.imag() * sum.imag()) - scale * fit.overlap;
+}
+
+// Viterbi's algorithm over what the slips so far add up to.
+double SoftWords::cost_of(const Bytes& bits, double limit) {
+    constexpr size_t kMostTurns = 4;
+    const size_t word_bits = layout_.word_bits;
+    double costs[std::size(kShifts)][kMostTurns], least = 0;
+    std::fill_n(costs[0], std::size(kShifts) * kMostTurns, HUGE_VAL);
+    costs[0][0] = 0;
+    for (int word = 0; word < count_ && least < limit; ++word) {
+        const Word& seen = words_[word];
+        const uint8_t* sent_bits = &bits[word * word_bits];
+        chirpim::Word sent;
+        if (std::equal(sent_bits, sent_bits + word_bits, &bits_[word * word_bits]))
+            std::copy_n(chirps(word), active_, sent.begin());
+        else
+            encode(word, sent_bits, sent.data());
+        const double shifted = least + seen.known.shift_cost;
+        least = HUGE_VAL;
+        for (size_t shift = 0; shift < std::size(kShifts); ++shift) {
+            double* const row = costs[shift];
+            const double slipped =
+                std::min(shifted, *std::min_element(row, row + kMostTurns) + seen.known.slip_cost);
+            if (slipped == HUGE_VAL)
+                continue;
+            for (int j = 0; j < active_; ++j)
+                trial_[j] = Slip{0, -kShifts[shift]}.undo(sent[j], layout_.waveform);
+            const WordFit found = fit(word, trial_.data());
+            budget_.spend(kCostWork);
+            for (size_t turn = 0; turn < turns_.size(); ++turn) {
+                row[turn] =
+                    std::min(row[turn], slipped) +
+                    std::max(seen.best - likelihood(word, found, turns_[turn]), -kBestSurprise);
+                least = std::min(least, row[turn]);
+            }
+        }
+    }
+    return least;
 }
 
 // Appends replacements for one chirp, from the `wanted` indices where most is left unexplained by
@@ -101,8 +167,7 @@ void SoftWords::find_swaps(int word, int slot, int wanted) {
         add_scaled(gram, -psk_.point(decided[j].phase), &residual_[at], size_ - at);
         add_scaled(gram + size_ - at, -psk_.point(decided[j].phase), residual_.data(), at);
     }
-    for (Complex& value : residual_)
-        value /= words_[word].reading.noise;
+    multiply(residual_.data(), float(1 / words_[word].known.noise), residual_.data(), size_);
     powers(residual_.data(), power_.data(), size_);
     for (int j = 0; j < active_; ++j)
         if (j != slot)
@@ -154,7 +219,7 @@ void SoftWords::offer(int word, std::initializer_list<Swap> swaps) {
     const auto same_index = [](Chirp a, Chirp b) { return a.index == b.index; };
     if (std::adjacent_find(trial_.begin(), trial_.end(), same_index) != trial_.end())
         return;
-    const float cost = float(words_[word].best - likelihood(word, trial_.data()));
+    const float cost = float(words_[word].best - likelihood(word, fit(word, trial_.data())));
     words_[word].alternatives.push_back({cost, int(alternative_chirps_.size())});
     alternative_chirps_.insert(alternative_chirps_.end(), trial_.begin(), trial_.end());
 }
@@ -163,6 +228,7 @@ const std::vector<Alternative>& SoftWords::alternatives(int word) {
     std::vector<Alternative>& list = words_[word].alternatives;
     if (!list.empty())
         return list;
+    budget_.spend(kListWork);
     const auto cheaper = [](const auto& a, const auto& b) { return a.cost < b.cost; };
     swaps_.clear();
     for (int slot = 0; slot < active_; ++slot)
@@ -177,12 +243,6 @@ const std::vector<Alternative>& SoftWords::alternatives(int word) {
     }
     std::sort(list.begin(), list.end(), cheaper);
     return list;
-}
-
-bool SoftWords::bits_of(int word, const Alternative& alternative, uint8_t* bits) const {
-    const bool valid = index_code_.decode(&alternative_chirps_[alternative.chirps], bits);
-    scramble(bits, layout_.word_bits, position(word));
-    return valid;
 }
 
 } // namespace chirpim

@@ -3,11 +3,14 @@
 #pragma once
 
 #include "link/frame/bits.h"
-#include "link/sync/channel_sounding.h"
+#include "link/track/symbol_tracker.h"
 #include "waveform/index_code.h"
-#include "waveform/ml_detector.h"
+#include "waveform/search/word_metric.h"
 
 namespace chirpim {
+
+// Indices that a slip may be off by. A fade seldom leaves a further echo the strongest.
+inline constexpr int kLargestShift = 2;
 
 // A runner-up word. Costs are log-likelihoods, in nats, below that of the detector's choice.
 struct Alternative {
@@ -17,35 +20,51 @@ struct Alternative {
 
 class SoftWords {
 public:
-    explicit SoftWords(const Layout& layout);
+    SoftWords(const Layout& layout, WorkBudget& budget);
 
     // Begins a block whose first symbol is `first_symbol` of the frame's body.
     void start(int words, int first_symbol);
     // Room for the next symbol's spectrum and chirps. commit() takes them in.
     Complex* next_spectrum() { return spectrum(count_); }
     Chirp* next_chirps() { return chirps(count_); }
-    void commit(const Reading& reading);
+    void commit() { decide(count_++); }
+    int count() const { return count_; }
     bool is_full() const { return count_ == int(words_.size()); }
     // Records a channel estimate that serves best the symbols `age` before the next one.
     void note_response(const Complex* response, int age);
 
     // The decided bits of the block, descrambled.
     Bytes& bits() { return bits_; }
+    // The chirps that send these bits as this word.
+    void encode(int word, const uint8_t* bits, Chirp* chirps);
 
-    // Detects every symbol again, with the channel estimate made around it, and updates bits().
-    // The functions below need this.
-    void reconsider();
+    // Detects every symbol again, with all that is now known about it, and updates bits(). The
+    // functions below need this.
+    void reconsider(const std::vector<Hindsight>& hindsight);
     float runner_up_cost(int word);
     // The likeliest runners-up, cheapest first.
     const std::vector<Alternative>& alternatives(int word);
-    // Descrambled bits; false if the chirps are no word of the index code.
-    bool bits_of(int word, const Alternative& alternative, uint8_t* bits) const;
-    double cost_of(int word, const uint8_t* bits);
+    const Chirp* chirps_of(const Alternative& other) const {
+        return &alternative_chirps_[other.chirps];
+    }
+    Chirp* chirps(int word) { return &chirps_[size_t(word) * active_]; }
+    // Descrambled bits of these chirps once a slip is undone; false if they are no word of the
+    // index code.
+    bool bits_of(int word, const Chirp* chirps, Slip slip, uint8_t* bits);
+
+    // The slips that are allowed for, and the cost of one just before this word.
+    const std::vector<Slip>& slips() const { return slips_; }
+    float slip_cost(int word, Slip slip) const {
+        return float(slip.shift ? words_[word].known.shift_cost : words_[word].known.slip_cost);
+    }
+    // Of a whole block, with the likeliest slips; some value past `limit` if it is past that.
+    double cost_of(const Bytes& bits, double limit);
 
 private:
     struct Word {
-        Reading reading;
+        Hindsight known;
         int response;
+        WordFit fit;
         double best;
         std::vector<Alternative> alternatives;
     };
@@ -58,18 +77,21 @@ private:
     // A word's spectrum is replaced by its matched-filter output, and a response by its Gram row.
     Complex* spectrum(int word) { return &spectra_[size_t(word) * size_]; }
     Complex* response(int index) { return &responses_[size_t(index) * size_]; }
-    Chirp* chirps(int word) { return &chirps_[size_t(word) * active_]; }
     int position(int word) const { return (first_symbol_ + word) * layout_.word_bits; }
     void decide(int word);
-    double likelihood(int word, const Chirp* chirps);
+    WordFit fit(int word, const Chirp* chirps);
+    double likelihood(int word, const WordFit& fit, int turn = 0) const;
     void find_swaps(int word, int slot, int wanted);
     void offer(int word, std::initializer_list<Swap> swaps);
 
     const Layout& layout_;
+    WorkBudget& budget_;
     int size_, active_;
     IndexCode index_code_;
     MlDetector detector_;
     Psk psk_;
+    std::vector<int> turns_; // no turn first
+    std::vector<Slip> slips_;
     int first_symbol_ = 0, count_ = 0;
     std::vector<Word> words_;
     Buffer<Complex> spectra_, responses_;

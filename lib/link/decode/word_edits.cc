@@ -6,53 +6,108 @@
 namespace chirpim {
 namespace {
 
+// Nats. A word with a runner-up this close is wrong about once in a hundred times or more.
 constexpr float kDoubtfulCost = 5;
 
 } // namespace
 
 void WordEdits::start(const BlockCode& code, SoftWords& words) {
-    code_ = &code;
     words_ = &words;
-    flip_.resize(code.word_bits());
+    word_count_ = code.words();
+    word_bits_ = code.word_bits();
+    limbs_ = code.limbs();
+    flip_.resize(word_bits_);
+    base_.resize(word_bits_);
+    bit_columns_.assign(code.length() * limbs_, 0);
+    const uint8_t one = 1;
+    for (int bit = 0; bit < code.length(); ++bit)
+        code.add_syndrome(&one, bit, 1, &bit_columns_[bit * limbs_]);
+
     cursors_.clear();
     doubtful_ = 0;
-    for (int word = 0; word < code.words(); ++word) {
-        cursors_.push_back({words.runner_up_cost(word), word, 0});
-        doubtful_ += cursors_.back().cost < kDoubtfulCost;
+    float cheapest_slip = HUGE_VALF;
+    for (int word = 0; word < word_count_; ++word) {
+        const float cost = words.runner_up_cost(word);
+        doubtful_ += cost < kDoubtfulCost;
+        cursors_.push_back({cost, Kind::runner_up, word, 0, 0});
+        const std::vector<Slip>& slips = words.slips();
+        for (int slip = 0; slip < int(slips.size()); ++slip)
+            if (const float price = words.slip_cost(word, slips[slip]); price < HUGE_VALF)
+                cursors_.push_back({price, Kind::slip, word, slip, 0});
+        cheapest_slip = std::min(cheapest_slip, words.slip_cost(word, slips[0]));
+        if (slips[1].turn != 0) // in BPSK, a turn flips the same bits of every word
+            cursors_.push_back(
+                {cost + cheapest_slip, Kind::turned_runner_up, word, 0, cheapest_slip});
     }
     std::make_heap(cursors_.begin(), cursors_.end());
-    words_of_.clear();
+    edits_.clear();
     flips_.clear();
     columns_.clear();
+    slip_columns_.clear();
 }
 
 bool WordEdits::append_likeliest() {
-    const int word_bits = code_->word_bits();
-    while (!cursors_.empty()) {
+    for (const int before = count(); !cursors_.empty();) {
         std::pop_heap(cursors_.begin(), cursors_.end());
-        const int word = cursors_.back().word, place = cursors_.back().next++;
-        const std::vector<Alternative>& list = words_->alternatives(word);
-        const int listed = int(list.size());
-        if (place + 1 < listed)
-            cursors_.back().cost = list[place + 1].cost;
-        if (place + 1 < listed + word_bits)
+        Cursor& cursor = cursors_.back();
+        if (cursor.kind == Kind::slip)
+            append_slip(cursor.word, cursor.next);
+        if (cursor.kind != Kind::slip && offer_runner_up(cursor))
             std::push_heap(cursors_.begin(), cursors_.end());
         else
             cursors_.pop_back();
-
-        if (place >= listed) {
-            append_bit_flip(word, place - listed);
+        if (count() > before)
             return true;
-        }
-        if (words_->bits_of(word, list[place], flip_.data())) {
-            const uint8_t* decided = &words_->bits()[size_t(word) * word_bits];
-            for (int i = 0; i < word_bits; ++i)
-                flip_[i] ^= decided[i];
-            append(word);
-            return true;
-        }
     }
     return false;
+}
+
+// Appends the cursor's edit if it is one, and moves on. Says whether there are more.
+bool WordEdits::offer_runner_up(Cursor& cursor) {
+    const std::vector<Alternative>& list = words_->alternatives(cursor.word);
+    const int listed = int(list.size()), place = cursor.next++;
+    const int turn = cursor.kind == Kind::turned_runner_up;
+    if (place >= listed) {
+        if (!turn)
+            append_bit_flip(cursor.word, place - listed);
+    } else if (words_->bits_of(cursor.word, words_->chirps_of(list[place]), {turn}, flip_.data())) {
+        const uint8_t* decided = &words_->bits()[cursor.word * word_bits_];
+        if (turn) {
+            words_->bits_of(cursor.word, words_->chirps(cursor.word), {turn}, base_.data());
+            decided = base_.data();
+        }
+        for (size_t i = 0; i < word_bits_; ++i)
+            flip_[i] ^= decided[i];
+        append(cursor.word);
+    }
+    if (cursor.next < listed)
+        cursor.cost = list[cursor.next].cost + cursor.surcharge;
+    return cursor.next < listed + (turn ? 0 : int(word_bits_));
+}
+
+void WordEdits::tabulate_slips() {
+    const size_t slips = words_->slips().size(), rows = word_count_ + 1;
+    slip_columns_.assign(slips * rows * limbs_, 0);
+    slip_flips_.resize(slips * word_count_ * word_bits_);
+    for (size_t slip = 0; slip < slips; ++slip)
+        for (int word = word_count_; word-- > 0;) {
+            uint8_t* flip = &slip_flips_[(slip * word_count_ + word) * word_bits_];
+            words_->bits_of(word, words_->chirps(word), words_->slips()[slip], flip);
+            for (size_t i = 0; i < word_bits_; ++i)
+                flip[i] ^= words_->bits()[word * word_bits_ + i];
+            uint64_t* sum = &slip_columns_[(slip * rows + word) * limbs_];
+            std::copy_n(sum + limbs_, limbs_, sum);
+            add_column(word, flip, sum);
+        }
+}
+
+void WordEdits::append_slip(int word, int slip) {
+    if (slip_columns_.empty())
+        tabulate_slips();
+    edits_.push_back({word, slip});
+    flips_.resize(flips_.size() + word_bits_);
+    const uint64_t* column = &slip_columns_[(slip * (word_count_ + 1) + word) * limbs_];
+    columns_.insert(columns_.end(), column, column + limbs_);
 }
 
 void WordEdits::append_bit_flip(int word, int bit) {
@@ -61,18 +116,31 @@ void WordEdits::append_bit_flip(int word, int bit) {
     append(word);
 }
 
+void WordEdits::add_column(int word, const uint8_t* flip, uint64_t* sum) const {
+    const uint64_t* columns = &bit_columns_[word * word_bits_ * limbs_];
+    for (size_t limb = 0; limb < limbs_; ++limb) {
+        uint64_t part = 0;
+        for (size_t bit = 0; bit < word_bits_; ++bit) // a mask, since a branch would mispredict
+            part ^= columns[bit * limbs_ + limb] & -uint64_t(flip[bit]);
+        sum[limb] ^= part;
+    }
+}
+
 void WordEdits::append(int word) {
-    words_of_.push_back(word);
+    edits_.push_back({word, -1});
     flips_.insert(flips_.end(), flip_.begin(), flip_.end());
-    columns_.resize(columns_.size() + code_->limbs());
-    code_->add_syndrome(flip_.data(), word * code_->word_bits(), code_->word_bits(),
-                        &columns_[columns_.size() - code_->limbs()]);
+    columns_.resize(columns_.size() + limbs_);
+    add_column(word, flip_.data(), &columns_[columns_.size() - limbs_]);
 }
 
 void WordEdits::apply(int edit, Bytes& bits) const {
-    const size_t word_bits = code_->word_bits();
-    for (size_t i = 0; i < word_bits; ++i)
-        bits[words_of_[edit] * word_bits + i] ^= flips_[edit * word_bits + i];
+    const auto [word, slip] = edits_[edit];
+    const uint8_t* flip = slip < 0 ? &flips_[edit * word_bits_]
+                                   : &slip_flips_[(slip * word_count_ + word) * word_bits_];
+    const size_t count = (slip < 0 ? 1 : word_count_ - word) * word_bits_;
+    uint8_t* target = &bits[word * word_bits_];
+    for (size_t i = 0; i < count; ++i)
+        target[i] ^= flip[i];
 }
 
 } // namespace chirpim

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The unknowns of soft decoding: ways to edit one word of a block, and what each does to the
-// syndrome.
+// The unknowns of soft decoding: ways to edit the words of a block, and what each does to the
+// syndrome. An edit replaces one word by a runner-up, flips one of its bits, or undoes a slip in
+// every word from some point on.
 #pragma once
 
 #include "link/decode/soft_words.h"
@@ -13,33 +14,52 @@ public:
     // Forgets all edits. `words` must have been reconsidered.
     void start(const BlockCode& code, SoftWords& words);
 
-    // Appends the likeliest edit not yet offered, of any word. False when there is none.
+    // Appends the likeliest edit not yet offered. False when there is none.
     bool append_likeliest();
     void append_bit_flip(int word, int bit);
 
-    int count() const { return int(words_of_.size()); }
-    const uint64_t* column(int edit) const { return &columns_[size_t(edit) * code_->limbs()]; }
+    int count() const { return int(edits_.size()); }
+    const uint64_t* column(int edit) const { return &columns_[size_t(edit) * limbs_]; }
     void apply(int edit, Bytes& bits) const;
     // How many words have a runner-up that is nearly as likely as they are.
     int doubtful_words() const { return doubtful_; }
 
 private:
-    // A word's next edit: first its runners-up, then single bits, which between them erase it.
+    enum class Kind {
+        runner_up,        // and after those, single bits, which between them erase the word
+        turned_runner_up, // the same words as they would be after a slip of phase
+        slip
+    };
+    // The next edit of one kind at one word.
     struct Cursor {
         float cost;
+        Kind kind;
         int word, next;
+        float surcharge;
         bool operator<(const Cursor& other) const { return cost > other.cost; }
     };
+    struct Edit {
+        int word;
+        int slip; // its place in SoftWords::slips(), or -1
+    };
 
+    bool offer_runner_up(Cursor& cursor);
+    void append_slip(int word, int slip);
+    void tabulate_slips();
+    void add_column(int word, const uint8_t* flip, uint64_t* sum) const;
     void append(int word);
 
-    const BlockCode* code_ = nullptr;
     SoftWords* words_ = nullptr;
+    int word_count_ = 0;
+    size_t word_bits_ = 0, limbs_ = 0;
+    Limbs bit_columns_;           // the syndrome of each single bit
     std::vector<Cursor> cursors_; // a heap
     int doubtful_ = 0;
-    std::vector<int> words_of_;
-    Bytes flip_, flips_;
+    std::vector<Edit> edits_;
+    Bytes flip_, base_, flips_;
     Limbs columns_;
+    Bytes slip_flips_;   // for each slip, what it does to each word
+    Limbs slip_columns_; // for each slip, its syndrome from each word on
 };
 
 } // namespace chirpim

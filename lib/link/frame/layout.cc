@@ -114,12 +114,16 @@ std::vector<BlockShape> Layout::payload_blocks(const Header& header) const {
     return blocks;
 }
 
-int Layout::body_symbols(const Header& header) const {
+int Layout::coded_symbols(const Header& header) const {
     int symbols = header_block().words;
     for (const BlockShape& block : payload_blocks(header))
         symbols += block.words;
+    return symbols;
+}
+
+int Layout::body_symbols(const Header& header) const {
     // A body longer than the preamble gives a block-wise search time to find the frame.
-    return std::max(symbols, 2 * chirp_symbols + 2);
+    return std::max(coded_symbols(header), 2 * chirp_symbols + 2);
 }
 
 int64_t Layout::frame_length(const Header& header) const {

@@ -26,6 +26,8 @@ struct Header {
     bool is_known() const { return version == kFormatVersion && fec < kFecLevels; }
 };
 
+inline constexpr Header kShortestFrame{kFormatVersion, 0, 1};
+
 // A codeword: `words` symbols that hold the information bits, then parity.
 struct BlockShape {
     int information_bits;
@@ -39,7 +41,8 @@ struct Layout {
 
     BlockShape header_block() const;
     std::vector<BlockShape> payload_blocks(const Header& header) const;
-    // Symbols after the preamble: header, payload and filler.
+    // Symbols of the header and payload, and those with the filler.
+    int coded_symbols(const Header& header) const;
     int body_symbols(const Header& header) const;
     int64_t frame_length(const Header& header) const;
 

@@ -1,127 +1,201 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/front/clean_stream.h"
 
-#include "common/dispatch.h"
-#include "common/phasor.h"
-
 #include <algorithm>
 #include <cmath>
 
 namespace chirpim {
 namespace {
 
-constexpr size_t kMaxTones = 8;
-constexpr float kProminence = 25;    // noise alone passes this in one bin of 1e10
-constexpr float kDynamicRange = 1e9; // weaker peaks are rounding from the strongest
-constexpr int kMainLobe = 3;         // bins that a Hann-windowed tone fills on each side
+// A block is flat unless a sample, a run or a band of the spectrum passes the mean by these
+// factors. Noise does so in one block of a thousand. Interference that stays under them costs about
+// 0.15 dB; lower values clean more blocks for nothing.
+constexpr float kFlatSample = 16, kFlatRun = 1.7f, kFlatBand = 1.33f;
+constexpr int kBandsInSweep = 8; // at least; a band is also 4 runs of bins or more
+// Resolution cells at a block's end whose cleaning would have gained from later samples.
+constexpr int kUnsettledCells = 64;
+// A block. Faster takes a long frame for the noise; slower misses a change of gain for longer.
+constexpr float kQuietRise = 1.001f;
+constexpr double kFlatWork = 5, kCleaningWork = 24; // floors a symbol
 
-CHIRPIM_VECTORISED void apply_hann(const Complex* spectrum, int size, Complex* out) {
-    const float* x = reinterpret_cast<const float*>(spectrum);
-    float* y = reinterpret_cast<float*>(out);
-    for (int i = 2; i < 2 * size - 2; ++i)
-        y[i] = x[i] - 0.5f * (x[i - 2] + x[i + 2]);
-    out[0] = spectrum[0] - 0.5f * (spectrum[size - 1] + spectrum[1]);
-    out[size - 1] = spectrum[size - 1] - 0.5f * (spectrum[size - 2] + spectrum[0]);
+int64_t run_of(int64_t index) {
+    return (index - (index < 0 ? kPowerRun - 1 : 0)) / kPowerRun;
 }
 
 } // namespace
 
-CleanStream::CleanStream(const Layout& layout, const SampleHistory& history, int block_size)
-    : history_(history), fft_(block_size),
-      piece_(next_power_of_two(int(256 * layout.resolution()))), spectrum_(block_size),
-      sorted_(block_size), scratch_(block_size), power_(block_size), runs_(block_size / kPowerRun),
-      carriers_(kMaxTones * 2 * piece_) {}
+CleanStream::CleanStream(const Layout& layout, int size, int hop, int depth)
+    : layout_(layout), size_(size), hop_(hop),
+      margin_(runs_in(int(kUnsettledCells * layout.resolution())) * kPowerRun), history_(depth),
+      fft_(size), runs_(next_power_of_two(runs_in(depth))),
+      block_{Buffer<Complex>(size), std::vector<PowerSummary>(size / kPowerRun)}, samples_(size),
+      gains_(size / kPowerRun), combs_(size / kPowerRun) {}
 
-bool CleanStream::is_peaky(const Complex* spectrum, int size) {
-    const PowerSummary overall = summarise_power(spectrum, size);
-    return overall.peak > kProminence / float(size) * overall.sum;
+const CleanStream::Block& CleanStream::take_block(int64_t end) {
+    examine(end, end - margin_ - hop_);
+    settled_end_ = end - margin_;
+    return block_;
 }
 
-void CleanStream::survey(int64_t start) {
-    history_.read(start, fft_.size(), spectrum_.data());
-    fft_.forward(spectrum_.data(), spectrum_.data());
-    tones_.clear();
-    find_tones();
+void CleanStream::preview() {
+    const int64_t end = run_of(history_.end() + kPowerRun - 1) * kPowerRun;
+    const int64_t from = std::max(run_of(settled_end_) * kPowerRun, end - size_);
+    if (!expected_.is_ample && !(block_.is_flat && block_.mean_power > 0))
+        return examine(end, from);
+    // Most likely nothing has changed, and the reader will ask if it has.
+    latest_end_ = end;
+    mark(from, end, Treatment::put_off);
 }
 
-void CleanStream::find_tones() {
-    const int size = fft_.size(), runs = int(runs_.size());
-    fft_.sort_bins(spectrum_.data(), sorted_.data());
-    apply_hann(sorted_.data(), size, scratch_.data());
-    powers(scratch_.data(), power_.data(), size);
-    summarise_runs(scratch_.data(), runs, runs_.data());
-    float highest = 0;
-    for (const PowerSummary& run : runs_)
-        highest = std::max(highest, run.peak);
-    for (int run = 0; run < runs; ++run) {
-        const float around =
-            std::min(runs_[(run + 1) % runs].sum, runs_[(run + runs - 1) % runs].sum);
-        const float least = std::max(highest / kDynamicRange, kProminence / kPowerRun * around);
-        if (runs_[run].peak <= least)
-            continue;
-        for (int bin = run * kPowerRun; bin < (run + 1) * kPowerRun; ++bin) {
-            if (power_[bin] <= least || !stands_out(bin))
-                continue;
-            const double before = std::sqrt(power_at(bin - 1)),
-                         after = std::sqrt(power_at(bin + 1));
-            const double offset =
-                2 * (after - before) / (before + 2 * std::sqrt(power_[bin]) + after);
-            tones_.push_back({power_[bin], kTwoPi * (bin + offset) / size});
-        }
+std::pair<int, int> CleanStream::known_part(int64_t end) const {
+    const int first = int(std::clamp<int64_t>(history_.begin() - (end - size_), 0, size_));
+    return {first, int(std::clamp<int64_t>(history_.end() - (end - size_), first, size_))};
+}
+
+// Fills block_, and the rings from `from` on.
+void CleanStream::examine(int64_t end, int64_t from) {
+    const int64_t start = end - size_;
+    const auto [first, last] = known_part(end);
+    latest_end_ = end;
+    work_ += kFlatWork * hop_ / layout_.symbol_length;
+    const Complex* received = read(Source::received, start, size_, samples_.data());
+    summarise_runs(received, size_ / kPowerRun, block_.runs.data());
+    float total = 0;
+    for (const PowerSummary& run : block_.runs)
+        total += run.sum;
+    const float mean = block_.mean_power = total / float(std::max(last - first, 1));
+
+    const bool is_steady = is_flat_in_time(first, last, mean);
+    if (is_steady || expected_.is_ample)
+        fft_.forward(received, block_.spectrum.data());
+    const std::optional<float> density = is_steady ? flat_density() : std::nullopt;
+    block_.is_flat = density.has_value();
+    if (!block_.is_flat && !expected_.is_ample) {
+        clean_block(end, from);
+        summarise_runs(samples_.data(), size_ / kPowerRun, block_.runs.data());
+        fft_.forward(samples_.data(), block_.spectrum.data());
+        return;
     }
-    std::sort(tones_.begin(), tones_.end(),
-              [](const Tone& a, const Tone& b) { return a.power > b.power; });
-    tones_.resize(std::min(tones_.size(), kMaxTones));
-    for (size_t i = 0; i < tones_.size(); ++i)
-        fill({1, tones_[i].step}, &carriers_[i * 2 * piece_], 2 * piece_);
+    if (density && last - first == size_)
+        quiet_density_ =
+            std::min(*density, quiet_density_.value_or(HUGE_VALF) * kQuietRise + 1e-30f);
+    mark(from, end, density ? Treatment::none : Treatment::put_off);
 }
 
-// A tone is a peak far above most of its neighbours. The edge of a strong signal is not: half of
-// its neighbours are as high.
-bool CleanStream::stands_out(int bin) const {
-    if (power_[bin] < power_at(bin - 1) || power_[bin] <= power_at(bin + 1))
-        return false;
-    constexpr int kSide = 24;
-    int comparable = 0;
-    for (int distance = kMainLobe + 1; distance <= kMainLobe + kSide; ++distance)
-        for (const int neighbour : {bin - distance, bin + distance})
-            comparable += kProminence * power_at(neighbour) > power_[bin];
-    return comparable < kSide / 2;
+void CleanStream::mark(int64_t from, int64_t end, Treatment treatment) {
+    const Run plain{{block_.mean_power > 0 ? 1 / std::sqrt(block_.mean_power) : 0, 1}, treatment};
+    for (int64_t run = run_of(from); run < run_of(end); ++run)
+        runs_[run & (runs_.size() - 1)] = plain;
 }
 
-const Complex* CleanStream::read(int64_t start, int count, Complex* room) {
-    if (const Complex* as_received = tones_.empty() ? history_.find(start, count) : nullptr)
-        return as_received;
+bool CleanStream::is_flat_in_time(int first, int last, float mean) const {
+    return std::all_of(block_.runs.begin() + first / kPowerRun, block_.runs.begin() + runs_in(last),
+                       [mean](const PowerSummary& run) {
+                           return run.peak <= kFlatSample * mean &&
+                                  run.sum <= kFlatRun * kPowerRun * mean;
+                       });
+}
+
+// The power of a sample that the density in our band amounts to, if no band stands out.
+std::optional<float> CleanStream::flat_density() {
+    // In BlockFft's order, each quarter's runs are combs over the same bands.
+    const int runs = size_ / kPowerRun, combs = runs / 4;
+    summarise_runs(block_.spectrum.data(), runs, combs_.data());
+    const double own_combs = combs / layout_.resolution();
+    const int width = std::max(1, next_power_of_two(int(own_combs / kBandsInSweep) + 1) / 2);
+    const int bands = combs / width, own = std::max(1, int(own_combs / width / 2));
+    float highest = 0, own_sum = 0;
+    for (int band = 0; band < bands; ++band) {
+        float sum = 0;
+        for (int comb = band * width; comb < (band + 1) * width; ++comb)
+            for (int quarter = 0; quarter < 4; ++quarter)
+                sum += combs_[quarter * combs + comb].sum / float(size_);
+        highest = std::max(highest, sum);
+        own_sum += band < own || band >= bands - own ? sum : 0;
+    }
+    const float mean = own_sum / float(2 * own);
+    if (highest > kFlatBand * mean)
+        return std::nullopt;
+    return mean * float(bands) / float(size_);
+}
+
+// Leaves the cleaned block in samples_.
+void CleanStream::clean_block(int64_t end, int64_t from) {
+    const int64_t start = end - size_;
+    const auto [first, last] = known_part(end);
+    work_ += kCleaningWork * hop_ / layout_.symbol_length;
+    if (!filter_) {
+        filter_.emplace(layout_, size_);
+        cleaned_.resize(runs_.size() * kPowerRun);
+    }
+    history_.read(start, size_, samples_.data());
+    filter_->apply(samples_.data(), first, last, expected_.power, gains_.data());
+    for (int at = int(from - start); at < size_; at += kPowerRun) {
+        const size_t place = run_of(start + at) & (runs_.size() - 1);
+        runs_[place] = {gains_[at / kPowerRun], Treatment::cleaned};
+        std::copy_n(&samples_[at], kPowerRun, &cleaned_[place * kPowerRun]);
+    }
+}
+
+const CleanStream::Run& CleanStream::run_at(int64_t index) const {
+    static const Run kOutside;
+    const bool is_kept = index + kPowerRun > history_.begin() && index < history_.end();
+    return is_kept ? runs_[run_of(index) & (runs_.size() - 1)] : kOutside;
+}
+
+bool CleanStream::has(Treatment treatment, int64_t start, int count) const {
+    for (int64_t at = run_of(start) * kPowerRun; at < start + count; at += kPowerRun)
+        if (run_at(at).treatment == treatment)
+            return true;
+    return false;
+}
+
+bool CleanStream::was_cleaned(int64_t start, int count) const {
+    return has(Treatment::cleaned, start, count);
+}
+
+bool CleanStream::clean(int64_t start, int count) {
+    if (has(Treatment::put_off, start, count)) {
+        const int64_t from = run_of(start) * kPowerRun;
+        const int64_t end = std::min(from + size_ - 2 * margin_, latest_end_);
+        clean_block(end, std::min(from, end));
+    }
+    return was_cleaned(start, count);
+}
+
+float CleanStream::kept(int64_t start, int count) const {
+    float sum = 0;
+    int runs = 0;
+    for (int64_t at = run_of(start) * kPowerRun; at < start + count; at += kPowerRun, ++runs)
+        sum += run_at(at).kept;
+    return sum / float(runs);
+}
+
+const Complex* CleanStream::read(Source source, int64_t start, int count, Complex* room) const {
+    const bool as_received = source == Source::received || !was_cleaned(start, count);
+    if (const Complex* in_place = as_received ? history_.find(start, count) : nullptr)
+        return in_place;
     history_.read(start, count, room);
-    const int64_t first = std::max(start, history_.begin());
-    const int64_t last = std::min(start + count, history_.end());
-    if (tones_.empty() || last <= first)
+    if (as_received)
         return room;
-    if (last - first >= piece_) {
-        cancel(room + (first - start), int(last - first));
-        return room;
-    }
-    // Fitting a tone to too few samples would take the signal with it, so reach further back.
-    const int64_t earlier = std::max(last - piece_, history_.begin());
-    history_.read(earlier, int(last - earlier), scratch_.data());
-    cancel(scratch_.data(), int(last - earlier));
-    std::copy_n(scratch_.data() + (first - earlier), last - first, room + (first - start));
+    const auto for_each_run = [&](auto use) {
+        for (int64_t at = run_of(start) * kPowerRun; at < start + count; at += kPowerRun) {
+            const int64_t from = std::max(at, start), to = std::min(at + kPowerRun, start + count);
+            use(run_at(at), from, int(to - from));
+        }
+    };
+    float gain = 0;
+    for_each_run([&](const Run& run, int64_t, int length) { gain += run.gain * float(length); });
+    // A window that is all but erased must not overflow when it is scaled back.
+    const float scale = std::min(float(count) / std::max(gain, 1e-30f), 1e11f);
+    for_each_run([&](const Run& run, int64_t from, int length) {
+        Complex* out = room + (from - start);
+        if (run.treatment == Treatment::cleaned)
+            multiply(&cleaned_[from & (cleaned_.size() - 1)], scale, out, length);
+        else
+            multiply(out, scale * run.gain, out, length);
+    });
     return room;
-}
-
-void CleanStream::cancel(Complex* samples, int count) const {
-    const int pieces = std::max(1, count / piece_);
-    const int sweeps = tones_.size() > 1 ? 3 : 1; // close tones are not orthogonal over a piece
-    for (int piece = 0; piece < pieces; ++piece) {
-        const int from = int(int64_t(count) * piece / pieces);
-        const int length = int(int64_t(count) * (piece + 1) / pieces) - from;
-        for (int sweep = 0; sweep < sweeps; ++sweep)
-            for (size_t i = 0; i < tones_.size(); ++i) {
-                const Complex* carrier = &carriers_[i * 2 * piece_];
-                const Complex amplitude = dot_conjugate(samples + from, carrier, length);
-                add_scaled(carrier, -amplitude / float(length), samples + from, length);
-            }
-    }
 }
 
 } // namespace chirpim

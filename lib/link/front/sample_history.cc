@@ -2,6 +2,7 @@
 #include "link/front/sample_history.h"
 
 #include "common/dispatch.h"
+#include "common/vector_math.h"
 
 #include <algorithm>
 #include <cmath>
@@ -33,6 +34,17 @@ void SampleHistory::append(const Complex* samples, int count) {
     copy_sane(samples + before_wrap, count - before_wrap, ring_.data());
     end_ += count;
     begin_ = std::max(begin_, end_ - size);
+}
+
+void SampleHistory::subtract(int64_t start, int count, const Complex* values) {
+    const int64_t size = int64_t(ring_.size()), last = std::min(start + count, end_);
+    for (int64_t from = std::max(start, begin_); from < last;) {
+        const int length = int(std::min(last - from, size - from % size));
+        Complex* samples = &ring_[from % size];
+        add_scaled(values + (from - start), -1, samples, length);
+        copy_sane(samples, length, samples);
+        from += length;
+    }
 }
 
 void SampleHistory::restart() {

@@ -15,6 +15,8 @@ public:
 
     // Takes at most `depth` samples. NaN, infinite and absurdly large values become zero.
     void append(const Complex* samples, int count);
+    // Takes these values away from the samples at `start`, as far as those are kept.
+    void subtract(int64_t start, int count, const Complex* values);
     // Forgets the past. Indices go on.
     void restart();
 

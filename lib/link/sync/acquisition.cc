@@ -7,12 +7,22 @@
 #include <cmath>
 
 namespace chirpim {
+namespace {
+
+// Power of a delay in both profiles over the noise of one. Lower lets noise into the frequency, and
+// higher leaves out weak paths.
+constexpr double kPathThreshold = 6;
+// A peak this far over the noise needs no cleaning, which may itself distort a strong preamble. A
+// chirp's own sidelobes keep it under about 1,000.
+constexpr double kAmplePeak = 150;
+
+} // namespace
 
 Acquisition::Half::Half(const Layout& layout, Slope slope)
     : filter(layout, slope, next_power_of_two(layout.chirp_length + layout.waveform.fft_size)),
       profile(layout.waveform.fft_size) {}
 
-Acquisition::Acquisition(const Layout& layout, CleanStream& stream)
+Acquisition::Acquisition(const Layout& layout, const CleanStream& stream)
     : layout_(layout), stream_(stream), up_(layout, Slope::up), down_(layout, Slope::down),
       forward_(layout.waveform.fft_size, Fft::Direction::forward), samples_(up_.filter.size()),
       bins_(layout.waveform.fft_size), lock_(layout.waveform.subcarriers) {
@@ -29,17 +39,25 @@ Acquisition::Acquisition(const Layout& layout, CleanStream& stream)
 
 void Acquisition::measure_profile(Half& half, int64_t start) {
     const int size = layout_.waveform.fft_size, early = size / 2;
-    const int count = layout_.chirp_length + size - 1;
+    // What came before the frame may be far stronger.
+    const int skipped = &half == &up_ ? early - std::min(early, layout_.ramp_length / 2) : 0;
+    const int count = layout_.chirp_length + size - 1 - skipped;
+    const int64_t first = start - early + skipped;
     const double step = -kTwoPi * lock_.frequency;
-    rotate({std::polar(1.0 / size, step * double(start - early - lock_.middle)), step},
-           stream_.read(start - early, count, samples_.data()), samples_.data(), count);
-    std::fill(samples_.begin() + count, samples_.end(), Complex());
-    if (&half == &up_) // what came before the frame may be far stronger
-        std::fill_n(samples_.begin(), early - std::min(early, layout_.ramp_length / 2), Complex());
-    limit_impulses_(samples_.data(), runs_in(count));
+    std::fill(samples_.begin(), samples_.end(), Complex());
+    rotate({std::polar(1.0 / size, step * double(first - lock_.middle)), step},
+           stream_.read(lock_.source, first, count, &samples_[skipped]), &samples_[skipped], count);
     half.filter.apply(samples_.data());
     std::rotate_copy(samples_.begin(), samples_.begin() + early, samples_.begin() + size,
                      half.profile.begin());
+}
+
+// Returns how far the two peaks stand out from the noise.
+double Acquisition::measure_profiles(Source source) {
+    lock_.source = source;
+    measure_profile(up_, lock_.middle - layout_.chirp_length);
+    measure_profile(down_, lock_.middle);
+    return std::abs(up_.profile[0]) * double(std::abs(down_.profile[0])) / (noise_power() + 1e-60);
 }
 
 // The mean power of the profiles where no path is expected.
@@ -59,7 +77,7 @@ double Acquisition::phase_advance(double noise) const {
         const int at = delay < 0 ? delay + size : delay;
         const std::complex<double> up = up_.profile[at], down = down_.profile[at];
         const double power = std::norm(up) + std::norm(down);
-        if (power > 6 * noise || delay == 0)
+        if (power > kPathThreshold * noise || delay == 0)
             sum += down * std::conj(up);
     }
     return std::arg(sum);
@@ -70,16 +88,21 @@ const Lock& Acquisition::acquire(const Sighting& sighting) {
     lock_.middle = std::llround(sighting.start) + length;
     lock_.frequency = sighting.frequency;
     lock_.sighting = sighting;
-    measure_profile(up_, lock_.middle - length);
-    measure_profile(down_, lock_.middle);
+    const double as_received = measure_profiles(Source::received);
+    if (as_received < kAmplePeak && stream_.was_cleaned(lock_.middle - length, 2 * length) &&
+        measure_profiles(Source::cleaned) <= as_received)
+        measure_profiles(Source::received);
 
     const double noise = noise_power(), advance = phase_advance(noise);
     const double residual = advance / (kTwoPi * length);
     lock_.frequency += residual;
-    lock_.noise = noise * size * size / length;
+    const double peak = std::max(std::abs(up_.profile[0]), std::abs(down_.profile[0]));
+    lock_.amplitude = std::max(peak * size / length, 1e-18);
+    lock_.noise = noise * size * size / length / (lock_.amplitude * lock_.amplitude);
     // The residual frequency turned and moved the two chirps equally, in opposite directions.
     const auto observe = [&](const Half& half, double sign, Sounding& sounding) {
-        forward_(half.profile.data(), bins_.data());
+        multiply(half.profile.data(), float(1 / lock_.amplitude), samples_.data(), size);
+        forward_(samples_.data(), bins_.data());
         gather_subcarriers(layout_, bins_.data(), sounding.matched.data());
         shift_spectrum(layout_, sign * advance / 2, sign * layout_.shift_of(residual),
                        sounding.matched.data());

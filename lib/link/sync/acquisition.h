@@ -2,17 +2,22 @@
 // From a sighted preamble to a fine frequency and a first look at the channel.
 #pragma once
 
-#include "link/front/gain_control.h"
 #include "link/sync/channel_sounding.h"
 #include "link/sync/preamble_search.h"
 
 namespace chirpim {
 
-struct Lock {
-    explicit Lock(int subcarriers) : up(subcarriers), down(subcarriers) {}
-
+// Where a frame's preamble lies.
+struct Anchor {
     int64_t middle = 0;   // stream index between the two chirps; the origin of delay and phase
     double frequency = 0; // cycles a sample
+    Source source = Source::received; // the one in which it stood out more
+};
+
+struct Lock : Anchor {
+    explicit Lock(int subcarriers) : up(subcarriers), down(subcarriers) {}
+
+    double amplitude = 1; // of the strongest path, roughly; the unit of all that follows
     double noise = 0;     // variance of a sample; pessimistic on strong signals
     Sighting sighting{};
     Sounding up, down;
@@ -20,7 +25,7 @@ struct Lock {
 
 class Acquisition {
 public:
-    Acquisition(const Layout& layout, CleanStream& stream);
+    Acquisition(const Layout& layout, const CleanStream& stream);
 
     // The result holds until the next call.
     const Lock& acquire(const Sighting& sighting);
@@ -34,13 +39,13 @@ private:
     };
 
     void measure_profile(Half& half, int64_t start);
+    double measure_profiles(Source source);
     double noise_power() const;
     double phase_advance(double noise) const;
 
     const Layout& layout_;
-    CleanStream& stream_;
+    const CleanStream& stream_;
     Half up_, down_;
-    ImpulseLimiter limit_impulses_;
     Fft forward_;
     Buffer<Complex> samples_, bins_;
     Lock lock_;

@@ -14,16 +14,15 @@ CHIRPIM_VECTORISED void mix(float* into, float keep, const float* from, float sh
         into[i] = keep * into[i] + share * from[i];
 }
 
-CHIRPIM_VECTORISED float match(const Complex* received, const Complex* bins, const Complex* shape,
-                               Sounding& sounding) {
+CHIRPIM_VECTORISED void match(const Complex* received, const Complex* bins, const Complex* shape,
+                              Sounding& sounding) {
     const float* y = reinterpret_cast<const float*>(received);
     const float* x = reinterpret_cast<const float*>(bins);
     const float* c = reinterpret_cast<const float*>(shape);
     float* matched = reinterpret_cast<float*>(sounding.matched.data());
     float* weight = sounding.weight.data();
     const int count = int(sounding.weight.size());
-    float energy = 0;
-#pragma omp simd reduction(+ : energy)
+#pragma omp simd
     for (int i = 0; i < count; ++i) {
         const float sent_re = x[2 * i] * c[2 * i] - x[2 * i + 1] * c[2 * i + 1];
         const float sent_im = x[2 * i] * c[2 * i + 1] + x[2 * i + 1] * c[2 * i];
@@ -31,9 +30,7 @@ CHIRPIM_VECTORISED float match(const Complex* received, const Complex* bins, con
         matched[2 * i] = re * sent_re + im * sent_im;
         matched[2 * i + 1] = im * sent_re - re * sent_im;
         weight[i] = sent_re * sent_re + sent_im * sent_im;
-        energy += re * re + im * im;
     }
-    return energy;
 }
 
 // Sums over subcarriers, plain and weighted by powers of the frequency.
@@ -67,8 +64,8 @@ CHIRPIM_VECTORISED Moments moments(const Sounding& sounding, const Complex* chan
 
 } // namespace
 
-float Sounding::assign(const Complex* received, const Complex* bins, const Complex* shape) {
-    return match(received, bins, shape, *this);
+void Sounding::assign(const Complex* received, const Complex* bins, const Complex* shape) {
+    match(received, bins, shape, *this);
 }
 
 void Sounding::blend(float keep, const Sounding& other, float share) {

@@ -12,9 +12,8 @@ namespace chirpim {
 struct Sounding {
     explicit Sounding(int subcarriers) : matched(subcarriers), weight(subcarriers) {}
 
-    // From a received spectrum, and what was sent: `bins` times `shape`. Returns the received
-    // energy.
-    float assign(const Complex* received, const Complex* bins, const Complex* shape);
+    // From a received spectrum, and what was sent: `bins` times `shape`.
+    void assign(const Complex* received, const Complex* bins, const Complex* shape);
     // this = keep * this + share * other
     void blend(float keep, const Sounding& other, float share);
 
@@ -34,12 +33,6 @@ struct Misfit {
     double explained_energy() const {
         return gain * gain * energy + delay * delay * delay_energy * gain * gain;
     }
-};
-
-// What became known about a symbol's spectrum once the symbol was decided.
-struct Reading {
-    float noise;         // variance of a subcarrier
-    double phase, delay; // errors still in it
 };
 
 Misfit compare(const Layout& layout, const Sounding& sounding, const Complex* channel);

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Finds preambles at any level. A filter matched to the up-chirp runs on the whole stream; each of
 // its peaks is then confirmed by the down-chirp, which a frequency offset moves the opposite way.
-// Short runs of samples are first scaled to one power, so that an impulse or a far stronger frame
-// cannot hide its neighbours.
+// Outputs are divided by the energy that went into them, so that level does not matter.
 #pragma once
 
+#include "common/work_budget.h"
 #include "link/front/clean_stream.h"
 #include "link/sync/chirp_filter.h"
 
@@ -19,7 +19,8 @@ struct Sighting {
 
     // Noise and data reach about 28, and the weakest frames that can be decoded about 60 unless
     // they are spread over many paths.
-    bool is_certain() const { return evidence > 45; }
+    static constexpr double kCertain = 45;
+    bool is_certain() const { return evidence > kCertain; }
 };
 
 // The search works on a fixed grid of blocks, so it does not depend on how the stream is cut.
@@ -37,10 +38,12 @@ struct SearchGeometry {
 
 class PreambleSearch {
 public:
-    PreambleSearch(const Layout& layout, CleanStream& stream);
+    PreambleSearch(const Layout& layout, CleanStream& stream, WorkBudget& budget);
 
     // The stream begins anew at this index.
     void restart(int64_t origin);
+    // Goes back, to search again for preambles that start at `index` or later.
+    void rewind(int64_t index);
     // The stream index that the next block ends at.
     int64_t next_block_end() const;
     // Every preamble that starts before this index has been judged.
@@ -53,7 +56,8 @@ private:
         Complex weight;
     };
 
-    void transform_block(Complex* spectrum);
+    void filter_block(Complex* out);
+    int runs_a_block() const { return geometry_.hop / kPowerRun; }
     void judge(int64_t run);
     std::optional<Sighting> confirm(int64_t peak, float noise);
     void weigh_paths(int64_t peak, float noise);
@@ -63,11 +67,14 @@ private:
 
     const Layout& layout_;
     CleanStream& stream_;
+    WorkBudget& budget_;
     SearchGeometry geometry_;
     ChirpFilter up_filter_, down_filter_;
     std::vector<Buffer<Complex>> outputs_; // the latest blocks, in rotation
     std::vector<PowerSummary> summaries_;  // of their runs, in a ring
-    int64_t first_output_ = 0;             // stream index of output 0
+    std::vector<PowerSummary> down_runs_;
+    int64_t first_output_ = 0; // stream index of output 0
+    int64_t first_block_ = 0;  // since the last rewind
     int64_t blocks_ = 0, judged_runs_ = 0;
     Buffer<Complex> down_, combined_;
     std::vector<Path> paths_;

@@ -11,10 +11,15 @@
 namespace chirpim {
 namespace {
 
+// Both bound the time of an update. Fewer leave part of a rich channel unexplained.
 constexpr size_t kMaxPaths = 24;
 constexpr int kMaxRounds = 8;
-// Power of a path over the noise on its estimate. Paths close to the strongest are likelier.
-constexpr double kNearThreshold = 5, kFarThreshold = 8;
+// Power of a path over the noise on its estimate. Lower fits paths to noise, and higher leaves out
+// real ones. Paths within kNearCells resolution cells of the strongest are likelier.
+constexpr double kNearThreshold = 5, kFarThreshold = 8, kNearCells = 10;
+// A peak this far below the highest may be its sidelobe, and waits until that is out. More fits
+// sidelobes as paths; less takes more rounds.
+constexpr float kSidelobe = 1 / 8.0f;
 // Paths this far below the strongest, for each pair of PSK points and chirp, change no decision.
 constexpr double kNegligible = 0.01;
 
@@ -48,7 +53,7 @@ CHIRPIM_VECTORISED float total(const Buffer<float>& values) {
 } // namespace
 
 ChannelEstimator::ChannelEstimator(const Layout& layout)
-    : layout_(layout), sum_(layout.waveform.subcarriers), response_(layout.waveform.subcarriers),
+    : layout_(&layout), sum_(layout.waveform.subcarriers), response_(layout.waveform.subcarriers),
       previous_(response_), ramp_(response_), residual_(layout.waveform.subcarriers),
       to_delays_(next_power_of_two(2 * layout.waveform.subcarriers), Fft::Direction::inverse),
       padded_(to_delays_.size()), profile_(to_delays_.size()) {}
@@ -66,11 +71,11 @@ void ChannelEstimator::observe(float keep, const Sounding& sounding, float share
     sum_.blend(keep, sounding, share);
     const double weight = total(sounding.weight);
     weight_ = keep * weight_ + share * weight;
-    noise_weight_ = keep * keep * noise_weight_ + share * share * weight;
+    noise_weight_ = keep * keep * noise_weight_ + share * weight;
 }
 
 void ChannelEstimator::add_to_model(const Path& path, double sign) {
-    Phasor ramp = delay_ramp(layout_, 0, path.delay);
+    Phasor ramp = delay_ramp(*layout_, 0, path.delay);
     ramp.first *= sign * path.gain;
     fill(ramp, ramp_.data(), int(ramp_.size()));
     move_into_model(ramp_.data(), residual_, response_.data());
@@ -78,8 +83,9 @@ void ChannelEstimator::add_to_model(const Path& path, double sign) {
 
 // One Newton step in gain and delay for a path that is not in the model.
 void ChannelEstimator::refit(Path& path) {
-    fill(delay_ramp(layout_, 0, path.delay), ramp_.data(), int(ramp_.size()));
-    const Misfit fit = compare(layout_, residual_, ramp_.data());
+    ++refits_;
+    fill(delay_ramp(*layout_, 0, path.delay), ramp_.data(), int(ramp_.size()));
+    const Misfit fit = compare(*layout_, residual_, ramp_.data());
     path.delay += fit.delay;
     path.gain = std::polar(fit.gain, fit.phase + fit.centroid * fit.delay);
 }
@@ -88,11 +94,12 @@ bool ChannelEstimator::is_significant(double delay, double power) const {
     if (paths_.empty())
         return true;
     const Path& main = paths_.front();
-    const double points = std::max(4, layout_.waveform.psk_order);
-    const bool near = std::fabs(delay - main.delay) < 10 * layout_.resolution();
-    return std::fabs(delay) <= layout_.delay_reach() &&
+    const double points = std::max(4, layout_->waveform.psk_order);
+    const bool near = std::fabs(delay - main.delay) < kNearCells * layout_->resolution();
+    return std::fabs(delay) <= layout_->delay_reach() &&
            power > gain_noise_ * (near ? kNearThreshold : kFarThreshold) &&
-           power > std::norm(main.gain) * kNegligible / (points * points * layout_.waveform.active);
+           power >
+               std::norm(main.gain) * kNegligible / (points * points * layout_->waveform.active);
 }
 
 // Adds the highest peaks of the residual's delay profile. Says whether there were any.
@@ -100,8 +107,8 @@ bool ChannelEstimator::find_new_paths() {
     const int size = to_delays_.size();
     std::copy(residual_.matched.begin(), residual_.matched.end(), padded_.begin());
     to_delays_(padded_.data(), profile_.data());
-    const double spacing = double(layout_.waveform.fft_size) / size;
-    const int reach = int(layout_.delay_reach() / spacing);
+    const double spacing = double(layout_->waveform.fft_size) / size;
+    const int reach = int(layout_->delay_reach() / spacing);
     const float scale = float(1 / weight_);
     const auto power = [&](int cell) { return std::norm(scale * profile_[cell & (size - 1)]); };
     const float least = paths_.empty() ? 0 : float(kNearThreshold * gain_noise_);
@@ -109,9 +116,8 @@ bool ChannelEstimator::find_new_paths() {
     float highest = 0;
     for (int cell = -reach; cell <= reach; ++cell) {
         const float at = power(cell);
-        // Much lower peaks may be sidelobes; they get their turn once the highest is out.
-        if (at <= std::max(least, highest / 8) || at < power(cell - 1) || at <= power(cell + 1) ||
-            !is_significant(cell * spacing, at))
+        if (at <= std::max(least, highest * kSidelobe) || at < power(cell - 1) ||
+            at <= power(cell + 1) || !is_significant(cell * spacing, at))
             continue;
         highest = std::max(highest, at);
         const double offset = peak_offset(power(cell - 1), at, power(cell + 1));
@@ -121,7 +127,7 @@ bool ChannelEstimator::find_new_paths() {
               [](const Path& a, const Path& b) { return a.gain.real() > b.gain.real(); });
     const size_t before = paths_.size();
     for (Path& path : peaks_) {
-        if (paths_.size() == kMaxPaths || std::norm(path.gain) < highest / 8)
+        if (paths_.size() == kMaxPaths || std::norm(path.gain) < highest * kSidelobe)
             break;
         refit(path);
         if (is_significant(path.delay, std::norm(path.gain))) {
@@ -135,6 +141,7 @@ bool ChannelEstimator::find_new_paths() {
 double ChannelEstimator::update(double noise) {
     const int count = int(response_.size());
     gain_noise_ = noise * noise_weight_ / (weight_ * weight_);
+    refits_ = 0;
     previous_.swap(response_);
     std::fill(response_.begin(), response_.end(), Complex());
     residual_ = sum_;
@@ -165,7 +172,7 @@ double ChannelEstimator::update(double noise) {
 
 // Paths cost little until they near the prefix's ends, so minimise a fourth power of distance.
 double ChannelEstimator::centre_delay() const {
-    double low = -layout_.waveform.cp_length / 2.0, high = -low;
+    double low = -layout_->waveform.cp_length / 2.0, high = -low;
     while (high - low > 0.5) {
         const double middle = (low + high) / 2;
         double pull = 0;

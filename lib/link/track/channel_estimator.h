@@ -10,36 +10,40 @@ namespace chirpim {
 
 class ChannelEstimator {
 public:
+    struct Path {
+        double delay;
+        std::complex<double> gain;
+    };
+
     explicit ChannelEstimator(const Layout& layout);
 
     void reset();
-    // Lets what is known fade by `keep`, then adds a sounding with the given share.
+    // Lets what is known fade by `keep`, then adds a sounding whose precision is `share` times that
+    // of the noise given to update().
     void observe(float keep, const Sounding& sounding, float share);
     // Refits the paths, given the noise variance of a sample. Returns the energy of the change
     // over that of the channel.
     double update(double noise);
 
     const Complex* response() const { return response_.data(); }
+    // Steps that the last update took, each on one path.
+    int refits() const { return refits_; }
+    const std::vector<Path>& paths() const { return paths_; }
     // The delay to place in the middle of the cyclic prefix.
     double centre_delay() const;
 
 private:
-    struct Path {
-        double delay;
-        std::complex<double> gain;
-    };
-
     void add_to_model(const Path& path, double sign);
     void refit(Path& path);
     bool is_significant(double delay, double power) const;
     bool find_new_paths();
 
-    const Layout& layout_;
+    const Layout* layout_;
     Sounding sum_;
     double weight_ = 0;       // of the sum, over all subcarriers
-    double noise_weight_ = 0; // the same with squared shares, which is what noise adds by
+    double noise_weight_ = 0; // the same with `keep` squared, which is what noise fades by
     double gain_noise_ = 0;   // variance of a path's fitted gain
-    int updates_ = 0;
+    int updates_ = 0, refits_ = 0;
     std::vector<Path> paths_, peaks_;
     Buffer<Complex> response_, previous_, ramp_;
     Sounding residual_;

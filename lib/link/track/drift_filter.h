@@ -1,46 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A Kalman filter for a value that drifts at a nearly steady rate: carrier phase, or timing.
+// A Kalman filter for a value with a rate and an acceleration: carrier phase, or timing.
 #pragma once
+
+#include <array>
 
 namespace chirpim {
 
 class DriftFilter {
 public:
-    struct Variances {
-        double value, rate;
-    };
+    enum Term { kValue, kRate, kAcceleration };
+    using Terms = std::array<double, 3>;
 
     DriftFilter() = default;
+    explicit DriftFilter(const Terms& variances);
+
+    double value() const { return mean_[kValue]; }
+    double rate() const { return mean_[kRate]; }
+    double acceleration() const { return mean_[kAcceleration]; }
+    double variance(Term term) const { return covariance_[term][term]; }
+
     // `wander` is what each variance grows by in one unit of time.
-    DriftFilter(Variances initial, Variances wander)
-        : value_variance_(initial.value), rate_variance_(initial.rate), wander_(wander) {}
-
-    double value() const { return value_; }
-    double rate() const { return rate_; }
-
-    void advance(double time) {
-        value_ += rate_ * time;
-        value_variance_ += time * (2 * covariance_ + time * rate_variance_ + wander_.value);
-        covariance_ += time * rate_variance_;
-        rate_variance_ += time * wander_.rate;
-    }
-
-    // Takes a measurement of value()'s error and returns how far value() moved.
-    double correct(double error, double variance) {
-        const double total = value_variance_ + variance;
-        const double value_gain = value_variance_ / total, rate_gain = covariance_ / total;
-        value_ += value_gain * error;
-        rate_ += rate_gain * error;
-        rate_variance_ -= rate_gain * covariance_;
-        covariance_ *= 1 - value_gain;
-        value_variance_ *= 1 - value_gain;
-        return value_gain * error;
-    }
+    void advance(double time, const Terms& wander);
+    void stop_accelerating() { mean_[kAcceleration] = 0; }
+    void loosen(Term term, double variance) { covariance_[term][term] += variance; }
+    // Takes a measurement of a term's error, and returns how far value() moved.
+    double correct(Term term, double error, double variance);
+    // Takes in hindsight, given the step one unit later as it was predicted from this one and as it
+    // is now known (Rauch, Tung and Striebel).
+    void smooth(const DriftFilter& predicted, const DriftFilter& smoothed);
 
 private:
-    double value_ = 0, rate_ = 0;
-    double value_variance_ = 0, covariance_ = 0, rate_variance_ = 0;
-    Variances wander_{};
+    using Matrix = std::array<Terms, 3>;
+
+    Terms mean_{};
+    Matrix covariance_{};
 };
 
 } // namespace chirpim

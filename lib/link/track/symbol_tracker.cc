@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Where each symbol lies, and what it holds. symbol_learning.cc has what is learnt from it.
 #include "link/track/symbol_tracker.h"
-
-#include "common/phasor.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,191 +8,221 @@
 namespace chirpim {
 namespace {
 
-constexpr double kClockSpread = 50e-6;  // the standard deviation expected of the clock error
 constexpr double kMaxClockError = 1e-3; // keeps a lost frame's windows moving forwards
-constexpr DriftFilter::Variances kPhaseWander{5e-3, 1e-6};   // radians, a symbol
-constexpr DriftFilter::Variances kTimingWander{1e-5, 1e-10}; // resolution cells, a symbol
-// The channel is averaged over this much energy (Es/N0), within these numbers of symbols.
-constexpr double kChannelEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
-// The energy of a decided chirp over the noise. The best of the noise alone has about 6.
-constexpr double kClearChirp = 12;
-constexpr double kLeastGain = 0.2; // below this, the signal is gone
-constexpr double kRoundingFloor = 1e-7;
+// Cleaning can mistake a strong frame for interference. A chirp that stands this far over the noise
+// as received is no chance peak, so it is believed if it is also this many times clearer.
+constexpr double kBeyondChance = 25, kFarClearer = 2;
+// A chirp with this energy over the noise, in QPSK, is never mistaken, so cleaning could add
+// nothing.
+constexpr double kAmpleChirp = 60;
+// A cleaned symbol is not compared with the received one if its noise and gain are within these
+// factors of the usual, and the received one has this many times its power. Looser keeps a few
+// symbols that cleaning harmed; tighter costs time.
+constexpr double kUsualNoise = 2, kUsualGain = 0.5, kNeedsCleaning = 1.5;
+constexpr double kLookWork = 5, kCancelWork = 4; // floors
+
+Buffer<Complex> unit_power_shape(const Parameters& waveform) {
+    Buffer<Complex> shape(waveform.fdss.begin(), waveform.fdss.end());
+    multiply(shape.data(), float(std::sqrt(waveform.fft_size) * waveform.unit_power_gain()),
+             shape.data(), waveform.subcarriers);
+    return shape;
+}
 
 } // namespace
 
-SymbolTracker::SymbolTracker(const Layout& layout, CleanStream& stream)
-    : layout_(layout), stream_(stream), forward_(layout.waveform.fft_size, Fft::Direction::forward),
-      shape_(layout.waveform.fdss.begin(), layout.waveform.fdss.end()), detector_(layout.waveform),
-      channel_(layout), sounding_(layout.waveform.subcarriers), samples_(layout.waveform.fft_size),
-      bins_(samples_), sent_(shape_), response_(shape_), spectrum_(shape_) {
-    const double gain = std::sqrt(layout.waveform.fft_size) * layout.waveform.unit_power_gain();
-    for (Complex& value : shape_)
-        value *= float(gain);
+SymbolTracker::SymbolTracker(const Layout& layout, CleanStream& stream, WorkBudget& budget)
+    : layout_(layout), stream_(stream), budget_(budget), windows_(layout, stream),
+      decider_(layout.waveform), shape_(unit_power_shape(layout.waveform)),
+      sounding_(layout.waveform.subcarriers), sent_(shape_), expected_(shape_), response_(shape_),
+      spectrum_(shape_), matched_(shape_), other_spectrum_(shape_), other_matched_(shape_),
+      state_(layout, shape_.data()) {}
+
+const SymbolTracker::State& SymbolTracker::checkpoint() {
+    steps_.clear();
+    state_.carrier.forget_steps();
+    return state_;
 }
 
-void SymbolTracker::start(const Lock& lock) {
-    middle_ = lock.middle;
-    frequency_ = lock.frequency;
-    noise_ = lock.noise;
-    position_.symbol = 0;
-    signal_sum_ = noise_sum_ = 0;
-    clarity_ = kClearChirp;
-    channel_.reset();
-    channel_.observe(1, lock.up, 1);
-    channel_.observe(1, lock.down, 1);
-    update_channel();
-    next_update_ = layout_.header_block().words;
-
-    const double cell = layout_.resolution() * layout_.resolution();
-    const double drift = kClockSpread * layout_.symbol_length;
-    position_.phase = DriftFilter({10, 1}, kPhaseWander);
-    position_.timing =
-        DriftFilter({cell, drift * drift}, {cell * kTimingWander.value, cell * kTimingWander.rate});
-    // Each chirp is one measurement, made at its middle.
-    correct(compare(layout_, lock.up, channel()), noise_);
-    advance(position_, layout_.chirp_symbols);
-    sounding_ = lock.down;
-    shift_spectrum(layout_, -position_.phase.value(), -position_.timing.value(),
-                   sounding_.matched.data());
-    correct(compare(layout_, sounding_, channel()), noise_);
-    advance(position_, (layout_.chirp_symbols + 1) / 2.0);
+void SymbolTracker::restore(const State& state) {
+    state_ = state;
+    checkpoint();
+    adopt_response();
 }
 
-// Where this symbol's N samples would start, from the preamble's middle, with no timing error.
-double SymbolTracker::nominal_start(const Position& position) const {
-    return layout_.chirp_length + double(position.symbol) * layout_.symbol_length +
+void SymbolTracker::adopt_response() {
+    multiply(shape_.data(), state_.channel.response(), response_.data(), int(shape_.size()));
+    decider_.set_response(response_.data(), float(state_.level.usual_noise()));
+    ++revision_;
+}
+
+// Where a symbol's N samples would start, from the preamble's middle, with no timing error.
+double SymbolTracker::nominal_start(int ahead) const {
+    return layout_.chirp_length + double(state_.symbol + ahead) * layout_.symbol_length +
            layout_.waveform.cp_length;
 }
 
-void SymbolTracker::advance(Position& position, double time) const {
-    position.phase.advance(time);
-    position.timing.advance(time);
-    const double limit = layout_.resolution() + kMaxClockError * nominal_start(position);
-    position.window_start =
-        middle_ + std::llround(nominal_start(position) + window_offset_ +
-                               std::clamp(position.timing.value(), -limit, limit));
+// At the symbol's middle, and without the turning that the anchor's frequency accounts for.
+double SymbolTracker::expected_phase(int ahead) const {
+    const DriftFilter& carrier = state_.carrier.leader();
+    return carrier.value() + ahead * carrier.rate();
 }
 
-SymbolTracker::Correction SymbolTracker::correct(const Misfit& fit, double noise) {
-    Correction made;
-    if (fit.gain < kLeastGain || !(fit.delay_energy > 0))
-        return made; // coast
-    noise = std::max(noise, kRoundingFloor * fit.energy);
-    made.delay = position_.timing.correct(fit.delay, noise / (2 * fit.delay_energy));
-    made.phase =
-        position_.phase.correct(fit.phase + fit.centroid * made.delay, noise / (2 * fit.energy));
-    return made;
+double SymbolTracker::expected_delay(int ahead) const {
+    const double limit = layout_.resolution() + kMaxClockError * nominal_start(ahead);
+    return std::clamp(state_.timing.value() + ahead * state_.timing.rate(), -limit, limit);
 }
 
-void SymbolTracker::update_channel() {
-    const int count = layout_.waveform.subcarriers;
-    const double change = channel_.update(noise_);
-    multiply(shape_.data(), channel(), response_.data(), count);
-    const double energy =
-        double(summarise_power(response_.data(), count).sum) * layout_.waveform.active;
-    noise_ = std::max({noise_, kRoundingFloor * energy / count, 1e-36});
-    detector_.set_response(response_.data(), float(noise_));
-    ++revision_;
-    memory_ =
-        std::clamp(kChannelEnergy * noise_ / std::max(energy, noise_), kLeastMemory, kMostMemory);
-    next_update_ = position_.symbol + (change > 0.1 ? 3 : change > 0.03 ? 5 : 10);
-    window_offset_ = channel_.centre_delay() - layout_.waveform.cp_length / 2.0;
+int64_t SymbolTracker::next_symbol_start() const {
+    return anchor_.middle + std::llround(nominal_start(0) + expected_delay(0)) -
+           layout_.waveform.cp_length;
 }
 
-void SymbolTracker::read_spectrum(const Position& position, Complex* spectrum) {
-    const int size = layout_.waveform.fft_size;
-    const double start = double(position.window_start - middle_);
-    const double drift = position.phase.rate() / layout_.symbol_length,
-                 carrier = kTwoPi * frequency_;
-    // The tracked phase is that at the symbol's middle.
-    const double lead = nominal_start(position) + (size - layout_.waveform.cp_length) / 2.0 - start;
-    const double phase = carrier * start + position.phase.value() - drift * lead;
-    rotate({std::polar(1 / std::sqrt(size), -phase), -carrier - drift},
-           stream_.read(position.window_start, size, samples_.data()), samples_.data(), size);
-    forward_(samples_.data(), bins_.data());
-    gather_subcarriers(layout_, bins_.data(), spectrum);
-    shift_spectrum(layout_, 0, start - nominal_start(position) - position.timing.value(), spectrum);
+int64_t SymbolTracker::window_start(int ahead) const {
+    return anchor_.middle +
+           std::llround(nominal_start(ahead) + expected_delay(ahead) +
+                        state_.channel.centre_delay() - layout_.waveform.cp_length / 2.0);
 }
 
-// Returns the energy of the spectrum.
-float SymbolTracker::observe(const Complex* spectrum, const Chirp* chirps) {
+Window SymbolTracker::window(int ahead) const {
     const Parameters& waveform = layout_.waveform;
-    const int count = waveform.subcarriers;
-    for (int j = 0; j < waveform.active; ++j) {
-        const double step = -kTwoPi * chirps[j].index / count;
-        const double turn = kTwoPi * chirps[j].phase / waveform.psk_order;
-        const Phasor shift{std::polar(1.0, turn + step * waveform.lowest_subcarrier()), step};
-        (j == 0 ? fill : add)(shift, sent_.data(), count);
+    const int64_t start = window_start(ahead);
+    const double since_anchor = double(start - anchor_.middle);
+    const double lead = nominal_start(ahead) + expected_delay(ahead) - since_anchor;
+    const double rate =
+        (state_.carrier.leader().rate() + state_.channel.taps().spin() + state_.rate_offset) /
+        layout_.symbol_length;
+    const double to_middle = lead + (waveform.fft_size - waveform.cp_length) / 2.0;
+    const double phase = kTwoPi * anchor_.frequency * since_anchor + expected_phase(ahead) -
+                         rate * to_middle + kTwoPi * state_.turns / waveform.psk_order;
+    return {
+        start,
+        {std::polar(amplitude_ * state_.level.gain(), phase), kTwoPi * anchor_.frequency + rate},
+        lead};
+}
+
+// Reads the symbol as received, as cleaned, or both and keeps the better.
+SymbolTracker::Look SymbolTracker::look(const Window& where, const Chirp* known, Complex* spectrum,
+                                        Chirp* chirps) {
+    const PhaseTrust trust{state_.carrier.leader().variance(DriftFilter::kValue),
+                           state_.channel.is_moving() ? 0 : state_.carrier.freedom_cost()};
+    const auto look_at = [&](Source source, Complex* values, Chirp* word, Complex* matched) {
+        budget_.spend(kLookWork);
+        const float received = windows_.read(source, where, values);
+        return Look{known ? decider_.check(values, received, known, matched)
+                          : decider_.decide(values, received, trust, word, matched),
+                    source};
+    };
+    const int size = layout_.waveform.fft_size, active = layout_.waveform.active;
+    const auto is_usual = [this](const Look& seen) {
+        return !state_.needs_cleaning && state_.level.is_usual(seen.residual);
+    };
+    const auto snr = [](const Look& seen) { return seen.explained / seen.residual; };
+
+    // Whichever served last is tried first, and is often good enough.
+    const bool starts_cleaned = state_.needs_cleaning && stream_.was_cleaned(where.start, size);
+    const Look first = look_at(starts_cleaned ? Source::cleaned : Source::received, spectrum,
+                               chirps, matched_.data());
+    if (starts_cleaned
+            ? is_cleaned_well(first, where)
+            : is_ample(first) || !(is_usual(first) ? stream_.was_cleaned(where.start, size)
+                                                   : stream_.clean(where.start, size)))
+        return first;
+
+    Word word;
+    const Look second = look_at(starts_cleaned ? Source::received : Source::cleaned,
+                                other_spectrum_.data(), word.data(), other_matched_.data());
+    const Look &plain = starts_cleaned ? second : first, &cleaned = starts_cleaned ? first : second;
+    const bool plain_wins =
+        plain.residual <= cleaned.residual ||
+        snr(plain) > std::max(kBeyondChance * active, kFarClearer * snr(cleaned));
+    if (plain_wins != starts_cleaned)
+        return first;
+    std::copy(other_spectrum_.begin(), other_spectrum_.end(), spectrum);
+    matched_.swap(other_matched_);
+    if (!known)
+        std::copy_n(word.begin(), active, chirps);
+    return second;
+}
+
+bool SymbolTracker::is_ample(const Decision& decision) const {
+    const double closeness = std::max(1.0, layout_.waveform.psk_order / 4.0);
+    return decision.explained >
+           kAmpleChirp * closeness * closeness * layout_.waveform.active * decision.residual;
+}
+
+bool SymbolTracker::is_cleaned_well(const Decision& decision, const Window& where) {
+    const double left = decision.residual + decision.explained / layout_.waveform.fft_size;
+    return decision.residual < kUsualNoise * state_.level.usual_noise() &&
+           std::abs(decision.gain) > kUsualGain &&
+           windows_.received_power(where) > kNeedsCleaning * left * std::norm(where.carrier.first);
+}
+
+void SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
+    const Window where = window(0);
+    learn_from(look(where, nullptr, spectrum, chirps), where, spectrum, chirps, false);
+}
+
+Decision SymbolTracker::peek(int ahead, Chirp* chirps) {
+    return look(window(ahead), nullptr, spectrum_.data(), chirps);
+}
+
+Decision SymbolTracker::learn(const Chirp* chirps) {
+    const Window where = window(0);
+    Look seen = look(where, chirps, spectrum_.data(), nullptr);
+    const double expected_gain = state_.level.gain();
+    learn_from(seen, where, spectrum_.data(), chirps, true);
+    seen.gain *= expected_gain;
+    return seen;
+}
+
+void SymbolTracker::cancel(const Chirp* chirps) {
+    Window where = window(0);
+    where.carrier.first /= state_.level.gain();
+    const int64_t from = next_symbol_start();
+    where.carrier.first *= learn(chirps).gain;
+    windows_.subtract(where, expected_.data(), from, next_symbol_start());
+    budget_.spend(kCancelWork);
+}
+
+void SymbolTracker::undo(Slip slip) {
+    state_.turns -= slip.turn;
+    if (slip.shift != 0 && state_.channel.is_moving()) {
+        state_.channel.shift(-slip.shift);
+        adopt_response();
     }
-    return sounding_.assign(spectrum, sent_.data(), shape_.data());
 }
 
-Reading SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
-    read_spectrum(position_, spectrum);
-    detector_.detect(spectrum, chirps);
-    return learn_from(spectrum, chirps).reading;
-}
-
-float SymbolTracker::peek(int ahead, Chirp* chirps) {
-    Position later = position_;
-    later.symbol += ahead;
-    advance(later, ahead);
-    read_spectrum(later, spectrum_.data());
-    detector_.detect(spectrum_.data(), chirps);
-    const int count = layout_.waveform.subcarriers;
-    return std::max(summarise_power(spectrum_.data(), count).sum / float(count), float(noise_));
-}
-
-double SymbolTracker::learn(const Chirp* chirps) {
-    read_spectrum(position_, spectrum_.data());
-    return learn_from(spectrum_.data(), chirps).evidence;
-}
-
-SymbolTracker::Lesson SymbolTracker::learn_from(const Complex* spectrum, const Chirp* chirps) {
-    const int count = layout_.waveform.subcarriers;
-    const double received = observe(spectrum, chirps);
-    const Misfit fit = compare(layout_, sounding_, channel());
-    const double residual =
-        std::max(received - fit.explained_energy(), kRoundingFloor * received) / (count - 1.5);
-    // A burst of interference spoils this symbol, but must not spoil what is known.
-    const double noise = residual > 1.5 * noise_ ? residual : noise_;
-    const double share = std::min(1.0, 2 * noise_ / noise) * (fit.gain < kLeastGain ? 0 : 1);
-    if (residual > 0)
-        noise_ +=
-            (std::min(residual, 3 * noise_) - noise_) / std::min(position_.symbol + 1.5, 16.0);
-    signal_sum_ += std::max(fit.explained_energy() - 1.5 * residual, 0.0);
-    noise_sum_ += residual;
-    clarity_ +=
-        (std::min(fit.explained_energy() / noise / layout_.waveform.active, 2 * kClearChirp) -
-         clarity_) /
-        3;
-
-    const Correction made = correct(fit, noise);
-    shift_spectrum(layout_, -made.phase, -made.delay, sounding_.matched.data());
-    if (share > 0)
-        channel_.observe(float(1 - share / memory_), sounding_, float(share));
-    if (++position_.symbol == next_update_)
-        update_channel();
-    advance(position_, 1);
-    // A symbol far stronger than the preamble promised says nothing for that preamble.
-    return {{float(noise), made.phase, made.delay},
-            (2 * std::min(fit.gain, 1.3) - 1) * fit.energy / noise};
-}
-
-bool SymbolTracker::is_clear() const {
-    return clarity_ > kClearChirp;
+void SymbolTracker::look_back(std::vector<Hindsight>& hindsight) const {
+    std::vector<CarrierHindsight> carrier;
+    state_.carrier.look_back(carrier);
+    hindsight.resize(steps_.size());
+    DriftFilter later;
+    for (size_t k = steps_.size(); k-- > 0;) {
+        const Step& step = steps_[k];
+        DriftFilter timing = step.timing;
+        if (k + 1 < steps_.size() && !steps_[k + 1].own)
+            timing.smooth(steps_[k + 1].predicted_timing, later);
+        later = timing;
+        hindsight[k] =
+            step.own ? *step.own
+                     : Hindsight{std::polar(step.gain, carrier[k].phase - step.expected_phase),
+                                 timing.value() - step.predicted_timing.value(),
+                                 step.noise / (step.gain * step.gain), carrier[k].prior,
+                                 carrier[k].slip_cost};
+    }
 }
 
 Measurements SymbolTracker::measurements() const {
-    const double symbols = std::max(position_.symbol, 1);
-    return {middle_ - layout_.chirp_length - layout_.ramp_length,
-            signal_sum_ / (symbols * layout_.waveform.fft_size),
-            noise_sum_ / symbols,
-            0,
-            frequency_ + position_.phase.rate() / (kTwoPi * layout_.symbol_length),
-            0,
-            -position_.timing.rate() / layout_.symbol_length};
+    const DriftFilter& carrier = state_.carrier.leader();
+    const double length = layout_.symbol_length;
+    Measurements result;
+    result.start = frame_start();
+    state_.meter.measure(result);
+    const double rate = carrier.rate() + state_.channel.taps().spin() + state_.rate_offset;
+    result.frequency = anchor_.frequency + rate / (kTwoPi * length);
+    result.drift = carrier.acceleration() / (kTwoPi * length * length);
+    result.clock_error = -state_.timing.rate() / length;
+    return result;
 }
 
 } // namespace chirpim

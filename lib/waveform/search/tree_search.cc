@@ -46,9 +46,9 @@ void TreeSearch::set_matched(const Complex* matched) {
 }
 
 double TreeSearch::metric(const Word& word) const {
-    return word_metric(
-        psk_, word.data(), active_, [this](int index) { return matched(index); },
-        [this](int a, int b) { return overlap(a, b); });
+    const auto z = [this](int index) { return matched(index); };
+    const auto gram = [this](int a, int b) { return overlap(a, b); };
+    return fit_word_by(psk_, word.data(), active_, z, gram).metric();
 }
 
 bool TreeSearch::keep_better(Word& word, const Word& other) const {

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Bounds the receiver's time on any input, by counting work and not by a clock, so that results
+// stay repeatable.
+#pragma once
+
+#include <algorithm>
+
+namespace chirpim {
+
+// The unit is the "floor" of docs/performance.md: the two transforms that one symbol needs.
+class WorkBudget {
+public:
+    void earn(double symbols) { balance_ = std::min(balance_ + kIncome * symbols, kSavings); }
+    void spend(double floors) { balance_ = std::max(balance_ - floors, -kSavings); }
+    // Whether there is time for work that a frame in good shape does not need.
+    bool has_spare() const { return balance_ > 0; }
+    // Whether even that has been overdrawn, so that only the likeliest frames can be followed.
+    bool is_exhausted() const { return balance_ < -kSavings / 4; }
+
+private:
+    // A symbol. Less costs sensitivity when weak frames come back to back; more lets the worst
+    // input pass 150 floors.
+    static constexpr double kIncome = 125;
+    // Enough for the hardest few frames in a row. More lengthens the longest stall.
+    static constexpr double kSavings = 20000;
+
+    double balance_ = kSavings;
+};
+
+} // namespace chirpim

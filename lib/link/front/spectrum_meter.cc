@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/front/spectrum_meter.h"
+
+#include "common/dispatch.h"
+#include "common/vector_math.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chirpim {
+namespace {
+
+// At least this many bins across the preamble's sweep. With fewer, a tone takes more of the band
+// with it; with more, a block holds too few frames to average.
+constexpr int kBinsInSweep = 256;
+// The share of our band that lies under the floor. Lower, and a strong frame that is off centre
+// looks like interference; higher, and a wide interferer looks like floor.
+constexpr double kFloorQuantile = 0.3;
+// Noise alone passes this ratio in about one bin of a hundred. From there the ratio is believed
+// more and more, and wholly from 1.9 on.
+constexpr float kChanceRatio = 1.6f, kKneeSlope = 3;
+// Single precision measures nothing further below the strongest bin.
+constexpr float kDynamicRange = 1e10f;
+
+CHIRPIM_VECTORISED void add_powers(const Complex* values, int count, float* __restrict sum) {
+    const float* x = parts(values);
+    for (std::ptrdiff_t i = 0; i < count; ++i)
+        sum[i] += x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1];
+}
+
+// The subcarriers that the data fills, were it spread evenly.
+double effective_subcarriers(const Parameters& waveform) {
+    double sum = 0, squares = 0;
+    for (const Complex coefficient : waveform.fdss) {
+        const double power = std::norm(coefficient);
+        sum += power;
+        squares += power * power;
+    }
+    return sum * sum / squares;
+}
+
+} // namespace
+
+SpectrumMeter::SpectrumMeter(const Layout& layout)
+    : forward_(next_power_of_two(int(kBinsInSweep * layout.resolution())), Fft::Direction::forward),
+      own_bins_(std::max(
+          1, int(effective_subcarriers(layout.waveform) / layout.waveform.fft_size * bins() / 2))),
+      window_(bins()), sum_(bins()), frame_(bins()), spectrum_(bins()) {
+    for (int n = 0; n < bins(); ++n) // Hann, of unit energy
+        window_[n] =
+            float(std::pow(std::sin(kPi * (n + 0.5) / bins()), 2) / std::sqrt(0.375 * bins()));
+}
+
+void SpectrumMeter::measure(const Complex* samples, int count, float* density) {
+    const int size = bins(), room = count - size, frames = 1 + (room + size / 4) / (size / 2);
+    std::fill(sum_.begin(), sum_.end(), 0.0f);
+    for (int frame = 0; frame < frames; ++frame) {
+        const int64_t start = int64_t(room) * frame / std::max(frames - 1, 1);
+        multiply(samples + start, window_.data(), frame_.data(), size);
+        forward_(frame_.data(), spectrum_.data());
+        add_powers(spectrum_.data(), size, sum_.data());
+    }
+    const float scale = 1 / float(3 * frames);
+    for (int bin = 0; bin < size; ++bin)
+        density[bin] =
+            scale * (sum_[(bin - 1) & (size - 1)] + sum_[bin] + sum_[(bin + 1) & (size - 1)]);
+}
+
+void SpectrumMeter::keep_excess(float* density, float least_floor) {
+    const int size = bins();
+    ranked_.assign(density, density + own_bins_);
+    ranked_.insert(ranked_.end(), density + size - own_bins_, density + size);
+    const auto place = ranked_.begin() + int(kFloorQuantile * double(ranked_.size()));
+    std::nth_element(ranked_.begin(), place, ranked_.end());
+    const float floor =
+        std::max({*place, least_floor, density[argmax(density, size)] / kDynamicRange, 1e-30f});
+    for (int bin = 0; bin < size; ++bin) {
+        const float ratio = density[bin] / floor;
+        density[bin] = std::max(1.0f, std::min(ratio, 1 + kKneeSlope * (ratio - kChanceRatio)));
+    }
+}
+
+} // namespace chirpim

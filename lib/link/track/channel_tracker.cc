@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/track/channel_tracker.h"
+
+#include <algorithm>
+
+namespace chirpim {
+namespace {
+
+// The paths are averaged over this much energy (Es/N0), within these numbers of symbols. More
+// energy lags behind a moving channel; less costs sensitivity, about 1.5 / energy for each path.
+constexpr double kEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
+constexpr double kSnrMemory = 4; // symbols
+// A weaker symbol (Es/N0) cannot show a tap's error by itself, so looking would only cost time.
+constexpr double kLeastTapSnr = 80;
+// With fewer, the taps around one path fill most of the symbol, and mistake chirps for echoes.
+constexpr int kLeastTapSubcarriers = 32;
+constexpr double kPathWork = 1.5, kTapWork = 6; // floors, for each path refitted and each symbol
+
+// Symbols until the next refit, given the energy of the last one's change over the channel's.
+// Sooner costs time, a floor or two for each path; later lets a moving channel get away.
+int refit_interval(double change) {
+    constexpr double kLargeChange = 0.1, kSmallChange = 0.03;
+    constexpr int kSoon = 3, kLater = 5, kSettled = 10;
+    return change > kLargeChange ? kSoon : change > kSmallChange ? kLater : kSettled;
+}
+
+} // namespace
+
+ChannelTracker::ChannelTracker(const Layout& layout, const Complex* shape)
+    : paths_(layout), taps_(layout, shape), subcarriers_(layout.waveform.subcarriers),
+      header_words_(layout.header_block().words) {}
+
+void ChannelTracker::start(const Lock& lock, double noise, WorkBudget& budget) {
+    first_noise_ = noise;
+    mean_snr_ = 0;
+    memory_ = kMostMemory;
+    taps_.reset();
+    paths_.reset();
+    paths_.observe(1, lock.up, 1);
+    paths_.observe(1, lock.down, 1);
+    refit_paths(budget);
+    until_refit_ = header_words_;
+}
+
+bool ChannelTracker::can_show_taps(double snr) const {
+    return snr > kLeastTapSnr && subcarriers_ >= kLeastTapSubcarriers;
+}
+
+void ChannelTracker::catch_up(const Sounding& down, double snr) {
+    if (can_show_taps(snr))
+        taps_.observe(down, response(), first_noise_, Sounded::known);
+}
+
+void ChannelTracker::refit_paths(WorkBudget& budget) {
+    until_refit_ = refit_interval(paths_.update(first_noise_));
+    centre_delay_ = paths_.centre_delay();
+    budget.spend(kPathWork * paths_.refits());
+}
+
+bool ChannelTracker::learn(const Sounding& sounding, double noise, double snr, Sounded kind,
+                           WorkBudget& budget) {
+    if (is_moving() || can_show_taps(snr)) {
+        taps_.observe(sounding, response(), noise, kind);
+        budget.spend(kTapWork);
+        if (is_moving())
+            return true;
+    }
+    mean_snr_ += (snr - mean_snr_) / (mean_snr_ > 0 ? kSnrMemory : 1);
+    memory_ = std::clamp(kEnergy / (mean_snr_ + 1e-9), kLeastMemory, kMostMemory);
+    // A symbol lost in a fade or a burst must not wear away what is known.
+    const double worth = std::min(1.0, 2 * snr / (mean_snr_ + 1e-9));
+    paths_.observe(float(1 - worth / memory_), sounding,
+                   float(std::min(first_noise_ / noise, 1e8)));
+    if (--until_refit_ > 0 || !budget.has_spare())
+        return false;
+    refit_paths(budget);
+    return true;
+}
+
+} // namespace chirpim

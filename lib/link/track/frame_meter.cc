@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/track/frame_meter.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chirpim {
+namespace {
+
+// Standard deviations above the quietest quarter at which a symbol counts as disturbed. Fewer reads
+// the noise too low; more counts weak interference as noise.
+constexpr double kDisturbed = 6;
+// A frame under this signal-to-noise ratio costs another less than 1 dB, and hides no preamble.
+constexpr double kMaskingRatio = 0.16;
+// What lies further than this under a frame (27 dB) would drown in what subtraction leaves.
+constexpr double kDeepestRatio = 500;
+// Noise over the quiet band's is summed over the symbols, less the first number for each, until it
+// passes the second. A frame 4 dB above the sensitivity limit does that in four symbols. Lower
+// values spend time on searching under frames that hide nothing.
+constexpr double kUsualRise = 1.1, kTellingRise = 0.25;
+
+} // namespace
+
+double FrameMeter::tolerance() const {
+    return 1 + kDisturbed / std::sqrt(subcarriers_);
+}
+
+double FrameMeter::floor() const {
+    if (symbols_.empty())
+        return 0;
+    std::vector<double> noises;
+    for (const Levels& levels : symbols_)
+        noises.push_back(levels.noise);
+    const auto quartile = noises.begin() + noises.size() / 4;
+    std::nth_element(noises.begin(), quartile, noises.end());
+    const double most = *quartile * tolerance();
+    double sum = 0, count = 0;
+    for (const double noise : noises) {
+        sum += noise <= most ? noise : 0;
+        count += noise <= most;
+    }
+    return sum / count;
+}
+
+void FrameMeter::measure(Measurements& measurements) const {
+    double signal = 0, unwanted = 0;
+    for (const Levels& levels : symbols_) {
+        signal += levels.signal / double(symbols_.size());
+        unwanted += levels.unwanted / double(symbols_.size());
+    }
+    measurements.power = std::max(signal, 0.0);
+    measurements.noise = floor();
+    measurements.interference = std::max(unwanted - measurements.noise, 0.0);
+}
+
+double FrameMeter::recent_power() const {
+    constexpr size_t kSymbols = 16; // spans a fade at the fastest Doppler that can be followed
+    const size_t count = std::min(kSymbols, symbols_.size());
+    double mean = 0;
+    for (size_t i = symbols_.size() - count; i < symbols_.size(); ++i)
+        mean += symbols_[i].signal / double(count);
+    return count ? std::max(mean, symbols_.back().signal) : 0;
+}
+
+bool FrameMeter::ends_disturbed() const {
+    return !symbols_.empty() && symbols_.back().noise > tolerance() * floor();
+}
+
+bool FrameMeter::may_mask(int first, double quiet_noise) const {
+    double signal = 0, noise = 0, rise = 0, highest_rise = 0;
+    for (size_t i = first; i < symbols_.size(); ++i) {
+        signal += symbols_[i].signal;
+        noise += symbols_[i].noise;
+        rise = std::max(rise + symbols_[i].noise / (quiet_noise + 1e-40) - kUsualRise, 0.0);
+        highest_rise = std::max(highest_rise, rise);
+    }
+    // If the band seemed louder than it is now, it was never heard quiet.
+    const bool is_unknown = noise * kUsualRise < quiet_noise * double(symbols_.size() - first);
+    return signal > kMaskingRatio * noise && signal < kDeepestRatio * noise &&
+           (is_unknown || highest_rise > kTellingRise);
+}
+
+} // namespace chirpim
