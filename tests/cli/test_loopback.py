@@ -114,6 +114,16 @@ def test_interferers_add_up_at_their_levels_over_the_signal(heard):
     assert power_db(others) - power_db(clean) == pytest.approx(23, abs=0.2)
 
 
+def test_the_interference_and_the_drift_are_reported(files, capsys):
+    assert loopback(*files(1000), "--snr", "-5", "--interferer", "gfsk:30") == 0
+    assert measured(capsys.readouterr().out)[:2] == pytest.approx([-5, 25], abs=2)
+    assert loopback(*files(1000), "--snr", "-5", "--drift", "-2k") == 0
+    assert measured(capsys.readouterr().out)[1::2] == [
+        pytest.approx(0, abs=0.5),
+        pytest.approx(-2000, rel=0.05),
+    ]
+
+
 def test_motion_is_in_hertz_at_the_sample_rate(heard):
     flags = "--ebn0 200 --taps 1 --clock-ppm 0 --sample-rate 250k"
     clean = heard(255, flags)[:80_000]
