@@ -56,12 +56,12 @@ def costs(packets: int) -> None:
 def interference(packets: int) -> None:
     """The interferer is 40 dB over the default waveform, and grows with the spreading."""
     packets = max(1, packets // 20)
-    table.heading("Presets under GFSK, at Eb/N0 = 8 dB", "preset", "level, dB", "Bd", "lost")
+    table.heading("Presets under GFSK, 4 dB over their sensitivity", "preset", "level, dB", "Bd", "lost")
     for name in PRESETS:
         wf = Waveform.preset(name)
         level_db = 40 + snr_at(Waveform(), 0) - snr_at(wf, 0)
         for baud in (100, 4000):
-            trial = Trial(wf, snr_at(wf, 8), interferer=Interferer("gfsk", level_db, baud))
+            trial = Trial(wf, _sensitivity(name) + 4, interferer=Interferer("gfsk", level_db, baud))
             table.row(name, f"{level_db:+.0f}", baud, f"{sum(trial.losses(packets))} of {packets}")
 
 
@@ -78,7 +78,7 @@ def speed(_packets: int) -> None:
 
 
 def _speeds(preset: str, rate: float, bandwidth: float, max_cfo_hz: float | None) -> list[float]:
-    wf, snr_db = Waveform.preset(preset), plan.measurements()["presets"][preset]["snr_db"]
+    wf, snr_db = Waveform.preset(preset), _sensitivity(preset)
     channel = {"bandwidth": bandwidth, "frequency_offset": rate / 40}
     tx, rng = Transmitter(wf, sample_rate=rate, **channel), np.random.default_rng(1)
     payloads = [rng.bytes(32) for _ in range(_TIMED_SAMPLES // tx.burst_length(32))]
@@ -99,6 +99,10 @@ def _speeds(preset: str, rate: float, bandwidth: float, max_cfo_hz: float | None
 
     runs = (send, *map(receiving, (noise, bursts + noise * np.float32(0.5**0.5), bursts + noise)))
     return [len(bursts) / median_seconds(run) / 1e6 for run in runs]
+
+
+def _sensitivity(preset: str) -> float:
+    return plan.measurements()["presets"][preset]["snr_db"]
 
 
 def _pmepr(samples: np.ndarray) -> float:
