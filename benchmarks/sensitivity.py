@@ -80,10 +80,10 @@ CURVES = {
     "sinusoidal chirp": Curve(radio(Waveform("sinusoidal")), 3, 0.5),
     "DC, +35 dB": Curve(SpurExperiment(spur_db=35), 3, 0.5),
     "tone, +25 dB": Curve(SpurExperiment(spur_cycles=123, spur_db=25), 3, 0.5),
-    "GFSK, +40 dB": Curve(radio(interferers=[Interferer("gfsk", 40)]), 4, 1, 500),
-    "LoRa, +40 dB": Curve(radio(interferers=[Interferer("lora", 40)]), 4, 1, 500),
-    "pulses, +40 dB": Curve(radio(interferers=[Interferer("pulses", 40)]), 3, 1, 500),
-    "linewidth 30 Hz": Curve(radio(linewidth_hz=30), 3, 1),
+    "GFSK, +40 dB": Curve(radio(interferers=[Interferer("gfsk", 40)]), 3.5, 0.5, 500),
+    "LoRa, +40 dB": Curve(radio(interferers=[Interferer("lora", 40)]), 3.5, 0.5, 500),
+    "pulses, +40 dB": Curve(radio(interferers=[Interferer("pulses", 40)]), 3.5, 0.5, 500),
+    "linewidth 30 Hz": Curve(radio(linewidth_hz=30), 3.5, 0.5),
     "linewidth 250 Hz": Curve(radio(linewidth_hz=250), 4, 1),
     "EVA at 30.72 MS/s": Curve(PacketExperiment(channel="eva"), 6, 1, 2000),
     STILL: Curve(radio(channel="eva"), 7, 3),
@@ -165,7 +165,7 @@ def curves(scale: float, pool: Executor) -> dict[str, list[Point]]:
 
 
 def draw(results: dict[str, list[Point]], path: Path) -> None:
-    figure, panels = plots.grid(2, 3, (12, 7), sharey=True)
+    figure, panels = plots.grid(2, 3, (12, 8.5), sharey=True)
     for axes, (title, (level, baseline, *names)) in zip(panels.flat, PANELS.items(), strict=True):
         grey = {"color": "0.55", "linestyle": "--", "marker": "."}
         plots.draw_curve(axes, results[baseline], level, "loss", label=baseline, **grey)
@@ -173,7 +173,7 @@ def draw(results: dict[str, list[Point]], path: Path) -> None:
             plots.draw_curve(axes, results[name], level, "loss", **style | {"label": name})
         axes.axhline(LOSS, color="0.3", linewidth=0.6)
         axes.set(title=title, xlabel=plots.LEVEL_LABELS[level], ylim=(1e-3, 1))
-        axes.legend(fontsize="small", loc="lower left")
+        axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=2)
     for axes in panels[:, 0]:
         axes.set_ylabel("Packets lost")
     figure.savefig(path)
