@@ -56,7 +56,9 @@ def costs(packets: int) -> None:
 def interference(packets: int) -> None:
     """The interferer is 40 dB over the default waveform, and grows with the spreading."""
     packets = max(1, packets // 20)
-    table.heading("Presets under GFSK, 4 dB over their sensitivity", "preset", "level, dB", "Bd", "lost")
+    table.heading(
+        "Presets under GFSK, 4 dB over their sensitivity", "preset", "level, dB", "Bd", "lost"
+    )
     for name in PRESETS:
         wf = Waveform.preset(name)
         level_db = 40 + snr_at(Waveform(), 0) - snr_at(wf, 0)
