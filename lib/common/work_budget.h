@@ -12,6 +12,8 @@ class WorkBudget {
 public:
     void earn(double symbols) { balance_ = std::min(balance_ + kIncome * symbols, kSavings); }
     void spend(double floors) { balance_ = std::max(balance_ - floors, -kSavings); }
+    // Whether there is time for work that only may pay, with enough left for the next hard frame.
+    bool has_plenty() const { return balance_ > kSavings / 4; }
     // Whether there is time for work that a frame in good shape does not need.
     bool has_spare() const { return balance_ > 0; }
     // Whether even that has been overdrawn, so that only the likeliest frames can be followed.
@@ -20,7 +22,7 @@ public:
 private:
     // A symbol. Less costs sensitivity when weak frames come back to back; more lets the worst
     // input pass 150 floors.
-    static constexpr double kIncome = 125;
+    static constexpr double kIncome = 105;
     // Enough for the hardest few frames in a row. More lengthens the longest stall.
     static constexpr double kSavings = 20000;
 

@@ -34,7 +34,7 @@ void FrameLog::forget_before(int64_t index) {
         entries_.pop_front();
 }
 
-bool FrameLog::add(const Report& report, const Sighting& sighting, Span span, bool is_subtracted) {
+bool FrameLog::add(const Report& report, const Sighting& sighting, Span span) {
     const bool is_packet = report.verdict == Verdict::packet;
     const bool has_header = report.header.payload_bytes > 0;
     const auto explains = [&](const Entry& earlier) {
@@ -49,7 +49,7 @@ bool FrameLog::add(const Report& report, const Sighting& sighting, Span span, bo
                (earlier.has_header && is_near);
     };
     const bool is_news = std::none_of(entries_.begin(), entries_.end(), explains);
-    entries_.push_back({sighting, span, is_packet, has_header, is_subtracted, report.payload});
+    entries_.push_back({sighting, span, is_packet, has_header, report.payload});
     return is_news;
 }
 
@@ -61,7 +61,7 @@ bool FrameLog::has_seen(const Sighting& sighting) const {
 
 bool FrameLog::covers(int64_t index) const {
     return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
-        return entry.is_packet && !entry.is_subtracted && entry.span.overlaps({index, index + 1});
+        return entry.is_packet && entry.span.overlaps({index, index + 1});
     });
 }
 

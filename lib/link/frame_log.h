@@ -20,17 +20,17 @@ public:
     void clear() { entries_.clear(); }
     void forget_before(int64_t index);
     // Says whether the report is news, and not an echo or a shadow of an earlier frame.
-    bool add(const Report& report, const Sighting& sighting, Span span, bool is_subtracted);
+    bool add(const Report& report, const Sighting& sighting, Span span);
 
     bool has_seen(const Sighting& sighting) const;
-    // Whether a packet's symbols are still in the stream at this index.
+    // Whether a packet lay at this index.
     bool covers(int64_t index) const;
 
 private:
     struct Entry {
         Sighting sighting;
         Span span;
-        bool is_packet, has_header, is_subtracted;
+        bool is_packet, has_header;
         Bytes payload;
     };
 

@@ -19,7 +19,6 @@ constexpr double kMostCreditedGain = 1.3, kChanceEvidence = 9;
 constexpr double kLeastHeaderShare = 0.45;
 // With this much evidence, a header can spare what it costs to ignore the channel's shape.
 constexpr double kStrongPreamble = 120;
-constexpr double kHeaderWork = 80, kWideHeaderWork = 350; // floors
 
 // The log-likelihood of a header symbol against there being no signal.
 double evidence_of(const Decision& decision) {
@@ -107,7 +106,6 @@ bool FrameReader::read_header() {
         sighting_.evidence > kStrongPreamble && tracker_.state().channel.paths().paths().size() > 1;
     const Header header =
         shop_.header.decode(header_matched_.data(), header_chirps_.data(), may_have_moved);
-    shop_.budget.spend(may_have_moved ? kWideHeaderWork : kHeaderWork);
 
     // Once decoded, the header's symbols serve as pilots.
     double evidence = 0;

@@ -28,7 +28,7 @@ struct Span {
 // What all frames share. The decoders keep nothing from one call to the next.
 struct Workshop {
     Workshop(const Layout& frame_layout, CleanStream& clean_stream, WorkBudget& work_budget)
-        : layout(frame_layout), stream(clean_stream), budget(work_budget), header(layout),
+        : layout(frame_layout), stream(clean_stream), budget(work_budget), header(layout, budget),
           payload(budget), canceller(layout, stream) {}
 
     const Layout& layout;

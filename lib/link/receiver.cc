@@ -12,7 +12,7 @@ constexpr int kMaxFramesAtOnce = 4;
 // A frame that waits for another to be subtracted is read again from up to two code blocks back.
 // The limit keeps the two rings of samples to 32 MB; past it, overlapping long frames are lost.
 constexpr int kMostLookback = 1 << 21;
-constexpr double kAcquisitionWork = 25; // floors for each symbol of a chirp
+constexpr double kAcquisitionWork = 40; // floors for each symbol of a chirp
 
 int lookback(const Layout& layout, const SearchGeometry& geometry) {
     int words = 0;
@@ -160,7 +160,7 @@ bool Receiver::is_worth_following(const Sighting& sighting) const {
     const int64_t at = std::llround(sighting.start) + layout_.delay_reach();
     const auto is_heard_there = [at](const FrameReader& reader) {
         return reader.has_header() && reader.tracker().is_clear() &&
-               reader.undecided().begin <= at && at < reader.span().end;
+               reader.span().overlaps({at, at + 1});
     };
     return sighting.is_certain() || !(log_.covers(at) || find(is_heard_there));
 }
@@ -190,7 +190,7 @@ bool Receiver::step(FrameReader& reader) {
         const bool uncovered = uncover(reader);
         if (reader.next_block())
             return !uncovered;
-        retire(reader, uncovered);
+        retire(reader);
         return false;
     }
     if (progress == FrameReader::Progress::reading && had_header)
@@ -216,7 +216,7 @@ bool Receiver::uncover(FrameReader& reader) {
                block.overlaps({other.undecided().begin + layout_.ramp_length,
                                other.span().end - layout_.symbol_length / 4});
     };
-    if (!budget_.has_spare() || !(find(is_under) || reader.may_mask()))
+    if (!(find(is_under) ? budget_.has_spare() : budget_.has_plenty() && reader.may_mask()))
         return false;
     reader.cancel_block();
 
@@ -263,7 +263,7 @@ bool Receiver::ran_out(const FrameReader& reader) const {
     return reader.tracker().next_window_end() - layout_.symbol_length > samples();
 }
 
-void Receiver::retire(FrameReader& reader, bool is_subtracted) {
+void Receiver::retire(FrameReader& reader) {
     Report report = reader.report();
     const bool is_packet = report.verdict == Verdict::packet;
     // A path later than the prefix is sighted as a frame of its own.
@@ -272,7 +272,7 @@ void Receiver::retire(FrameReader& reader, bool is_subtracted) {
                could_be_echo(layout_, other.span().begin, reader.span().begin);
     });
     if (report.verdict != Verdict::false_alarm &&
-        log_.add(report, reader.sighting(), reader.span(), is_subtracted) && !is_echo) {
+        log_.add(report, reader.sighting(), reader.span()) && !is_echo) {
         if (!is_packet && ran_out(reader))
             report.verdict = Verdict::truncated;
         report.measured.start = std::max<int64_t>(report.measured.start, 0);

@@ -48,7 +48,7 @@ private:
     bool uncover(FrameReader& reader);
     bool may_yet_be_uncovered(const FrameReader& reader) const;
     void retire_failures(bool is_last);
-    void retire(FrameReader& reader, bool is_subtracted = false);
+    void retire(FrameReader& reader);
     void release(const FrameReader& reader);
     bool ran_out(const FrameReader& reader) const;
     void take_snapshot();

@@ -17,6 +17,9 @@ constexpr int kMostBoundedChirps = 4, kMostBoundedPhases = 16;
 // Branches tried where the worst case is unaffordable. More only cost time on hopeless symbols;
 // fewer send good symbols on to the slower searches.
 constexpr int kPairBudget = 1024, kDeepBudget = 64;
+// Branches in a hurry, enough unless chirps overlap heavily, and the floors that one costs.
+constexpr int kHurriedBudget = 8;
+constexpr double kBranchWork = 0.4;
 // Paths kept in the first round and in later ones. Time grows with them; too few lose the word.
 constexpr int kNarrowBeam = 16, kWideBeam = 128;
 // The least noise that each round assumes, over the misfit. Too little makes the whitening
@@ -89,12 +92,25 @@ void MlDetector::set_response(const Complex* response, float noise_var) {
 }
 
 void MlDetector::detect(const Complex* received, Chirp* chirps) {
+    search(received, chirps, false);
+}
+
+void MlDetector::detect(const Complex* received, Chirp* chirps, WorkBudget& budget) {
+    const bool is_counted = active_ <= 2; // more chirps take what they take, or would always starve
+    search(received, chirps, is_counted && !budget.has_spare());
+    if (is_counted)
+        budget.spend(kBranchWork * tree_.branches());
+}
+
+void MlDetector::search(const Complex* received, Chirp* chirps, bool is_hurried) {
     Word word;
     for (int j = 0; j < active_; ++j)
         word[j] = {j, 0};
     tree_.set_matched(match(received));
     // One value that is not finite spoils every output of the transform.
-    if (std::isfinite(std::norm(tree_.matched(0))) && !tree_.complete(word, 0, budget_))
+    if (std::isfinite(std::norm(tree_.matched(0))) &&
+        !tree_.complete(word, 0, is_hurried ? std::min(budget_, kHurriedBudget) : budget_) &&
+        !is_hurried)
         improve(received, word);
     std::copy_n(word.begin(), active_, chirps);
     sort_by_index(chirps, active_);

@@ -8,6 +8,7 @@
 // them all is returned, so the result is never less likely than the MMSE decision.
 #pragma once
 
+#include "common/work_budget.h"
 #include "waveform/peak_detector.h"
 #include "waveform/search/beam_search.h"
 #include "waveform/search/local_search.h"
@@ -24,6 +25,10 @@ public:
     // Writes l chirps in rising index: always a word of the code, whatever the input.
     void detect(const Complex* received, Chirp* chirps);
 
+    // The same for a caller short of time. With one or two chirps, the search is paid for from the
+    // budget, and is cut short while that is spent.
+    void detect(const Complex* received, Chirp* chirps, WorkBudget& budget);
+
     // Only the matched filter.
     const Complex* match(const Complex* received) {
         return matched_.despread(response_.data(), received);
@@ -35,6 +40,7 @@ public:
     const Complex* gram() const { return gram_.output(); }
 
 private:
+    void search(const Complex* received, Chirp* chirps, bool is_hurried);
     void improve(const Complex* received, Word& word);
     bool search_beam(const Complex* received, float noise_var, int width, Word& word);
     float misfit(const Complex* received, const Word& word);

@@ -16,6 +16,7 @@ constexpr float kTrustInPhase = 0.1f;
 // Indices on each side over which a channel of unknown shape may spread a chirp. More gathers
 // noise.
 constexpr int kLags = 2;
+constexpr double kSearchWork = 150, kGatherWork = 0.05; // floors
 // Nats, for each symbol whose phase is unrelated to the one before. Less gives noise more ways to
 // look like a header; more loses headers in phase noise.
 constexpr float kFreePhaseCost = 3;
@@ -26,9 +27,10 @@ Header known_header(int number) {
 
 } // namespace
 
-HeaderDecoder::HeaderDecoder(const Layout& layout)
-    : layout_(layout), words_(layout.header_block().words), index_code_(layout.waveform),
-      bits_(words_ * layout.word_bits), parts_(words_), cells_(list_headers()) {}
+HeaderDecoder::HeaderDecoder(const Layout& layout, WorkBudget& budget)
+    : layout_(layout), budget_(budget), words_(layout.header_block().words),
+      index_code_(layout.waveform), bits_(words_ * layout.word_bits), parts_(words_),
+      cells_(list_headers()) {}
 
 void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
     const Bytes bits = header_bits(layout_, header);
@@ -74,7 +76,8 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_hav
         return decided;
 
     const Header header =
-        known_header(may_have_moved ? search_any_shape(matched) : search_coherently(matched));
+        known_header(may_have_moved && budget_.has_spare() ? search_any_shape(matched)
+                                                           : search_coherently(matched));
     encode(header, chirps);
     return header;
 }
@@ -83,6 +86,7 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_hav
 double HeaderDecoder::gather(const Complex* matched, int number, int word) const {
     const int active = layout_.waveform.active, count = layout_.waveform.subcarriers;
     const Cell* cells = &(*cells_)[(size_t(number) * words_ + word) * active];
+    budget_.spend(kGatherWork);
     Complex sums[2 * kLags + 1];
     for (int j = 0; j < active; ++j)
         for (int lag = -kLags; lag <= kLags; ++lag) {
@@ -126,6 +130,7 @@ int HeaderDecoder::search_any_shape(const Complex* matched) const {
 }
 
 int HeaderDecoder::search_coherently(const Complex* matched) {
+    budget_.spend(kSearchWork);
     const int active = layout_.waveform.active;
     const Cell* cell = cells_->data();
     int best = 0;

@@ -3,6 +3,7 @@
 // the phase, so the comparison barely counts it, and lets it move between symbols at a price.
 #pragma once
 
+#include "common/work_budget.h"
 #include "link/frame/bits.h"
 #include "link/frame/layout.h"
 #include "waveform/index_code.h"
@@ -12,7 +13,7 @@ namespace chirpim {
 
 class HeaderDecoder {
 public:
-    explicit HeaderDecoder(const Layout& layout);
+    HeaderDecoder(const Layout& layout, WorkBudget& budget);
 
     // `matched` holds the matched-filter output of each header symbol over half its noise, and
     // `chirps` what was decided for them; on return it holds what the returned header would have
@@ -35,6 +36,7 @@ private:
     std::shared_ptr<const Cells> list_headers() const;
 
     const Layout& layout_;
+    WorkBudget& budget_;
     int words_;
     IndexCode index_code_;
     Bytes bits_;

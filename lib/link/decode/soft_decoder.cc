@@ -12,15 +12,25 @@ namespace {
 // A solution that leaves this many parity bits unspent is not chance. More leaves less room for
 // edits; fewer lets wrong codewords through to the CRC, which loses the frame.
 constexpr int kConvincingBits = 20;
-// Those bits then test further edits: any one or two of these many, and any three of which two
-// are among the first few. Doubling either gains about 0.03 dB and nearly doubles the time.
-constexpr int kFurtherEdits = 2500, kFirstFew = 200;
+// Those bits then test further edits: any one or two, and any three of which two are among the
+// first few. Their number grows with the square of the round. Doubling the most edits or the rounds
+// gains about 0.02 dB, and doubles the time that a lost frame takes.
+constexpr int kFirstFurtherEdits = 400, kMostFurtherEdits = 4900, kFirstFew = 200;
+// Most blocks need no more than the first rounds. The others run only while the budget has plenty.
+constexpr int kFirstRounds = 3, kMostRounds = 60;
+// Nats added at random to the costs of so many times the solver's edits. Less repeats the last
+// round; more leaves out edits that are nearly certain.
+constexpr float kJitter = 4;
+constexpr int kJitteredShare = 4;
+// Nats under the cost of a chance codeword at which the search ends. More only takes longer.
+constexpr double kConvincingCost = 20;
 constexpr int kMaxCandidates = 200; // chance offers about 50
 // Bits erased, in all, in scattered sets of words. More finds rarer patterns, and takes longer.
 constexpr int kErasureBudget = 10000;
-// Floors for an edit, and for each parity bit when one goes through the solver, and for
-// matching the further edits.
-constexpr double kEditWork = 0.3, kSolverWork = 0.0025, kMatchWork = 350;
+// Floors: for an edit and a round of matching; then, for each parity bit, for an edit that goes
+// through the solver, and one that is matched; and for each bit of a candidate.
+constexpr double kEditWork = 0.35, kRoundWork = 150;
+constexpr double kSolverWork = 0.004, kMatchWork = 0.0003, kCandidateWork = 0.006;
 
 } // namespace
 
@@ -37,10 +47,12 @@ bool SoftDecoder::correct(const BlockCode& code, SoftWords& words) {
         return true;
     best_.clear();
     edits_.start(code, words);
-    search_runners_up();
-    if (best_.empty())
-        search_erasures();
-    budget_.spend(kEditWork * edits_.count());
+    if (!solve_likeliest()) {
+        search_rounds(0, kFirstRounds);
+        if (best_.empty())
+            search_erasures();
+        search_rounds(kFirstRounds, kMostRounds);
+    }
     if (best_.empty())
         return false;
     words.bits() = best_;
@@ -53,60 +65,93 @@ void SoftDecoder::offer_to_solver(int edit) {
         kept_.push_back(edit);
 }
 
-void SoftDecoder::search_runners_up() {
-    const int parity = code_->parity_bits();
+// Says whether the likeliest edits alone, with parity to spare, make a codeword.
+bool SoftDecoder::solve_likeliest() {
+    const int room = code_->parity_bits() - kConvincingBits;
     solver_.reset(syndrome_);
     kept_.clear();
-    while (solver_.rank() < parity - kConvincingBits && !solver_.is_solved() &&
-           edits_.append_likeliest())
+    while (solver_.rank() < room && !solver_.is_solved() && edits_.append_likeliest())
         offer_to_solver(edits_.count() - 1);
-    if (solver_.is_solved()) {
-        best_cost_ = HUGE_VAL;
-        consider({});
-        return;
-    }
-    if (!budget_.has_spare())
-        return;
-    // From here on solutions come by chance too, and chance offers one at about this cost.
-    best_cost_ = parity * std::log(2.0);
-    const int first = edits_.count();
-    while (edits_.count() < first + kFurtherEdits && edits_.append_likeliest()) {
-    }
-    budget_.spend(kMatchWork);
-    match_further_edits(first);
-    for (int edit = first; edit < edits_.count() && !solver_.is_solved(); ++edit)
-        offer_to_solver(edit);
+    likeliest_ = kept_;
+    budget_.spend(kEditWork * edits_.count());
+    first_further_ = edits_.count();
+    return solver_.is_solved() && accept_solution();
+}
+
+// For a solution that left enough parity unspent to be no chance, whatever its cost.
+bool SoftDecoder::accept_solution() {
+    best_cost_ = HUGE_VAL;
     consider({});
+    if (!best_.empty())
+        best_cost_ = -HUGE_VAL;
+    return !best_.empty();
+}
+
+void SoftDecoder::search_rounds(int first_round, int end_round) {
+    // Here solutions come by chance too, and chance offers one at about this cost.
+    const double chance = code_->parity_bits() * std::log(2.0);
+    if (best_.empty())
+        best_cost_ = chance;
+    for (int round = first_round;
+         round < end_round && best_cost_ > chance - kConvincingCost &&
+         (round < kFirstRounds ? budget_.has_spare() : budget_.has_plenty());
+         ++round) {
+        const int before = edits_.count();
+        const int wanted = first_further_ + std::min(kFirstFurtherEdits * (round + 1) * (round + 1),
+                                                     kMostFurtherEdits);
+        while (edits_.count() < wanted && edits_.append_likeliest()) {
+        }
+        budget_.spend(kEditWork * (edits_.count() - before));
+        if (round > 0)
+            choose_other_edits(round, kJitteredShare * first_further_);
+        match_further_edits();
+    }
+}
+
+// An edit that just missed the solver is about as likely as one that just got in, so each round
+// draws anew from the first `count`.
+void SoftDecoder::choose_other_edits(int round, int count) {
+    constexpr int kSteps = 1024;
+    std::vector<std::pair<float, int>> order;
+    for (int edit = 0; edit < std::min(edits_.count(), count); ++edit) {
+        const float jitter = float(random_word(round << 16 | edit) % kSteps) / kSteps;
+        order.emplace_back(edits_.cost(edit) + kJitter * jitter, edit);
+    }
+    std::sort(order.begin(), order.end());
+    solver_.reset(syndrome_);
+    kept_.clear();
+    for (size_t i = 0; i < order.size() && solver_.rank() < int(likeliest_.size()); ++i)
+        offer_to_solver(order[i].second);
 }
 
 // Meets in the middle: looks up, by its remainder, the edit that completes each set of 0 to 2.
-void SoftDecoder::match_further_edits(int first) {
-    constexpr uint32_t kBuckets = 1 << 13;
-    const int count = edits_.count() - first;
+void SoftDecoder::match_further_edits() {
+    constexpr uint32_t kBuckets = 1 << 15;
+    budget_.spend(kRoundWork + kMatchWork * code_->parity_bits() * edits_.count());
     solver_.choose_remainder_bits(code_->parity_bits());
-    remainders_.resize(count);
-    bucket_next_.resize(count);
+    further_.clear();
     bucket_heads_.assign(kBuckets, -1);
-    for (int i = 0; i < count; ++i) {
-        remainders_[i] = solver_.remainder(edits_.column(first + i));
-        if (remainders_[i] != 0)
-            bucket_next_[i] = std::exchange(bucket_heads_[remainders_[i] % kBuckets], i);
-    }
+    for (int edit = 0; edit < edits_.count(); ++edit)
+        if (const uint32_t remainder = solver_.remainder(edits_.column(edit))) {
+            int16_t& head = bucket_heads_[remainder % kBuckets];
+            further_.push_back({remainder, edit, std::exchange(head, int16_t(further_.size()))});
+        }
     int candidates = 0;
     const auto complete = [&](uint32_t wanted, int after, auto... chosen) {
-        for (int i = bucket_heads_[wanted % kBuckets]; i > after; i = bucket_next_[i])
-            if (remainders_[i] == wanted && ++candidates <= kMaxCandidates)
-                consider({first + chosen..., first + i});
+        for (int i = bucket_heads_[wanted % kBuckets]; i > after; i = further_[i].next)
+            if (further_[i].remainder == wanted && ++candidates <= kMaxCandidates)
+                consider({further_[chosen].edit..., further_[i].edit});
     };
     const uint32_t target = solver_.target_remainder();
+    const int count = int(further_.size());
+    if (target == 0)
+        consider({});
     complete(target, -1);
     for (int i = 0; i < count; ++i)
-        if (remainders_[i] != 0)
-            complete(target ^ remainders_[i], i, i);
-    for (int j = 1, few = 0; j < count && few < kFirstFew; few += remainders_[j++] != 0)
-        for (int i = 0; i < j && remainders_[j] != 0; ++i)
-            if (remainders_[i] != 0)
-                complete(target ^ remainders_[i] ^ remainders_[j], j, i, j);
+        complete(target ^ further_[i].remainder, i, i);
+    for (int j = 1; j < std::min(count, kFirstFew); ++j)
+        for (int i = 0; i < j; ++i)
+            complete(target ^ further_[i].remainder ^ further_[j].remainder, j, i, j);
 }
 
 // The word that was sent may be no runner-up at all: it faded, or another transmitter put a
@@ -118,16 +163,16 @@ void SoftDecoder::search_erasures() {
     if (room < word_bits || !budget_.has_spare())
         return;
     const int first_flip = edits_.count();
+    budget_.spend(kEditWork * count * word_bits);
     for (int word = 0; word < count; ++word)
         for (int bit = 0; bit < word_bits; ++bit)
             edits_.append_bit_flip(word, bit);
-    const std::vector<int> likeliest = kept_;
     Gf2Solver seeded;
     const auto leave_room_for = [&](int words) {
         solver_.reset(syndrome_);
         kept_.clear();
-        for (int i = 0; i < std::min(room - words * word_bits, int(likeliest.size())); ++i)
-            offer_to_solver(likeliest[i]);
+        for (int i = 0; i < std::min(room - words * word_bits, int(likeliest_.size())); ++i)
+            offer_to_solver(likeliest_[i]);
         seeded = solver_;
     };
     std::vector<int> order(count);
@@ -138,9 +183,7 @@ void SoftDecoder::search_erasures() {
         for (int i = first; i < first + words; ++i)
             for (int bit = 0; bit < word_bits; ++bit)
                 offer_to_solver(first_flip + order[i % count] * word_bits + bit);
-        best_cost_ = HUGE_VAL;
-        consider({});
-        return !best_.empty();
+        return accept_solution();
     };
 
     leave_room_for(1);
@@ -170,6 +213,7 @@ void SoftDecoder::consider(std::initializer_list<int> extra_edits) {
             extra_[limb] ^= edits_.column(edit)[limb];
     if (!solver_.solve(extra_.data()))
         return;
+    budget_.spend(kCandidateWork * code_->length());
     candidate_ = words_->bits();
     for (const int edit : extra_edits)
         edits_.apply(edit, candidate_);

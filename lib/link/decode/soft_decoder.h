@@ -22,8 +22,18 @@ public:
     bool correct(const BlockCode& code, SoftWords& words);
 
 private:
-    void search_runners_up();
-    void match_further_edits(int first);
+    // An edit that the solver's cannot stand in for.
+    struct Further {
+        uint32_t remainder;
+        int edit;
+        int16_t next; // in its bucket
+    };
+
+    bool solve_likeliest();
+    bool accept_solution();
+    void search_rounds(int first_round, int end_round);
+    void choose_other_edits(int round, int count);
+    void match_further_edits();
     void search_erasures();
     void offer_to_solver(int edit);
     void consider(std::initializer_list<int> extra_edits);
@@ -35,9 +45,11 @@ private:
     Gf2Solver solver_;
     std::vector<int> kept_; // the edit behind each of the solver's columns
     Limbs syndrome_, extra_;
-    std::vector<uint32_t> remainders_;
-    std::vector<int> bucket_heads_, bucket_next_;
+    std::vector<int> likeliest_; // those of the first round
+    std::vector<Further> further_;
+    std::vector<int16_t> bucket_heads_;
     Bytes candidate_, best_;
+    int first_further_ = 0; // edit
     double best_cost_ = 0;
 };
 

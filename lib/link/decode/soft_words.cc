@@ -16,7 +16,7 @@ constexpr int kShifts[] = {0, 1, -1, kLargestShift, -kLargestShift};
 // Nats by which a word may beat the one decided on. More lets a symbol that fits no word pay for
 // the rest of a chance codeword.
 constexpr double kBestSurprise = 3;
-constexpr double kDetectWork = 3, kListWork = 20, kCostWork = 0.1; // floors a word
+constexpr double kDetectWork = 3, kListWork = 28, kCostWork = 0.15; // floors a word
 
 } // namespace
 
@@ -88,10 +88,10 @@ void SoftWords::reconsider(const std::vector<Hindsight>& hindsight) {
         Phasor undo = delay_ramp(layout_, 0, -known.delay);
         undo.first /= known.gain;
         rotate(undo, spectrum(word), spectrum(word), size_);
-        if (known.shift_cost < HUGE_VAL) // the tracker knew all there is to know
+        if (known.is_final)
             detector_.match(spectrum(word));
         else
-            detector_.detect(spectrum(word), chirps(word));
+            detector_.detect(spectrum(word), chirps(word), budget_);
         std::copy_n(detector_.matched(), size_, spectrum(word));
         words_[word].response = current;
         words_[word].fit = fit(word, chirps(word));

@@ -50,14 +50,17 @@ bool WordEdits::append_likeliest() {
     for (const int before = count(); !cursors_.empty();) {
         std::pop_heap(cursors_.begin(), cursors_.end());
         Cursor& cursor = cursors_.back();
+        const float cost = cursor.cost;
         if (cursor.kind == Kind::slip)
             append_slip(cursor.word, cursor.next);
         if (cursor.kind != Kind::slip && offer_runner_up(cursor))
             std::push_heap(cursors_.begin(), cursors_.end());
         else
             cursors_.pop_back();
-        if (count() > before)
+        if (count() > before) {
+            edits_.back().cost = cost;
             return true;
+        }
     }
     return false;
 }
@@ -134,11 +137,12 @@ void WordEdits::append(int word) {
 }
 
 void WordEdits::apply(int edit, Bytes& bits) const {
-    const auto [word, slip] = edits_[edit];
+    const int word = edits_[edit].word, slip = edits_[edit].slip;
     const uint8_t* flip = slip < 0 ? &flips_[edit * word_bits_]
                                    : &slip_flips_[(slip * word_count_ + word) * word_bits_];
     const size_t count = (slip < 0 ? 1 : word_count_ - word) * word_bits_;
-    uint8_t* target = &bits[word * word_bits_];
+    uint8_t* __restrict target = &bits[word * word_bits_];
+#pragma omp simd
     for (size_t i = 0; i < count; ++i)
         target[i] ^= flip[i];
 }

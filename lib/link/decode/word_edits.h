@@ -19,6 +19,7 @@ public:
     void append_bit_flip(int word, int bit);
 
     int count() const { return int(edits_.size()); }
+    float cost(int edit) const { return edits_[edit].cost; }
     const uint64_t* column(int edit) const { return &columns_[size_t(edit) * limbs_]; }
     void apply(int edit, Bytes& bits) const;
     // How many words have a runner-up that is nearly as likely as they are.
@@ -41,6 +42,7 @@ private:
     struct Edit {
         int word;
         int slip; // its place in SoftWords::slips(), or -1
+        float cost = 0;
     };
 
     bool offer_runner_up(Cursor& cursor);

@@ -11,6 +11,8 @@ namespace {
 // factors. Noise does so in one block of a thousand. Interference that stays under them costs about
 // 0.15 dB; lower values clean more blocks for nothing.
 constexpr float kFlatSample = 16, kFlatRun = 1.7f, kFlatBand = 1.33f;
+// Nor is it if a run has less than this share: then the rest is a burst that fills most of it.
+constexpr float kLull = 0.4f;
 constexpr int kBandsInSweep = 8; // at least; a band is also 4 runs of bins or more
 // Resolution cells at a block's end whose cleaning would have gained from later samples.
 constexpr int kUnsettledCells = 64;
@@ -32,7 +34,8 @@ CleanStream::CleanStream(const Layout& layout, int size, int hop, int depth)
       gains_(size / kPowerRun), combs_(size / kPowerRun) {}
 
 const CleanStream::Block& CleanStream::take_block(int64_t end) {
-    examine(end, end - margin_ - hop_);
+    // The first block of a stream reaches further back than the others.
+    examine(end, std::clamp(run_of(settled_end_) * kPowerRun, end - size_, end - margin_ - hop_));
     settled_end_ = end - margin_;
     return block_;
 }
@@ -89,11 +92,14 @@ void CleanStream::mark(int64_t from, int64_t end, Treatment treatment) {
 }
 
 bool CleanStream::is_flat_in_time(int first, int last, float mean) const {
-    return std::all_of(block_.runs.begin() + first / kPowerRun, block_.runs.begin() + runs_in(last),
-                       [mean](const PowerSummary& run) {
-                           return run.peak <= kFlatSample * mean &&
-                                  run.sum <= kFlatRun * kPowerRun * mean;
-                       });
+    for (int run = first / kPowerRun; run < runs_in(last); ++run) {
+        const auto [sum, peak] = block_.runs[run];
+        const bool is_whole = run * kPowerRun >= first && (run + 1) * kPowerRun <= last;
+        if (peak > kFlatSample * mean || sum > kFlatRun * kPowerRun * mean ||
+            (is_whole && sum < kLull * kPowerRun * mean))
+            return false;
+    }
+    return true;
 }
 
 // The power of a sample that the density in our band amounts to, if no band stands out.

@@ -26,15 +26,25 @@ Acquisition::Acquisition(const Layout& layout, const CleanStream& stream)
     : layout_(layout), stream_(stream), up_(layout, Slope::up), down_(layout, Slope::down),
       forward_(layout.waveform.fft_size, Fft::Direction::forward), samples_(up_.filter.size()),
       bins_(layout.waveform.fft_size), lock_(layout.waveform.subcarriers) {
-    // The chirp's spectrum at the subcarriers is the transform of the chirp folded to N samples.
+    // The weights are what a lone chirp gives. They differ from its power spectrum, since a profile
+    // holds only N delays.
     const int size = layout.waveform.fft_size, lowest = layout.waveform.lowest_subcarrier();
     for (int n = 0; n < layout.chirp_length; ++n)
-        samples_[n % size] += layout.up_chirp(n);
-    forward_(samples_.data(), bins_.data());
+        samples_[size / 2 + n] = layout.up_chirp(n) / float(size);
+    filter_samples(up_);
+    forward_(up_.profile.data(), bins_.data());
     for (int i = 0; i < layout.waveform.subcarriers; ++i) {
-        lock_.up.weight[i] = std::norm(bins_[(size + lowest + i) % size]) / float(size);
-        lock_.down.weight[i] = std::norm(bins_[(size - lowest - i) % size]) / float(size);
+        lock_.up.weight[i] = std::max(bins_[(size + lowest + i) % size].real(), 0.0f);
+        lock_.down.weight[i] = std::max(bins_[(size - lowest - i) % size].real(), 0.0f);
     }
+}
+
+// samples_ starts N / 2 before the chirp.
+void Acquisition::filter_samples(Half& half) {
+    const int size = layout_.waveform.fft_size;
+    half.filter.apply(samples_.data());
+    std::rotate_copy(samples_.begin(), samples_.begin() + size / 2, samples_.begin() + size,
+                     half.profile.begin());
 }
 
 void Acquisition::measure_profile(Half& half, int64_t start) {
@@ -47,9 +57,7 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
     std::fill(samples_.begin(), samples_.end(), Complex());
     rotate({std::polar(1.0 / size, step * double(first - lock_.middle)), step},
            stream_.read(lock_.source, first, count, &samples_[skipped]), &samples_[skipped], count);
-    half.filter.apply(samples_.data());
-    std::rotate_copy(samples_.begin(), samples_.begin() + early, samples_.begin() + size,
-                     half.profile.begin());
+    filter_samples(half);
 }
 
 // Returns how far the two peaks stand out from the noise.

@@ -38,6 +38,7 @@ private:
         Buffer<Complex> profile; // the filter's output at delays 0 to N/2, then -N/2 to -1
     };
 
+    void filter_samples(Half& half);
     void measure_profile(Half& half, int64_t start);
     double measure_profiles(Source source);
     double noise_power() const;

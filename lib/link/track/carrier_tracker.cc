@@ -32,8 +32,9 @@ constexpr double kSwitchCost = 7;
 // Nats. A jump by a whole sector cannot be seen, so no slip is less likely than this. Less spends
 // parity on slips in plain noise; more puts them behind runners-up that are hopeless.
 constexpr double kDearestSlip = 12;
-// Phase noise within a symbol reads as a rate, with this many times a symbol's variance.
-constexpr double kRateNoiseOfPhase = 1.5;
+// Phase noise within a symbol reads as a rate, with this many times a symbol's variance: 1.7 in
+// theory, and more for the tails. Less takes it for retunes.
+constexpr double kRateNoiseOfPhase = 3;
 // Before the preamble: any phase, and a rate as good as acquisition's in heavy phase noise.
 constexpr double kFirstPhaseVariance = 10, kFirstRateVariance = 1;
 
@@ -84,6 +85,10 @@ void CarrierTracker::reset() {
 
 void CarrierTracker::stop_accelerating() {
     models_[leader_].filter.stop_accelerating();
+}
+
+double CarrierTracker::roughness() const {
+    return kBehaviours[leader_].wander[DriftFilter::kValue];
 }
 
 double CarrierTracker::freedom_cost() const {

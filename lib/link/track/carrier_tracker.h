@@ -38,6 +38,8 @@ public:
 
     void reset();
     const DriftFilter& leader() const { return models_[leader_].filter; }
+    // The variance of the phase noise in one symbol, as the leader has it.
+    double roughness() const;
     // What it costs, in nats, to hold that the next phase is unrelated to those before.
     double freedom_cost() const;
 

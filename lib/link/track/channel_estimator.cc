@@ -170,6 +170,11 @@ double ChannelEstimator::update(double noise) {
     return energy > 0 ? summarise_power(previous_.data(), count).sum / energy : 0;
 }
 
+bool ChannelEstimator::has_echoes() const {
+    constexpr double kLeastShare = 0.04; // less counts the paths that noise leaves on a weak frame
+    return paths_.size() > 1 && std::norm(paths_[1].gain) > kLeastShare * std::norm(paths_[0].gain);
+}
+
 // Paths cost little until they near the prefix's ends, so minimise a fourth power of distance.
 double ChannelEstimator::centre_delay() const {
     double low = -layout_->waveform.cp_length / 2.0, high = -low;

@@ -29,6 +29,8 @@ public:
     // Steps that the last update took, each on one path.
     int refits() const { return refits_; }
     const std::vector<Path>& paths() const { return paths_; }
+    // Whether paths other than the strongest matter.
+    bool has_echoes() const;
     // The delay to place in the middle of the cyclic prefix.
     double centre_delay() const;
 

@@ -2,6 +2,7 @@
 #include "link/track/channel_tracker.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace chirpim {
 namespace {
@@ -10,8 +11,9 @@ namespace {
 // energy lags behind a moving channel; less costs sensitivity, about 1.5 / energy for each path.
 constexpr double kEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
 constexpr double kSnrMemory = 4; // symbols
-// A weaker symbol (Es/N0) cannot show a tap's error by itself, so looking would only cost time.
-constexpr double kLeastTapSnr = 80;
+// Es/N0. A weaker symbol cannot show a tap's error by itself, and taps that led would cost it its
+// margin. Where no echo has been seen, looking is mostly a waste of time.
+constexpr double kLeastTapSnr = 80, kLeastTapSnrInEchoes = 30;
 // With fewer, the taps around one path fill most of the symbol, and mistake chirps for echoes.
 constexpr int kLeastTapSubcarriers = 32;
 constexpr double kPathWork = 1.5, kTapWork = 6; // floors, for each path refitted and each symbol
@@ -43,7 +45,8 @@ void ChannelTracker::start(const Lock& lock, double noise, WorkBudget& budget) {
 }
 
 bool ChannelTracker::can_show_taps(double snr) const {
-    return snr > kLeastTapSnr && subcarriers_ >= kLeastTapSubcarriers;
+    return snr > (paths_.has_echoes() ? kLeastTapSnrInEchoes : kLeastTapSnr) &&
+           subcarriers_ >= kLeastTapSubcarriers;
 }
 
 void ChannelTracker::catch_up(const Sounding& down, double snr) {
@@ -57,11 +60,34 @@ void ChannelTracker::refit_paths(WorkBudget& budget) {
     budget.spend(kPathWork * paths_.refits());
 }
 
+// The paths start afresh from the taps' last response, as if from a symbol like this one.
+void ChannelTracker::resume_paths(const Sounding& sounding, double noise, WorkBudget& budget) {
+    Sounding seed = sounding;
+    const float mean =
+        std::accumulate(seed.weight.begin(), seed.weight.end(), 0.0f) / float(subcarriers_);
+    std::fill(seed.weight.begin(), seed.weight.end(), mean);
+    multiply(taps_.response(), seed.weight.data(), seed.matched.data(), subcarriers_);
+    taps_.stand_down();
+    paths_.reset();
+    paths_.observe(1, seed, share_of(noise));
+    refit_paths(budget);
+    until_refit_ = 1;
+}
+
+// A sounding's precision over the preamble's.
+float ChannelTracker::share_of(double noise) const {
+    return float(std::clamp(first_noise_ / noise, 1e-8, 1e8));
+}
+
 bool ChannelTracker::learn(const Sounding& sounding, double noise, double snr, Sounded kind,
                            WorkBudget& budget) {
     if (is_moving() || can_show_taps(snr)) {
         taps_.observe(sounding, response(), noise, kind);
         budget.spend(kTapWork);
+        if (is_moving() && taps_.is_needless()) {
+            resume_paths(sounding, noise, budget);
+            return true;
+        }
         if (is_moving())
             return true;
     }
@@ -69,9 +95,8 @@ bool ChannelTracker::learn(const Sounding& sounding, double noise, double snr, S
     memory_ = std::clamp(kEnergy / (mean_snr_ + 1e-9), kLeastMemory, kMostMemory);
     // A symbol lost in a fade or a burst must not wear away what is known.
     const double worth = std::min(1.0, 2 * snr / (mean_snr_ + 1e-9));
-    paths_.observe(float(1 - worth / memory_), sounding,
-                   float(std::min(first_noise_ / noise, 1e8)));
-    if (--until_refit_ > 0 || !budget.has_spare())
+    paths_.observe(float(1 - worth / memory_), sounding, share_of(noise));
+    if (--until_refit_ > 0 || budget.is_exhausted())
         return false;
     refit_paths(budget);
     return true;

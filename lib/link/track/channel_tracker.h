@@ -35,6 +35,8 @@ public:
 
 private:
     bool can_show_taps(double snr) const;
+    float share_of(double noise) const;
+    void resume_paths(const Sounding& sounding, double noise, WorkBudget& budget);
     void refit_paths(WorkBudget& budget);
 
     ChannelEstimator paths_;

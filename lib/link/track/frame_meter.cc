@@ -26,11 +26,12 @@ double FrameMeter::tolerance() const {
 }
 
 double FrameMeter::floor() const {
-    if (symbols_.empty())
-        return 0;
     std::vector<double> noises;
     for (const Levels& levels : symbols_)
-        noises.push_back(levels.noise);
+        if (levels.noise > 0)
+            noises.push_back(levels.noise);
+    if (noises.empty())
+        return 0;
     const auto quartile = noises.begin() + noises.size() / 4;
     std::nth_element(noises.begin(), quartile, noises.end());
     const double most = *quartile * tolerance();
@@ -43,12 +44,14 @@ double FrameMeter::floor() const {
 }
 
 void FrameMeter::measure(Measurements& measurements) const {
-    double signal = 0, unwanted = 0;
+    double signal = 0, unwanted = 0, heard = 1e-9;
     for (const Levels& levels : symbols_) {
-        signal += levels.signal / double(symbols_.size());
-        unwanted += levels.unwanted / double(symbols_.size());
+        signal += levels.signal;
+        unwanted += levels.unwanted;
+        heard += levels.noise > 0;
     }
-    measurements.power = std::max(signal, 0.0);
+    unwanted /= heard;
+    measurements.power = std::max(signal / heard, 0.0);
     measurements.noise = floor();
     measurements.interference = std::max(unwanted - measurements.noise, 0.0);
 }

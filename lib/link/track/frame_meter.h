@@ -19,7 +19,7 @@ struct Measurements {
 
 class FrameMeter {
 public:
-    // The powers of a sample, in one symbol.
+    // The powers of a sample, in one symbol. All are 0 for silence.
     struct Levels {
         double signal;
         double noise;    // with any interference that cleaning left

@@ -10,7 +10,8 @@
 namespace chirpim {
 namespace {
 
-constexpr double kRounding = 1e-7; // of the energy: what single precision leaves unexplained
+constexpr double kSecondTryWork = 2.5; // floors
+constexpr double kRounding = 1e-7;     // of the energy: what single precision leaves unexplained
 // Nats. Knowing a phase is worth about this much over having to fit it.
 constexpr double kFittingCost = 2;
 // A gain within this share of a sector's width, or within this many standard deviations, gives the
@@ -19,9 +20,9 @@ constexpr double kHarmlessError = 0.2, kHarmlessDeviations = 2.5;
 
 } // namespace
 
-SymbolDecider::SymbolDecider(const Parameters& waveform)
-    : subcarriers_(waveform.subcarriers), active_(waveform.active), psk_(waveform.psk_order),
-      detector_(waveform), scaled_(subcarriers_), powers_(subcarriers_) {}
+SymbolDecider::SymbolDecider(const Parameters& waveform, WorkBudget& budget)
+    : budget_(budget), subcarriers_(waveform.subcarriers), active_(waveform.active),
+      psk_(waveform.psk_order), detector_(waveform), scaled_(subcarriers_), powers_(subcarriers_) {}
 
 Decision SymbolDecider::assess(const Chirp* chirps, const Complex* matched, float received) const {
     const WordFit fit = fit_word(psk_, chirps, active_, matched, detector_.gram());
@@ -42,7 +43,7 @@ Decision SymbolDecider::check(const Complex* spectrum, float received, const Chi
 
 Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTrust trust,
                                Chirp* chirps, Complex* matched) {
-    detector_.detect(spectrum, chirps);
+    detector_.detect(spectrum, chirps, budget_);
     std::copy_n(detector_.matched(), subcarriers_, matched);
     Decision best = assess(chirps, matched, received);
 
@@ -63,7 +64,8 @@ Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTru
             return;
         Word word;
         rotate({1.0 / gain, 0}, spectrum, scaled_.data(), subcarriers_);
-        detector_.detect(scaled_.data(), word.data());
+        detector_.detect(scaled_.data(), word.data(), budget_);
+        budget_.spend(kSecondTryWork);
         const Decision other = assess(word.data(), matched, received);
         if (score(other) > score(best)) {
             best = other;

@@ -22,7 +22,7 @@ struct Decision {
 
 class SymbolDecider {
 public:
-    explicit SymbolDecider(const Parameters& waveform);
+    SymbolDecider(const Parameters& waveform, WorkBudget& budget);
 
     void set_response(const Complex* response, float noise) {
         detector_.set_response(response, noise);
@@ -39,6 +39,7 @@ private:
     Decision assess(const Chirp* chirps, const Complex* matched, float received) const;
     double sector() const { return kTwoPi / psk_.order(); }
 
+    WorkBudget& budget_;
     int subcarriers_, active_;
     Psk psk_;
     MlDetector detector_;

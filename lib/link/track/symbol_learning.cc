@@ -35,6 +35,9 @@ constexpr double kDoubtAsNoise = 0.15;
 // Nats for a slip of the indices: so many times the symbol's energy over its doubt, up to a limit.
 // Less spends parity where there was no fade; more leaves real slips to the last.
 constexpr double kShiftCost = 2, kDearestShift = 25;
+// Phase noise within a symbol smears about this share of its energy, for each square radian, into
+// each nearby delay. Less fits echoes to it; more is slow to see that the channel moves.
+constexpr double kSmearOfPhaseNoise = 0.06;
 // The energy of a decided chirp over the noise, averaged over so many symbols. The best of the
 // noise alone has about 6, and a frame at the sensitivity limit about 12.
 constexpr double kClearChirp = 12, kClarityMemory = 3;
@@ -161,7 +164,8 @@ SymbolTracker::Correction SymbolTracker::follow_moving(const Reading& read, Step
                 std::polar(1 / spread, -fit.phase),
                 slip_cost(fit.phase, 2 * spread, read.sector),
                 std::min(kShiftCost * std::min(fit.explained_energy(), fit.energy) / blurred,
-                         kDearestShift)};
+                         kDearestShift),
+                true};
 
     const double precision =
         1 / (squared(rate_error_scale(layout_)) / (sharpness + 1e-30) + squared(kRateErrorMoving));
@@ -179,7 +183,9 @@ void SymbolTracker::record_levels(const Look& look, const Window& where) {
     const double noise = unit * look.residual;
     state_.needs_cleaning = look.source == Source::cleaned;
     state_.is_ample = !state_.needs_cleaning && is_ample(look);
-    if (state_.needs_cleaning)
+    if (look.explained == 0) // silence, or past the end of the stream
+        state_.meter.add({});
+    else if (state_.needs_cleaning)
         state_.meter.add({signal, noise * stream_.kept(where.start, size),
                           windows_.received_power(where) - signal});
     else
@@ -213,12 +219,18 @@ void SymbolTracker::learn_from(const Look& look, const Window& where, const Comp
     Phasor undo = delay_ramp(layout_, -made.phase, -made.delay);
     undo.first /= step.gain;
     rotate(undo, sounding_.matched.data(), sounding_.matched.data(), waveform.subcarriers);
-    const double sounding_noise = noise / (squared(step.gain) * read.confidence);
+    const double smear =
+        is_known || s.channel.is_moving()
+            ? 0
+            : kSmearOfPhaseNoise * s.carrier.roughness() * read.fit.explained_energy();
+    const double sounding_noise = (noise + smear) / (squared(step.gain) * read.confidence);
     const Sounded kind = !is_known       ? Sounded::decision
                          : s.symbol == 0 ? Sounded::known_after_gap
                                          : Sounded::known;
     if (s.channel.learn(sounding_, sounding_noise, read.fit.energy / sounding_noise, kind, budget_))
         adopt_response();
+    if (!s.channel.is_moving())
+        s.rate_offset = s.rate_precision = 0;
     ++s.symbol;
     advance(1);
 }

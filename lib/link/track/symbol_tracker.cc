@@ -19,7 +19,7 @@ constexpr double kAmpleChirp = 60;
 // factors of the usual, and the received one has this many times its power. Looser keeps a few
 // symbols that cleaning harmed; tighter costs time.
 constexpr double kUsualNoise = 2, kUsualGain = 0.5, kNeedsCleaning = 1.5;
-constexpr double kLookWork = 5, kCancelWork = 4; // floors
+constexpr double kLookWork = 4.5, kCancelWork = 4; // floors
 
 Buffer<Complex> unit_power_shape(const Parameters& waveform) {
     Buffer<Complex> shape(waveform.fdss.begin(), waveform.fdss.end());
@@ -32,7 +32,7 @@ Buffer<Complex> unit_power_shape(const Parameters& waveform) {
 
 SymbolTracker::SymbolTracker(const Layout& layout, CleanStream& stream, WorkBudget& budget)
     : layout_(layout), stream_(stream), budget_(budget), windows_(layout, stream),
-      decider_(layout.waveform), shape_(unit_power_shape(layout.waveform)),
+      decider_(layout.waveform, budget), shape_(unit_power_shape(layout.waveform)),
       sounding_(layout.waveform.subcarriers), sent_(shape_), expected_(shape_), response_(shape_),
       spectrum_(shape_), matched_(shape_), other_spectrum_(shape_), other_matched_(shape_),
       state_(layout, shape_.data()) {}

@@ -22,6 +22,7 @@ struct Hindsight {
     std::complex<double> phase_prior;
     double slip_cost;             // both as in CarrierHindsight
     double shift_cost = HUGE_VAL; // the same for the channel having been taken for its own echo
+    bool is_final = false;        // the tracker already knew all this when it decided
 };
 
 // An error that no symbol can show, since every word becomes another: the decided chirps are those

@@ -8,7 +8,7 @@ namespace chirpim {
 namespace {
 
 // Of a symbol, where about N is expected. More would overflow in the detector.
-constexpr float kAbsurdEnergy = 1e22f;
+constexpr float kAbsurdEnergy = 1e17f;
 
 } // namespace
 

@@ -13,6 +13,9 @@ namespace {
 // To take the lead, a tap's error must pass the noise and the channel's energy by these factors.
 // Lower hands steady channels to this noisier tracker; higher lets a moving one get away first.
 constexpr float kLeadOverNoise = 12, kLeadOverChannel = 0.008f;
+// Or the mean of its errors, with this share for the latest, must pass the noise by these, near the
+// strongest path and elsewhere. Chance does that in one symbol of 1e5.
+constexpr float kLeadShare = 0.4f, kLeadNearMean = 3.5f, kLeadFarMean = 5;
 // Cells this near a tap with this share of the energy respond at once. Others wait for a second
 // error, since a single one is more likely another frame's chirp.
 constexpr int kSupportCells = 3;
@@ -20,10 +23,10 @@ constexpr float kSupportShare = 0.03f;
 // No subcarrier's error is corrected by more than this factor, which keeps the loop stable.
 constexpr float kLargestStep = 1.4f;
 
-// The loop. These values gave the least error of prediction in EVA at a Doppler shift of 6% of the
+// The loop. These values lost the fewest packets in EVA at Doppler shifts of 1 to 6% of the
 // symbol rate. Widening any lets in noise, and narrowing it lags.
 constexpr float kOpenOverNoise =
-    0.5f; // of the errors' mean power; four times this away from the support
+    1.1f; // of the errors' mean power; four times this away from the support
 constexpr float kErrorShare = 0.2f;    // of the latest error in that mean
 constexpr float kVelocityGain = 1.35f; // over a settled Kalman filter's
 constexpr float kIdleMomentum = 0.5f;  // what a closed loop keeps of its velocity
@@ -35,9 +38,16 @@ constexpr float kJumpGain = 1.1f, kJumpVelocity = 0.3f;
 // The share of each symbol in the usual shape, and of the energy first expected outside it. More
 // of the first lets a fade spoil the shape; less holds on to one that has passed.
 constexpr float kShapeShare = 0.07f, kFirstOtherShare = 0.1f;
+constexpr int kFirstShareSymbols = 2; // that this expectation is worth
+// After so many symbols it stands down if it believes less than this of what it predicts beyond the
+// usual shape. Sooner or higher gives up on real fading; later leaves phase noise to the taps,
+// which follow it badly. Each time, leading again takes twice the error, up to the last factor.
+constexpr int kTrialSymbols = 6;
+constexpr float kLeastBelief = 0.3f, kMostReluctance = 8;
 // A symbol whose taps stand less than this over their noise says less about the loop's errors.
 constexpr float kTellingSnr = 30;
-constexpr float kLeastEnergy = 1e-12f;
+// Of the taps, where the preamble has about 1. Past the second they have run away, on no signal.
+constexpr float kLeastEnergy = 1e-12f, kMostEnergy = 1e10f;
 
 // Returns the noise gain.
 CHIRPIM_VECTORISED float divide_out(const Sounding& sounding, const Complex* response,
@@ -77,6 +87,17 @@ TapTracker::TapTracker(const Layout& layout, const Complex* shape)
 }
 
 void TapTracker::reset() {
+    stand_down();
+    reluctance_ = 1;
+}
+
+bool TapTracker::is_needless() const {
+    return !(energy_ < kMostEnergy) || (symbols_led_ > kTrialSymbols && belief_ < kLeastBelief);
+}
+
+void TapTracker::stand_down() {
+    reluctance_ = std::min(2 * reluctance_, kMostReluctance);
+    symbols_led_ = 0;
     leads_ = false;
     doubt_ = {};
     spin_ = 0;
@@ -97,7 +118,8 @@ void TapTracker::observe(const Sounding& sounding, const Complex* response, doub
         update_taps(variance);
     learn_usual_shape();
     predict();
-    make_response();
+    if (energy_ < kMostEnergy)
+        make_response();
 }
 
 // Fills errors_, and returns the variance of one.
@@ -113,7 +135,7 @@ float TapTracker::measure_errors(const Sounding& sounding, const Complex* respon
     return float(std::min(noise * gain, 1e20));
 }
 
-// Until then, velocities_ holds the errors before these.
+// Until then, velocities_ holds the recent mean of the errors.
 bool TapTracker::take_lead(const Complex* response, float variance, Sounded kind) {
     energy_ = mean_energy_ = energy(response, count_) / float(count_) + kLeastEnergy;
     const float least = std::max(kLeadOverNoise * variance, kLeadOverChannel * energy_);
@@ -121,9 +143,13 @@ bool TapTracker::take_lead(const Complex* response, float variance, Sounded kind
     for (int cell = -reach_; cell <= reach_; ++cell) {
         const int at = place(cell);
         is_off |= std::norm(errors_[at]) > least;
-        // Fading within a symbol also shows as errors, but as new ones each time.
-        is_off_again |= (errors_[at] * std::conj(velocities_[at])).real() > least;
-        velocities_[at] = errors_[at];
+        // Fading within a symbol and other frames also show as errors, but as new ones each time.
+        const float agreement = (errors_[at] * std::conj(velocities_[at])).real();
+        velocities_[at] += kLeadShare * (errors_[at] - velocities_[at]);
+        const float over_noise = std::abs(cell) > kSupportCells ? kLeadFarMean : kLeadNearMean;
+        const float least_mean =
+            std::max(over_noise * variance, reluctance_ * kLeadOverChannel * energy_ / 2);
+        is_off_again |= std::min(2 * agreement, std::norm(velocities_[at])) > least_mean;
     }
     if (!(is_off_again || (is_off && kind != Sounded::decision)))
         return false;
@@ -185,7 +211,8 @@ void TapTracker::learn_usual_shape() {
     const Complex along = dot_conjugate(taps_.data(), shape, count_);
     const float now = energy(taps_.data(), count_);
     mean_energy_ += kShapeShare * (now + kLeastEnergy - mean_energy_);
-    other_energy_ += kShapeShare * (now - std::norm(along) - other_energy_);
+    other_energy_ += std::max(kShapeShare, 1 / float(++symbols_led_ + kFirstShareSymbols)) *
+                     (now - std::norm(along) - other_energy_);
     add_scaled(taps_.data(), kShapeShare * std::conj(along) / std::max(mean_energy_, now), shape,
                count_);
     multiply(shape, 1 / std::sqrt(energy(shape, count_) + kLeastEnergy), shape, count_);
@@ -209,7 +236,8 @@ void TapTracker::predict() {
 // errors. That matters in a deep fade, where the prediction is mostly error.
 void TapTracker::make_response() {
     const Complex along = dot_conjugate(taps_.data(), usual_shape_.data(), count_);
-    const float belief = std::clamp(1 - shape_error_ / (other_energy_ + kLeastEnergy), 0.0f, 1.0f);
+    const float belief = belief_ =
+        std::clamp(1 - shape_error_ / (other_energy_ + kLeastEnergy), 0.0f, 1.0f);
     const float size = std::sqrt(std::norm(along) + common_error_ + kLeastEnergy);
     multiply(taps_.data(), belief, scratch_.data(), count_);
     add_scaled(usual_shape_.data(), std::polar(size, std::arg(along)) - belief * along,
@@ -217,7 +245,9 @@ void TapTracker::make_response() {
     const float total = energy(scratch_.data(), count_) + kLeastEnergy;
     doubt_ = {common_error_ / total, belief * shape_error_ / total};
     forward_(scratch_.data(), response_.data());
-    forward_(velocities_.data(), slope_.data());
+    scratch_ = velocities_;
+    add_scaled(taps_.data(), -kPullToZero, scratch_.data(), count_);
+    forward_(scratch_.data(), slope_.data());
 }
 
 double TapTracker::centre() const {

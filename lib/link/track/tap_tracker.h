@@ -35,6 +35,11 @@ public:
     void observe(const Sounding& sounding, const Complex* response, double noise, Sounded kind);
     bool leads() const { return leads_; }
 
+    // Whether its predictions have turned out no better than a shape that stays as it is.
+    bool is_needless() const;
+    // Stops leading, and asks for more before it leads again.
+    void stand_down();
+
     // The rest is for while it leads. The prediction for the next symbol,
     const Complex* response() const { return response_.data(); }
     Doubt doubt() const { return doubt_; }
@@ -69,6 +74,8 @@ private:
     std::vector<float> error_powers_; // their recent mean
     Bytes is_supported_;              // near a tap that holds energy
     bool leads_ = false;
+    int symbols_led_ = 0;
+    float reluctance_ = 1, belief_ = 1;
     float energy_ = 0, mean_energy_ = 0;
     float other_energy_ = 0; // outside the usual shape
     float common_error_ = 0, shape_error_ = 0;

@@ -29,6 +29,9 @@ public:
     // result is known to be the best.
     bool complete(Word& word, int kept, int budget);
 
+    // Those that the last call tried after the greedy one.
+    int branches() const { return first_budget_ - budget_; }
+
     // Replaces the chirps that put a word outside the code.
     void force_into_code(Word& word);
 
@@ -71,7 +74,7 @@ private:
     Word path_{}, best_{};
     float best_gain_ = 0;
     bool found_ = false;
-    int budget_ = 0;
+    int first_budget_ = 0, budget_ = 0;
 };
 
 } // namespace chirpim

@@ -16,11 +16,11 @@ class Arrival:
     start: int
     """Index in the stream of the frame's first sample, along the strongest path."""
     snr_db: float
-    """Signal power over noise power, both per sample at the full sample rate."""
+    """Signal power over noise power, in the receiver's `bandwidth` or else its sample rate."""
     level_db: float
     """Signal power in dB relative to samples of magnitude 1."""
     cfo_hz: float
-    """Carrier frequency offset; positive when the signal lies above the centre."""
+    """Carrier frequency offset; positive when the signal lies above the channel's centre."""
     clock_ppm: float
     """Sample clock error; positive when the transmitter's clock is the faster."""
     time: tuple[int, float] | None
@@ -29,7 +29,7 @@ class Arrival:
     """Mean power of interference and noise during the frame, over that of the noise alone: 0 on
     a clean band. `snr_db` does not count the interference."""
     drift_hz_per_s: float = field(default=0.0, kw_only=True)
-    """How fast the carrier frequency rose during the frame."""
+    """How fast the carrier frequency rose during the frame; meaningless in fading."""
 
 
 @dataclass(frozen=True)
