@@ -5,6 +5,7 @@
 
 void bind_waveform(pybind11::module_& module);
 void bind_link(pybind11::module_& module);
+void bind_stages(pybind11::module_& module);
 void bind_channel(pybind11::module_& module);
 void bind_study(pybind11::module_& module);
 
@@ -53,6 +54,8 @@ PYBIND11_MODULE(_kernels, module) {
     pybind11::module_ study = module.def_submodule("study");
     bind_waveform(waveform);
     bind_link(link);
+    pybind11::module_ stages = module.def_submodule("stages");
+    bind_stages(stages);
     bind_channel(channel);
     bind_study(study);
     for (const auto& submodule : {waveform, link, channel, study})

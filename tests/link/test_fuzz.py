@@ -46,7 +46,7 @@ def mangle(samples, rng):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # arithmetic on the random bytes
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 68, 111}))  # these end in silence after a fade
 def test_mangled_frames_give_no_wrong_packet_and_leave_the_receiver_working(seed):
     rng = np.random.default_rng(seed)
     wf = WF if seed % 3 == 0 else servable_waveform(rng)
@@ -58,7 +58,15 @@ def test_mangled_frames_give_no_wrong_packet_and_leave_the_receiver_working(seed
             samples = np.r_[mangle(samples, rng), silence(2)]
         packets = rx.push(samples) + (rx.flush() if rng.random() < 0.5 else [])
         for arrival in packets + rx.take_failures():
-            assert np.isfinite([arrival.snr_db, arrival.cfo_hz, arrival.clock_ppm]).all()
+            assert np.isfinite(
+                [
+                    arrival.snr_db,
+                    arrival.cfo_hz,
+                    arrival.clock_ppm,
+                    arrival.interference_db,
+                    arrival.drift_hz_per_s,
+                ]
+            ).all()
             assert 0 <= arrival.start <= rx.counters.samples
         rx.snapshot()
         assert all(packet.payload == payload for packet in packets + rx.flush())
@@ -75,7 +83,9 @@ def servable_waveform(rng):
         return wf
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# 171 repeats each symbol in its prefix, so its spectrum is a comb that can pass for tones. The
+# preambles of 190 and 231 sweep the whole band, where their sidelobes bend the channel estimate.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 171, 190, 231}))
 def test_any_waveform_that_is_not_refused_works(seed):
     rng = np.random.default_rng(seed)
     for _ in range(4):

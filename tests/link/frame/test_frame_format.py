@@ -11,7 +11,7 @@ import oracle
 from chirpim import FEC_LEVELS, Transmitter, Waveform, demodulate, modulate
 from streams import WF, burst, payloads_in, receive
 
-VECTORS = Path(__file__).parent / "vectors"
+VECTORS = Path(__file__).parents[1] / "vectors"
 STORED = json.loads((VECTORS / "frames-v1.json").read_text())
 SMALL = Waveform("sinusoidal", 24, 12, fft_size=32, cp_length=4)
 

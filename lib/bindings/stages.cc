@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Each stage of the receiver by itself, so that tests can give it a known input.
+#include "bindings/arrays.h"
+#include "link/frame_reader.h"
+
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace chirpim;
+using namespace chirpim::bindings;
+
+namespace {
+
+constexpr size_t kMostSamples = 1 << 22;
+
+using Chirps = std::vector<std::pair<int, int>>; // index and phase
+
+// A whole recording after the front end and the search.
+struct Searched {
+    Searched(const Layout& layout, const Rows<const Complex>& samples)
+        : geometry(layout), size(checked_size(samples)),
+          stream(layout, geometry.block_size, geometry.hop, size + 2 * geometry.history) {
+        PreambleSearch search(layout, stream, budget);
+        stream.history().append(samples.data, size);
+        while (search.searched_until() < size) {
+            budget.earn(double(geometry.hop) / layout.symbol_length);
+            const std::vector<Sighting>& found = search.search_next_block();
+            sightings.insert(sightings.end(), found.begin(), found.end());
+        }
+    }
+
+    static int checked_size(const Rows<const Complex>& samples) {
+        if (samples.size() > kMostSamples)
+            throw py::value_error("samples must be at most " + std::to_string(kMostSamples));
+        return int(samples.size());
+    }
+
+    SearchGeometry geometry;
+    int size;
+    WorkBudget budget;
+    CleanStream stream;
+    std::vector<Sighting> sightings;
+};
+
+// The stream as the tracker reads it, a symbol's length at a time, and whether any was changed.
+py::tuple clean(const Layout& layout, py::handle samples) {
+    const Searched done(layout, input_rows<Complex>(samples, "samples"));
+    py::array_t<Complex> out(done.size);
+    for (int at = 0; at < done.size; at += layout.symbol_length) {
+        const int count = std::min(layout.symbol_length, done.size - at);
+        Complex* room = out.mutable_data() + at;
+        multiply(done.stream.read(Source::cleaned, at, count, room), 1.0f, room, count);
+    }
+    return py::make_tuple(out, done.stream.was_cleaned(0, done.size));
+}
+
+// For each preamble: its start, its frequency after acquisition, and whether it is certain.
+py::list search(const Layout& layout, py::handle samples) {
+    const Searched done(layout, input_rows<Complex>(samples, "samples"));
+    Acquisition acquisition(layout, done.stream);
+    py::list list;
+    for (const Sighting& sighting : done.sightings)
+        list.append(py::make_tuple(sighting.start, acquisition.acquire(sighting).frequency,
+                                   sighting.is_certain()));
+    return list;
+}
+
+// Follows the symbols after a preamble whose start and frequency are given. Returns their chirps,
+// and the frequency, drift and clock error at the end.
+py::tuple track(const Layout& layout, py::handle samples, double start, double frequency,
+                int symbols) {
+    Searched done(layout, input_rows<Complex>(samples, "samples"));
+    if (!(std::fabs(start) <= done.size && std::fabs(frequency) <= 0.5))
+        throw py::value_error("start and frequency must lie within the samples and their band");
+    SymbolTracker tracker(layout, done.stream, done.budget);
+    tracker.start(Acquisition(layout, done.stream).acquire({start, frequency, 0}));
+    Buffer<Complex> spectrum(layout.waveform.subcarriers);
+    Chirps chirps;
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+        Word word;
+        done.budget.earn(1);
+        tracker.demodulate(spectrum.data(), word.data());
+        for (int j = 0; j < layout.waveform.active; ++j)
+            chirps.emplace_back(word[j].index, word[j].phase);
+    }
+    const Measurements measured = tracker.measurements();
+    return py::make_tuple(chirps, measured.frequency, measured.drift, measured.clock_error);
+}
+
+// Decodes a frame's first payload block from the subcarriers of its symbols, whose channel is
+// `response` and whose phase has this precision. Returns its information bits, or None.
+std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py::handle spectra,
+                            py::handle response, double noise, double phase_precision,
+                            bool may_shift) {
+    const size_t count = layout.waveform.subcarriers;
+    const auto rows = input_rows<Complex>(spectra, "spectra", count);
+    const auto channel = input_rows<Complex>(response, "response", count);
+    if (fec < 0 || fec >= kFecLevels || payload_bytes < 1 || payload_bytes > kMaxPayload)
+        throw py::value_error("there is no such header");
+    const BlockShape shape = layout.payload_blocks({kFormatVersion, fec, payload_bytes})[0];
+    if (int(rows.count) < shape.words || channel.count != 1)
+        throw py::value_error("spectra must hold the whole block, and response one symbol");
+
+    WorkBudget budget;
+    SoftWords words(layout, budget);
+    words.start(shape.words, layout.header_block().words);
+    words.note_response(channel.data, 0);
+    for (int word = 0; word < shape.words; ++word) {
+        std::copy_n(rows[word], count, words.next_spectrum());
+        for (int j = 0; j < layout.waveform.active; ++j)
+            words.next_chirps()[j] = {j, 0};
+        words.commit();
+    }
+    const double slip = slip_cost(0, 1 / phase_precision, kTwoPi / layout.waveform.psk_order);
+    words.reconsider(std::vector<Hindsight>(
+        shape.words, {1, 0, noise, phase_precision, slip, may_shift ? slip : HUGE_VAL}));
+    if (!SoftDecoder(budget).correct(BlockCode(shape, layout.word_bits), words))
+        return std::nullopt;
+    return Bytes(words.bits().begin(), words.bits().begin() + shape.information_bits);
+}
+
+// The code and length that the matched filter's outputs for a header's symbols stand for.
+py::tuple decode_header(const Layout& layout, py::handle matched, bool may_have_moved) {
+    const auto rows = input_rows<Complex>(matched, "matched", layout.waveform.subcarriers);
+    if (int(rows.count) != layout.header_block().words)
+        throw py::value_error("matched must hold the header's symbols");
+    std::vector<Chirp> chirps;
+    for (size_t i = 0; i < rows.count * layout.waveform.active; ++i)
+        chirps.push_back({int(i % layout.waveform.active), 0});
+    WorkBudget budget;
+    const Header header =
+        HeaderDecoder(layout, budget).decode(rows.data, chirps.data(), may_have_moved);
+    return py::make_tuple(header.fec, header.payload_bytes);
+}
+
+} // namespace
+
+void bind_stages(py::module_& module) {
+    module.def("clean", clean);
+    module.def("search", search);
+    module.def("track", track);
+    module.def("decode", decode);
+    module.def("decode_header", decode_header);
+}
