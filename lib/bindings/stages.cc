@@ -56,7 +56,7 @@ py::tuple clean(const Layout& layout, py::handle samples) {
 
 // For each preamble: its start, its frequency after acquisition, and whether it is certain.
 py::list search(const Layout& layout, py::handle samples) {
-    const Searched done(layout, input_rows<Complex>(samples, "samples"));
+    Searched done(layout, input_rows<Complex>(samples, "samples"));
     Acquisition acquisition(layout, done.stream);
     py::list list;
     for (const Sighting& sighting : done.sightings)

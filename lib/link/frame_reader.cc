@@ -17,8 +17,6 @@ constexpr double kMostCreditedGain = 1.3, kChanceEvidence = 9;
 // A header is believed only if, in one symbol at least, it explains this share of what the best
 // word of all does. More loses headers under another frame; less invents lengths from its data.
 constexpr double kLeastHeaderShare = 0.45;
-// With this much evidence, a header can spare what it costs to ignore the channel's shape.
-constexpr double kStrongPreamble = 120;
 
 // The log-likelihood of a header symbol against there being no signal.
 double evidence_of(const Decision& decision) {
@@ -103,7 +101,7 @@ bool FrameReader::read_header() {
     }
     first_header_chirps_ = header_chirps_;
     const bool may_have_moved =
-        sighting_.evidence > kStrongPreamble && tracker_.state().channel.paths().paths().size() > 1;
+        sighting_.is_strong() && tracker_.state().channel.paths().paths().size() > 1;
     const Header header =
         shop_.header.decode(header_matched_.data(), header_chirps_.data(), may_have_moved);
 

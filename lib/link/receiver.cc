@@ -122,9 +122,8 @@ Expectation Receiver::expectation_at(int64_t end) const {
         if (reader->has_failed() || end <= reader->undecided().begin ||
             end - geometry_.hop > reader->span().end)
             continue;
-        const SymbolTracker::State& state = reader->tracker().state();
-        expected.power = std::max(expected.power, float(state.meter.recent_power()));
-        expected.is_ample |= state.is_ample && end <= reader->span().end;
+        expected.power = std::max(expected.power, float(reader->tracker().recent_power()));
+        expected.is_ample |= reader->tracker().state().is_ample && end <= reader->span().end;
     }
     return expected;
 }

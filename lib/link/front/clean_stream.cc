@@ -169,6 +169,11 @@ bool CleanStream::clean(int64_t start, int count) {
     return was_cleaned(start, count);
 }
 
+void CleanStream::clean_from(int64_t start) {
+    const int64_t from = run_of(start) * kPowerRun;
+    clean_block(from - margin_ + size_, from);
+}
+
 float CleanStream::kept(int64_t start, int count) const {
     float sum = 0;
     int runs = 0;

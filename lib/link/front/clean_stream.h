@@ -54,6 +54,8 @@ public:
     // Both say whether the two sources differ here, the second after doing what was put off.
     bool was_cleaned(int64_t start, int count) const;
     bool clean(int64_t start, int count);
+    // Cleans anew with a block that begins here, where a frame does.
+    void clean_from(int64_t start);
     // A wanted signal has the same mean amplitude in either source. The samples may lie in the
     // history, or else in `room`.
     const Complex* read(Source source, int64_t start, int count, Complex* room) const;

@@ -3,6 +3,7 @@
 
 #include "common/dispatch.h"
 #include "common/vector_math.h"
+#include "link/front/envelope_canceller.h"
 
 #include <algorithm>
 #include <cmath>
@@ -73,7 +74,7 @@ InterferenceFilter::InterferenceFilter(const Layout& layout, int size)
       shortest_burst_(is_impulsive(layout.waveform) ? layout.symbol_length : 1),
       sweep_bins_(int(meter_.bins() / layout.resolution() / 2)), density_(meter_.bins()),
       weights_(size), powers_(size), runs_(size / kPowerRun), taps_(meter_.bins()),
-      flattening_(taps_), response_(taps_), padded_(size) {}
+      flattening_(taps_), response_(taps_), padded_(size), unfiltered_(size) {}
 
 void InterferenceFilter::apply(Complex* samples, int first, int last, float wanted,
                                RunGain* gains) {
@@ -81,7 +82,12 @@ void InterferenceFilter::apply(Complex* samples, int first, int last, float want
     limit_range(samples, gains);
     const bool resolves_frequency = last - first >= 2 * meter_.bins();
     if (resolves_frequency) {
+        std::copy_n(samples, fft_.size(), unfiltered_.begin());
         flatten_spectrum(samples, first, last);
+        if (cancel_steady_envelopes(unfiltered_.data(), samples, fft_.size() / kPowerRun)) {
+            std::copy(unfiltered_.begin(), unfiltered_.end(), samples);
+            flatten_spectrum(samples, first, last);
+        }
         first += whitener_.order(); // the filter had no past for these
     }
     weigh_moments(samples, first, last, gains);

@@ -2,7 +2,7 @@
 // Weighs a block of samples by the inverse of the interference, in frequency and in time.
 //
 // 1. A causal filter flattens the spectrum. That sinks narrow signals, and turns their keying into
-//    clicks.
+//    clicks. Where it leaves a carrier's phase noise, envelope_canceller.h takes that out first.
 // 2. Each sample is weighed by how quiet its moment is, which removes clicks, pulses and bursts.
 // 3. A second filter weighs each frequency by what is left there, and undoes the first one's phase.
 //
@@ -53,7 +53,7 @@ private:
     int sweep_bins_;     // on each side of zero
     Buffer<float> density_, weights_, powers_, levels_;
     std::vector<PowerSummary> runs_;
-    Buffer<Complex> taps_, flattening_, response_, padded_;
+    Buffer<Complex> taps_, flattening_, response_, padded_, unfiltered_;
 };
 
 } // namespace chirpim

@@ -22,7 +22,7 @@ Acquisition::Half::Half(const Layout& layout, Slope slope)
     : filter(layout, slope, next_power_of_two(layout.chirp_length + layout.waveform.fft_size)),
       profile(layout.waveform.fft_size) {}
 
-Acquisition::Acquisition(const Layout& layout, const CleanStream& stream)
+Acquisition::Acquisition(const Layout& layout, CleanStream& stream)
     : layout_(layout), stream_(stream), up_(layout, Slope::up), down_(layout, Slope::down),
       forward_(layout.waveform.fft_size, Fft::Direction::forward), samples_(up_.filter.size()),
       bins_(layout.waveform.fft_size), lock_(layout.waveform.subcarriers) {
@@ -97,9 +97,13 @@ const Lock& Acquisition::acquire(const Sighting& sighting) {
     lock_.frequency = sighting.frequency;
     lock_.sighting = sighting;
     const double as_received = measure_profiles(Source::received);
-    if (as_received < kAmplePeak && stream_.was_cleaned(lock_.middle - length, 2 * length) &&
-        measure_profiles(Source::cleaned) <= as_received)
-        measure_profiles(Source::received);
+    if (as_received < kAmplePeak && stream_.was_cleaned(lock_.middle - length, 2 * length)) {
+        // In a block that holds only part of a strong chirp, that part looked like interference.
+        if (sighting.is_strong())
+            stream_.clean_from(lock_.middle - length);
+        if (measure_profiles(Source::cleaned) <= as_received)
+            measure_profiles(Source::received);
+    }
 
     const double noise = noise_power(), advance = phase_advance(noise);
     const double residual = advance / (kTwoPi * length);

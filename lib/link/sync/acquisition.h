@@ -25,7 +25,7 @@ struct Lock : Anchor {
 
 class Acquisition {
 public:
-    Acquisition(const Layout& layout, const CleanStream& stream);
+    Acquisition(const Layout& layout, CleanStream& stream);
 
     // The result holds until the next call.
     const Lock& acquire(const Sighting& sighting);
@@ -45,7 +45,7 @@ private:
     double phase_advance(double noise) const;
 
     const Layout& layout_;
-    const CleanStream& stream_;
+    CleanStream& stream_;
     Half up_, down_;
     Fft forward_;
     Buffer<Complex> samples_, bins_;

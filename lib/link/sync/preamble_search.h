@@ -21,6 +21,10 @@ struct Sighting {
     // they are spread over many paths.
     static constexpr double kCertain = 45;
     bool is_certain() const { return evidence > kCertain; }
+    // Some 5 dB above the weakest frames: the frame can spare some of its margin, and the front
+    // end can see it.
+    static constexpr double kStrong = 120;
+    bool is_strong() const { return evidence > kStrong; }
 };
 
 // The search works on a fixed grid of blocks, so it does not depend on how the stream is cut.

@@ -96,6 +96,10 @@ public:
     int64_t frame_start() const {
         return anchor_.middle - layout_.chirp_length - layout_.ramp_length;
     }
+    // Of the signal, a sample: over the last few symbols, or in the preamble before there are any.
+    double recent_power() const {
+        return state_.symbol > 0 ? state_.meter.recent_power() : amplitude_ * amplitude_;
+    }
     Measurements measurements() const;
 
 private:

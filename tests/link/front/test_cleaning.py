@@ -29,6 +29,18 @@ def pulses(rng, length, period, level_db):
     return channels.noise(rng, COUNT, 10 ** (level_db / 10)) * (TIME % period < length)
 
 
+def efficiency_db(wanted, rest):
+    """The SNR of `wanted` after cleaning, over what it would have in noise of variance 1."""
+    amplitude = 0.2
+    (plus, changed), (minus, _) = clean(rest + amplitude * wanted), clean(rest - amplitude * wanted)
+    gain = np.vdot(wanted, plus - minus).real / (2 * amplitude * COUNT)
+    # What a filter matched to the signal sees is the noise's density where the signal is.
+    spectrum, shape = (signal.welch(x, return_onesided=False)[1] for x in (plus + minus, wanted))
+    assert changed
+    assert gain == pytest.approx(1, abs=0.15)
+    return 10 * np.log10(gain**2 / np.average(spectrum / 4, weights=shape))
+
+
 # Each with the share of our signal that lies under it, which no receiver can keep.
 INTERFERERS = {
     "tone": (lambda rng: tone(COUNT, 0.1234, 50), 0),
@@ -45,15 +57,15 @@ def test_a_weak_signal_loses_little_more_than_what_is_covered(make, covered):
     rng = np.random.default_rng(1)
     wanted = modulate(WF, random_bits(rng, WF, 100)).ravel()
     rest = channels.noise(rng, COUNT, 1) + make(rng)
-    amplitude = 0.2
-    (plus, changed), (minus, _) = clean(rest + amplitude * wanted), clean(rest - amplitude * wanted)
-    gain = np.vdot(wanted, plus - minus).real / (2 * amplitude * COUNT)
-    # What a filter matched to the signal sees is the noise's density where the signal is.
-    spectrum, shape = (signal.welch(x, return_onesided=False)[1] for x in (plus + minus, wanted))
-    efficiency = gain**2 / np.average(spectrum / 4, weights=shape)
-    assert changed
-    assert gain == pytest.approx(1, abs=0.15)
-    assert 10 * np.log10(efficiency / (1 - covered)) > -1
+    assert efficiency_db(wanted, rest) > 10 * np.log10(1 - covered) - 1
+
+
+def test_a_carriers_phase_noise_costs_only_the_half_of_the_signal_that_lies_along_it():
+    rng = np.random.default_rng(4)
+    wanted = modulate(WF, random_bits(rng, WF, 100)).ravel()
+    jitter = np.exp(1j * rng.normal(0, 0.05, COUNT))  # lifts the whole band by 14 dB
+    rest = channels.noise(rng, COUNT, 1) + tone(COUNT, 0.07, 40) * jitter
+    assert -4.2 < efficiency_db(wanted, rest) < -2.5
 
 
 @pytest.mark.parametrize("level", [1e-9, 1, 1e6])
