@@ -68,7 +68,7 @@ def interference(packets: int) -> None:
 
 
 def speed(_packets: int) -> None:
-    columns = ("send", "hear noise", "hear packets, 3 dB over the sensitivity", "at it")
+    columns = ("send", "hear noise", "packets at the sensitivity", "3 dB over it", "30 dB over")
     table.heading("MS/s on one core", "", *columns)
     cases = {
         "125 kHz out of 10 MS/s": ("paper", 10e6, BANDWIDTH, None),
@@ -99,7 +99,8 @@ def _speeds(preset: str, rate: float, bandwidth: float, max_cfo_hz: float | None
     def median_seconds(run) -> float:
         return float(np.median([cpu_seconds(run) for _ in range(5)]))
 
-    runs = (send, *map(receiving, (noise, bursts + noise * np.float32(0.5**0.5), bursts + noise)))
+    packets = (bursts + noise * np.float32(10 ** (-margin / 20)) for margin in (0, 3, 30))
+    runs = (send, receiving(noise), *map(receiving, packets))
     return [len(bursts) / median_seconds(run) / 1e6 for run in runs]
 
 

@@ -45,7 +45,7 @@ def test_a_channel_in_hertz_has_its_snr_in_its_bandwidth(simulate):
     [
         ("--max-cfo 20", {"max_cfo_subcarriers": 20, "sample_rate": 30.72e6}),
         ("--max-cfo 20Hz", {"max_cfo_hz": 20}),
-        ("--preset fastest", {"max_cfo_subcarriers": 4}),
+        ("--preset fastest", {"max_cfo_subcarriers": 5}),
     ],
 )
 def test_the_carriers_range_is_in_subcarriers_unless_it_has_a_unit(simulate, flags, settings):

@@ -15,7 +15,7 @@ def sizes(wf):
 
 def test_the_presets_never_change():
     assert {name: sizes(Waveform.preset(name)) for name in chirpim.PRESETS} == {
-        "fastest": (48, 38, 64, 9),
+        "fastest": (60, 47, 80, 11),
         "fast": (144, 112, 192, 27),
         "paper": (384, 300, 512, 72),
         "long": (1152, 900, 1536, 72),

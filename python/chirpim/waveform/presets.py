@@ -12,7 +12,7 @@ from chirpim.waveform import chirps
 # not lengthen with the symbol, so the prefix stays at the paper's once it can afford to.
 _SIZES = {
     # subcarriers, deviation, fft_size, cp_length
-    "fastest": (48, 38, 64, 9),
+    "fastest": (60, 47, 80, 11),
     "fast": (144, 112, 192, 27),
     "paper": (384, 300, 512, 72),
     "long": (1152, 900, 1536, 72),
