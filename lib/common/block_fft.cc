@@ -89,6 +89,12 @@ void BlockFft::forward(const Complex* samples, Complex* spectrum) {
         forward_(&scratch_[r * stride_], spectrum + r * quarter_);
 }
 
+void BlockFft::inverse(const Complex* spectrum, Complex* samples) {
+    for (int r = 0; r < 4; ++r)
+        inverse_(spectrum + r * quarter_, &scratch_[r * stride_]);
+    join(scratch_.data(), stride_, twiddles_.data(), quarter_, samples, 1 / float(size()));
+}
+
 void BlockFft::correlate(const Complex* spectrum, const Complex* response, Complex* samples,
                          float scale) {
     for (int r = 0; r < 4; ++r) {

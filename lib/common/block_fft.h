@@ -18,6 +18,7 @@ public:
     void forward(const Complex* samples, Complex* spectrum);
     // The unnormalised inverse of spectrum * conj(response), times `scale`.
     void correlate(const Complex* spectrum, const Complex* response, Complex* samples, float scale);
+    void inverse(const Complex* spectrum, Complex* samples); // normalised
     int size() const { return 4 * quarter_; }
 
 private:

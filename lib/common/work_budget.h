@@ -16,8 +16,10 @@ public:
     bool has_plenty() const { return balance_ > kSavings / 4; }
     // Whether there is time for work that a frame in good shape does not need.
     bool has_spare() const { return balance_ > 0; }
-    // Whether even that has been overdrawn, so that only the likeliest frames can be followed.
+    // Whether even that has been overdrawn, so that only a strong frame is taken up, one at a time.
     bool is_exhausted() const { return balance_ < -kSavings / 4; }
+    // Whether nothing new may be begun at all.
+    bool is_bankrupt() const { return balance_ < -kSavings / 2; }
 
 private:
     // A symbol. Less costs sensitivity when weak frames come back to back; more lets the worst

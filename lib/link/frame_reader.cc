@@ -18,6 +18,10 @@ constexpr double kMostCreditedGain = 1.3, kChanceEvidence = 9;
 // word of all does. More loses headers under another frame; less invents lengths from its data.
 constexpr double kLeastHeaderShare = 0.45;
 
+// Nats in each symbol's length of the preamble. With these, a header can spare what it costs to
+// ignore the channel's shape; with fewer, that loses more headers than it saves.
+constexpr double kStrongSymbol = 30;
+
 // The log-likelihood of a header symbol against there being no signal.
 double evidence_of(const Decision& decision) {
     const double found = decision.explained / decision.residual, gain = std::abs(decision.gain);
@@ -39,12 +43,13 @@ FrameReader::FrameReader(Workshop& shop)
       header_matched_(header_words_ * layout_.waveform.subcarriers),
       header_chirps_(header_words_ * layout_.waveform.active) {}
 
-void FrameReader::start(const Lock& lock) {
+void FrameReader::start(const Lock& lock, bool is_suspect) {
     tracker_.start(lock);
     after_preamble_ = tracker_.state();
     sighting_ = lock.sighting;
     report_ = {};
-    is_certain_ = lock.sighting.is_certain();
+    is_suspect_ = is_suspect;
+    is_certain_ = lock.sighting.is_certain() && !is_suspect;
     has_failed_ = false;
     decided_end_ = tracker_.frame_start();
     length_ = layout_.frame_length(kShortestFrame);
@@ -100,8 +105,8 @@ bool FrameReader::read_header() {
         multiply(tracker_.matched(), float(2 / power), &header_matched_[word * count], count);
     }
     first_header_chirps_ = header_chirps_;
-    const bool may_have_moved =
-        sighting_.is_strong() && tracker_.state().channel.paths().paths().size() > 1;
+    const bool may_have_moved = sighting_.evidence > kStrongSymbol * 2 * layout_.chirp_symbols &&
+                                tracker_.state().channel.paths().paths().size() > 1;
     const Header header =
         shop_.header.decode(header_matched_.data(), header_chirps_.data(), may_have_moved);
 
@@ -117,7 +122,8 @@ bool FrameReader::read_header() {
         report_.corrected_symbols +=
             !std::equal(sent, sent + active, &first_header_chirps_[word * active], is_same);
     }
-    if (!(fits && evidence > kLikelyHeader && sighting_.evidence + evidence > kLikelyFrame))
+    if (!(fits && evidence > (is_suspect_ ? kCertainHeader : kLikelyHeader) &&
+          sighting_.evidence + evidence > kLikelyFrame))
         return false;
     is_certain_ |= evidence > kCertainHeader;
     if (!header.is_known()) {

@@ -45,7 +45,8 @@ public:
 
     explicit FrameReader(Workshop& shop);
 
-    void start(const Lock& lock);
+    // A suspect preamble may be another frame's data, and needs a header that is certain by itself.
+    void start(const Lock& lock, bool is_suspect);
     // The stream index after the last sample that the next step needs,
     int64_t next_step_end() const;
     // and that the last step will need, at the earliest.
@@ -92,7 +93,7 @@ private:
     Buffer<Complex> header_matched_;
     std::vector<Chirp> header_chirps_, first_header_chirps_;
     Sighting sighting_{};
-    bool is_certain_ = false, has_failed_ = false;
+    bool is_suspect_ = false, is_certain_ = false, has_failed_ = false;
     int64_t length_ = 0;             // of the frame
     int last_symbol_ = 0;            // of its payload
     int64_t decided_end_ = 0;        // stream index

@@ -139,11 +139,12 @@ void Receiver::search_next_block() {
         };
         while (const FrameReader* ghost = sighting.is_certain() ? find(is_ghost) : nullptr)
             release(*ghost);
+        const bool is_suspect = !sighting.is_strong() && lies_in_a_frame(sighting);
         if (spare_.empty())
             spare_.push_back(std::make_unique<FrameReader>(shop_));
         active_.push_back(std::move(spare_.back()));
         spare_.pop_back();
-        active_.back()->start(acquisition_.acquire(sighting));
+        active_.back()->start(acquisition_.acquire(sighting), is_suspect);
         budget_.spend(kAcquisitionWork * layout_.chirp_symbols);
     }
     budget_.spend(stream_.take_work());
@@ -153,15 +154,18 @@ bool Receiver::is_worth_following(const Sighting& sighting) const {
     const auto is_same = [&](const FrameReader& reader) {
         return is_same_sighting(layout_, reader.sighting(), sighting);
     };
-    if (budget_.is_exhausted() || log_.has_seen(sighting) || find(is_same))
-        return false;
-    // Data symbols are chirps too, and now and then mimic a faint preamble.
+    const bool has_time = sighting.is_strong() ? !budget_.is_bankrupt() : !budget_.is_exhausted();
+    return has_time && !log_.has_seen(sighting) && !find(is_same) &&
+           (sighting.is_certain() || !lies_in_a_frame(sighting));
+}
+
+// Data symbols are chirps too, and now and then mimic a faint preamble.
+bool Receiver::lies_in_a_frame(const Sighting& sighting) const {
     const int64_t at = std::llround(sighting.start) + layout_.delay_reach();
-    const auto is_heard_there = [at](const FrameReader& reader) {
-        return reader.has_header() && reader.tracker().is_clear() &&
-               reader.span().overlaps({at, at + 1});
-    };
-    return sighting.is_certain() || !(log_.covers(at) || find(is_heard_there));
+    return log_.covers(at) || find([at](const FrameReader& reader) {
+               return reader.has_header() && reader.tracker().is_clear() &&
+                      reader.span().overlaps({at, at + 1});
+           });
 }
 
 void Receiver::read_until(int64_t end) {

@@ -43,6 +43,7 @@ private:
     Expectation expectation_at(int64_t end) const;
     void search_next_block();
     bool is_worth_following(const Sighting& sighting) const;
+    bool lies_in_a_frame(const Sighting& sighting) const;
     void read_until(int64_t end);
     bool step(FrameReader& reader);
     bool uncover(FrameReader& reader);

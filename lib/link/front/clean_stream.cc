@@ -76,7 +76,6 @@ void CleanStream::examine(int64_t end, int64_t from) {
     if (!block_.is_flat && !expected_.is_ample) {
         clean_block(end, from);
         summarise_runs(samples_.data(), size_ / kPowerRun, block_.runs.data());
-        fft_.forward(samples_.data(), block_.spectrum.data());
         return;
     }
     if (density && last - first == size_)
@@ -125,7 +124,7 @@ std::optional<float> CleanStream::flat_density() {
     return mean * float(bands) / float(size_);
 }
 
-// Leaves the cleaned block in samples_.
+// Leaves the cleaned block in samples_, and its spectrum in block_.
 void CleanStream::clean_block(int64_t end, int64_t from) {
     const int64_t start = end - size_;
     const auto [first, last] = known_part(end);
@@ -135,7 +134,8 @@ void CleanStream::clean_block(int64_t end, int64_t from) {
         cleaned_.resize(runs_.size() * kPowerRun);
     }
     history_.read(start, size_, samples_.data());
-    filter_->apply(samples_.data(), first, last, expected_.power, gains_.data());
+    filter_->apply(samples_.data(), first, last, expected_.power, block_.spectrum.data(),
+                   gains_.data());
     for (int at = int(from - start); at < size_; at += kPowerRun) {
         const size_t place = run_of(start + at) & (runs_.size() - 1);
         runs_[place] = {gains_[at / kPowerRun], Treatment::cleaned};

@@ -40,7 +40,8 @@ public:
     const SampleHistory& history() const { return history_; }
 
     // Takes in the block that ends at `end`, a whole number of runs. Blocks come in order, but may
-    // go back to take in changes to the history. The result holds until the next call.
+    // go back to take in changes to the history. The result holds until the stream is next read or
+    // cleaned.
     const Block& take_block(int64_t end);
     // Samples before this index are final.
     int64_t settled_end() const { return settled_end_; }

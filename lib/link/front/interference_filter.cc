@@ -26,6 +26,8 @@ constexpr float kSilence = 1e-11f; // this far below the loudest run, there is o
 constexpr float kLoudAmplitude = 0.18f;
 // No sample leaves with more power than this, over the floor. Noise reaches it once in 1e5.
 constexpr float kMostPower = 12;
+// Over the floor. Noise alone stays under both in most blocks, and weights would gain nothing.
+constexpr float kSteadySample = 12, kSteadyRun = 1.6f;
 constexpr float kTopLevel = 1000; // of BurstWeights' ladder, past which it cannot level a burst
 // The floor is at least this many times a wanted frame's mean, in time and in frequency. Less bends
 // the peaks of its fading; more lets interference through while it is in a fade.
@@ -74,27 +76,31 @@ InterferenceFilter::InterferenceFilter(const Layout& layout, int size)
       shortest_burst_(is_impulsive(layout.waveform) ? layout.symbol_length : 1),
       sweep_bins_(int(meter_.bins() / layout.resolution() / 2)), density_(meter_.bins()),
       weights_(size), powers_(size), runs_(size / kPowerRun), taps_(meter_.bins()),
-      flattening_(taps_), response_(taps_), padded_(size), unfiltered_(size) {}
+      flattening_(taps_), response_(taps_), padded_(size) {}
 
 void InterferenceFilter::apply(Complex* samples, int first, int last, float wanted,
-                               RunGain* gains) {
+                               Complex* spectrum, RunGain* gains) {
+    const int size = fft_.size();
     wanted_ = wanted;
     limit_range(samples, gains);
-    const bool resolves_frequency = last - first >= 2 * meter_.bins();
-    if (resolves_frequency) {
-        std::copy_n(samples, fft_.size(), unfiltered_.begin());
-        flatten_spectrum(samples, first, last);
-        if (cancel_steady_envelopes(unfiltered_.data(), samples, fft_.size() / kPowerRun)) {
-            std::copy(unfiltered_.begin(), unfiltered_.end(), samples);
-            flatten_spectrum(samples, first, last);
-        }
-        first += whitener_.order(); // the filter had no past for these
-    }
-    weigh_moments(samples, first, last, gains);
-    if (!resolves_frequency)
+    if (last - first < 2 * meter_.bins()) { // too few to tell frequencies apart
+        weigh_moments(samples, first, last, gains);
+        fft_.forward(samples, spectrum);
         return;
-    const float kept = weigh_frequencies(samples, first, last);
-    for (int run = 0; run < fft_.size() / kPowerRun; ++run)
+    }
+    Complex* const work = spectrum;
+    std::copy_n(samples, size, work);
+    bool is_flattened = flatten_spectrum(work, first, last);
+    if (is_flattened && cancel_steady_envelopes(samples, work, size / kPowerRun)) {
+        std::copy_n(samples, size, work);
+        is_flattened = flatten_spectrum(work, first, last);
+    }
+    if (is_flattened)
+        first += whitener_.order(); // the filter had no past for these
+    weigh_moments(work, first, last, gains);
+    const float kept = weigh_frequencies(work, first, last, is_flattened);
+    fft_.inverse(spectrum, samples);
+    for (int run = 0; run < size / kPowerRun; ++run)
         gains[run] = {gains[run].gain * kept, gains[run].kept * kept};
 }
 
@@ -123,23 +129,30 @@ void InterferenceFilter::limit_range(Complex* samples, RunGain* gains) {
     wanted_ = std::min(wanted_, most / kPowerRun);
 }
 
-// padded_ holds the taps, each at its lag.
-void InterferenceFilter::correlate_with_taps(Complex* samples) {
+// Replaces samples by the spectrum of their correlation with padded_, which holds taps at their
+// lags.
+void InterferenceFilter::filter_spectrum(Complex* samples) {
     fft_.forward(padded_.data(), padded_.data());
     fft_.forward(samples, samples);
-    fft_.correlate(samples, padded_.data(), samples, 1 / float(fft_.size()));
+    multiply_conjugate(samples, padded_.data(), samples, fft_.size());
 }
 
-void InterferenceFilter::flatten_spectrum(Complex* samples, int first, int last) {
+// Says whether there was anything to flatten.
+bool InterferenceFilter::flatten_spectrum(Complex* samples, int first, int last) {
     meter_.measure(samples + first, last - first, density_.data());
-    meter_.keep_excess(density_.data(), kWantedPeak * resolution_ * wanted_);
+    if (!meter_.keep_excess(density_.data(), kWantedPeak * resolution_ * wanted_)) {
+        std::fill(flattening_.begin(), flattening_.end(), 1.0f);
+        return false;
+    }
     std::fill(taps_.begin(), taps_.end(), Complex());
     whitener_.design(density_.data(), taps_.data());
     to_bins_(taps_.data(), flattening_.data());
     std::fill(padded_.begin(), padded_.end(), Complex());
     for (int tap = 0; tap <= whitener_.order(); ++tap)
         padded_[-tap & (fft_.size() - 1)] = std::conj(taps_[tap]);
-    correlate_with_taps(samples);
+    filter_spectrum(samples);
+    fft_.inverse(samples, samples);
+    return true;
 }
 
 // Fills powers_, and returns their floor.
@@ -159,14 +172,24 @@ float InterferenceFilter::measure_powers(const Complex* samples, int first, int 
     return std::max(quiet_level(least) / kQuietReading, 1e-30f);
 }
 
+// Whether powers_ holds nothing that noise would not, as is usual under a continuous signal.
+bool InterferenceFilter::is_steady(int first, int last) const {
+    return powers_[first + argmax(&powers_[first], std::max(last - first, 1))] < kSteadySample &&
+           !levels_.empty() &&
+           *std::max_element(levels_.begin(), levels_.end()) < kSteadyRun * floor_;
+}
+
 void InterferenceFilter::weigh_moments(Complex* samples, int first, int last, RunGain* gains) {
     const int size = fft_.size();
-    const float per_floor =
-        1 / std::max(measure_powers(samples, first, last), kWantedPeak * wanted_);
+    floor_ = std::max(measure_powers(samples, first, last), kWantedPeak * wanted_);
+    const float per_floor = 1 / floor_;
     wanted_ *= per_floor;
     for (int n = 0; n < size; ++n)
         weights_[n] = powers_[n] = std::min(powers_[n] * per_floor, 1e20f);
-    burst_weights_(weights_.data());
+    if (is_steady(first, last))
+        std::fill(weights_.begin(), weights_.end(), 1.0f);
+    else
+        burst_weights_(weights_.data());
     std::fill_n(weights_.begin(), first, 0.0f);
     std::fill(weights_.begin() + last, weights_.end(), 0.0f);
     for (int at = 0; at < size; at += kPowerRun) {
@@ -176,14 +199,19 @@ void InterferenceFilter::weigh_moments(Complex* samples, int first, int last, Ru
     multiply(samples, weights_.data(), samples, size);
 }
 
-// Returns the mean weight over our band.
-float InterferenceFilter::weigh_frequencies(Complex* samples, int first, int last) {
+// Leaves the spectrum in `samples`, and returns the mean weight over our band.
+float InterferenceFilter::weigh_frequencies(Complex* samples, int first, int last,
+                                            bool is_flattened) {
     const int bins = meter_.bins();
     meter_.measure(samples + first, last - first, density_.data());
     // As if the first filter had not been: whatever it took needlessly is given back.
     for (int bin = 0; bin < bins; ++bin)
         density_[bin] /= std::max(std::norm(flattening_[bin]), 1e-12f);
-    meter_.keep_excess(density_.data(), kWantedPeak * resolution_ * wanted_);
+    if (!meter_.keep_excess(density_.data(), kWantedPeak * resolution_ * wanted_) &&
+        !is_flattened) {
+        fft_.forward(samples, samples);
+        return 1;
+    }
     for (int bin = 0; bin < bins; ++bin)
         response_[bin] =
             flattening_[bin] / (density_[bin] * std::max(std::norm(flattening_[bin]), 1e-12f));
@@ -194,7 +222,7 @@ float InterferenceFilter::weigh_frequencies(Complex* samples, int first, int las
         padded_[lag & (fft_.size() - 1)] =
             taps_[lag & (bins - 1)] * ((1 - reach * reach) / float(bins));
     }
-    correlate_with_taps(samples);
+    filter_spectrum(samples);
     float sum = 0;
     for (int bin = -sweep_bins_; bin < sweep_bins_; ++bin)
         sum += 1 / density_[bin & (bins - 1)];

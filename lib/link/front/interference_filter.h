@@ -29,31 +29,33 @@ public:
     InterferenceFilter(const Layout& layout, int size);
 
     // In place, on an aligned block whose samples `first` to `last` are real and the rest zero.
-    // Quiet stretches come out at a power of about 1. Writes one gain a run.
-    // `wanted` is the power of a frame known to be there, if any.
-    void apply(Complex* samples, int first, int last, float wanted, RunGain* gains);
+    // Quiet stretches come out at a power of about 1. Also writes their spectrum, in BlockFft's
+    // order, and one gain a run. `wanted` is the power of a frame known to be there, if any.
+    void apply(Complex* samples, int first, int last, float wanted, Complex* spectrum,
+               RunGain* gains);
 
 private:
     float quiet_level(float least);
     void limit_range(Complex* samples, RunGain* gains);
-    void flatten_spectrum(Complex* samples, int first, int last);
+    bool flatten_spectrum(Complex* samples, int first, int last);
     float measure_powers(const Complex* samples, int first, int last);
+    bool is_steady(int first, int last) const;
     void weigh_moments(Complex* samples, int first, int last, RunGain* gains);
-    float weigh_frequencies(Complex* samples, int first, int last);
-    void correlate_with_taps(Complex* samples);
+    float weigh_frequencies(Complex* samples, int first, int last, bool is_flattened);
+    void filter_spectrum(Complex* samples);
 
     BlockFft fft_;
     SpectrumMeter meter_;
     Whitener whitener_;
     BurstWeights burst_weights_;
     Fft to_bins_, to_taps_;
-    float resolution_;
+    float resolution_, floor_ = 0;
     float wanted_ = 0;   // in the units that the samples have at the moment
     int shortest_burst_; // samples; shorter peaks may be our own
     int sweep_bins_;     // on each side of zero
     Buffer<float> density_, weights_, powers_, levels_;
     std::vector<PowerSummary> runs_;
-    Buffer<Complex> taps_, flattening_, response_, padded_, unfiltered_;
+    Buffer<Complex> taps_, flattening_, response_, padded_;
 };
 
 } // namespace chirpim

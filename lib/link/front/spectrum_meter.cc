@@ -19,6 +19,8 @@ constexpr double kFloorQuantile = 0.3;
 // Noise alone passes this ratio in about one bin of a hundred. From there the ratio is believed
 // more and more, and wholly from 1.9 on.
 constexpr float kChanceRatio = 1.6f, kKneeSlope = 3;
+// Of the floor's power. Less than this costs under 0.1 dB, and is mostly chance.
+constexpr float kWorthFiltering = 0.015f;
 // Single precision measures nothing further below the strongest bin.
 constexpr float kDynamicRange = 1e10f;
 
@@ -66,7 +68,7 @@ void SpectrumMeter::measure(const Complex* samples, int count, float* density) {
             scale * (sum_[(bin - 1) & (size - 1)] + sum_[bin] + sum_[(bin + 1) & (size - 1)]);
 }
 
-void SpectrumMeter::keep_excess(float* density, float least_floor) {
+bool SpectrumMeter::keep_excess(float* density, float least_floor) {
     const int size = bins();
     ranked_.assign(density, density + own_bins_);
     ranked_.insert(ranked_.end(), density + size - own_bins_, density + size);
@@ -74,10 +76,14 @@ void SpectrumMeter::keep_excess(float* density, float least_floor) {
     std::nth_element(ranked_.begin(), place, ranked_.end());
     const float floor =
         std::max({*place, least_floor, density[argmax(density, size)] / kDynamicRange, 1e-30f});
+    float excess = 0;
+#pragma omp simd reduction(+ : excess)
     for (int bin = 0; bin < size; ++bin) {
-        const float ratio = density[bin] / floor;
+        const float ratio = density[bin] * (1 / floor);
         density[bin] = std::max(1.0f, std::min(ratio, 1 + kKneeSlope * (ratio - kChanceRatio)));
+        excess += density[bin] - 1;
     }
+    return excess > kWorthFiltering * float(size);
 }
 
 } // namespace chirpim

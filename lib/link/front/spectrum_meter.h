@@ -16,8 +16,9 @@ public:
     // `count` is at least bins().
     void measure(const Complex* samples, int count, float* density);
     // Replaces each density by its ratio to the floor, or by 1 where chance explains that. The
-    // floor is taken inside our own band, so that a strong frame counts as floor.
-    void keep_excess(float* density, float least_floor);
+    // floor is taken inside our own band, so that a strong frame counts as floor. Says whether
+    // there is excess enough to be worth a filter.
+    bool keep_excess(float* density, float least_floor);
 
 private:
     Fft forward_;

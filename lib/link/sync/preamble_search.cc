@@ -138,7 +138,7 @@ void PreambleSearch::judge(int64_t run) {
     for (int i = 1; i <= noise_runs; ++i)
         noise += summary(run + i).sum;
     noise = std::max(noise / float(noise_runs * kPowerRun), kLeastNoise);
-    if (!(peak > kUpThreshold * noise) || budget_.is_exhausted())
+    if (!(peak > kUpThreshold * noise) || budget_.is_bankrupt())
         return;
     budget_.spend(kConfirmWork * layout_.chirp_symbols);
     const int64_t first = run * kPowerRun;

@@ -21,8 +21,7 @@ struct Sighting {
     // they are spread over many paths.
     static constexpr double kCertain = 45;
     bool is_certain() const { return evidence > kCertain; }
-    // Some 5 dB above the weakest frames: the frame can spare some of its margin, and the front
-    // end can see it.
+    // Some 5 dB above the weakest frames, where the front end begins to see a chirp.
     static constexpr double kStrong = 120;
     bool is_strong() const { return evidence > kStrong; }
 };

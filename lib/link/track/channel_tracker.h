@@ -16,6 +16,7 @@ public:
 
     void start(const Lock& lock, double noise, WorkBudget& budget);
     // The down-chirp is the later of the two, and may show at once that the channel moves.
+    // `snr` is that of one symbol.
     void catch_up(const Sounding& down, double snr);
     // Takes a symbol's sounding without its common gain, phase and delay. `noise` is that of a
     // subcarrier and `snr` the symbol's energy over it. Says whether response() changed.

@@ -10,14 +10,14 @@ namespace {
 // Standard deviations above the quietest quarter at which a symbol counts as disturbed. Fewer reads
 // the noise too low; more counts weak interference as noise.
 constexpr double kDisturbed = 6;
-// A frame under this signal-to-noise ratio costs another less than 1 dB, and hides no preamble.
-constexpr double kMaskingRatio = 0.16;
+// A frame under this Es/N0, some 6 dB above the sensitivity limit, hides no preamble.
+constexpr double kMaskingSnr = 80;
 // What lies further than this under a frame (27 dB) would drown in what subtraction leaves.
 constexpr double kDeepestRatio = 500;
 // Noise over the quiet band's is summed over the symbols, less the first number for each, until it
-// passes the second. A frame 4 dB above the sensitivity limit does that in four symbols. Lower
-// values spend time on searching under frames that hide nothing.
-constexpr double kUsualRise = 1.1, kTellingRise = 0.25;
+// passes the second over M. A frame 4 dB above the sensitivity limit does that in four symbols.
+// Lower values spend time on searching under frames that hide nothing.
+constexpr double kUsualRise = 1.1, kTellingRise = 96;
 
 } // namespace
 
@@ -79,8 +79,8 @@ bool FrameMeter::may_mask(int first, double quiet_noise) const {
     }
     // If the band seemed louder than it is now, it was never heard quiet.
     const bool is_unknown = noise * kUsualRise < quiet_noise * double(symbols_.size() - first);
-    return signal > kMaskingRatio * noise && signal < kDeepestRatio * noise &&
-           (is_unknown || highest_rise > kTellingRise);
+    return signal * fft_size_ > kMaskingSnr * noise && signal < kDeepestRatio * noise &&
+           (is_unknown || highest_rise * subcarriers_ > kTellingRise);
 }
 
 } // namespace chirpim

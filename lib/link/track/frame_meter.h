@@ -2,6 +2,8 @@
 // The levels of signal, noise and interference over a frame.
 #pragma once
 
+#include "waveform/parameters.h"
+
 #include <cstdint>
 #include <vector>
 
@@ -26,7 +28,8 @@ public:
         double unwanted; // before cleaning
     };
 
-    explicit FrameMeter(int subcarriers) : subcarriers_(subcarriers) {}
+    explicit FrameMeter(const Parameters& waveform)
+        : subcarriers_(waveform.subcarriers), fft_size_(waveform.fft_size) {}
 
     void reset() { symbols_.clear(); }
     void add(const Levels& levels) { symbols_.push_back(levels); }
@@ -44,7 +47,7 @@ private:
     double floor() const;
     double tolerance() const;
 
-    int subcarriers_;
+    int subcarriers_, fft_size_;
     std::vector<Levels> symbols_;
 };
 

@@ -76,7 +76,7 @@ void SymbolTracker::start(const Lock& lock) {
             s.carrier.correct({expected_phase(0) + turn, precision * fit.energy, kTwoPi});
         if (chirp == &lock.down) {
             shift_spectrum(layout_, left - turn, -moved, sounding_.matched.data());
-            s.channel.catch_up(sounding_, fit.energy / noise);
+            s.channel.catch_up(sounding_, fit.energy / noise / layout_.chirp_symbols);
             s.level =
                 LevelFilter(noise / (4 * fit.energy + 1e-30), noise, layout_.waveform.subcarriers);
         }

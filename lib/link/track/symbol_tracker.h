@@ -49,7 +49,7 @@ public:
     // All that changes during a frame. A copy is a place to come back to.
     struct State : Progress {
         State(const Layout& layout, const Complex* shape)
-            : channel(layout, shape), meter(layout.waveform.subcarriers) {}
+            : channel(layout, shape), meter(layout.waveform) {}
 
         CarrierTracker carrier;
         DriftFilter timing; // samples
