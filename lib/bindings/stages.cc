@@ -114,7 +114,7 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
     const double slip = slip_cost(0, 1 / phase_precision, kTwoPi / layout.waveform.psk_order);
     words.reconsider(std::vector<Hindsight>(
         shape.words, {1, 0, noise, phase_precision, slip, may_shift ? slip : HUGE_VAL}));
-    if (!SoftDecoder(budget).correct(BlockCode(shape, layout.word_bits), words))
+    if (!SoftDecoder(budget).correct(BlockCode(shape, layout.word_bits), words, true))
         return std::nullopt;
     return Bytes(words.bits().begin(), words.bits().begin() + shape.information_bits);
 }

@@ -13,7 +13,7 @@ constexpr int kLanes = 32;
 template <typename Use>
 [[gnu::always_inline]] inline void for_each_run(const Phasor& phasor, int count, Use use) {
     alignas(32) float re[kLanes], im[kLanes];
-    std::complex<double> turn = std::polar(1.0, phasor.step);
+    std::complex<double> turn = phasor.step == 0 ? 1 : std::polar(1.0, phasor.step);
     re[0] = 1;
     im[0] = 0;
 #pragma GCC unroll 5

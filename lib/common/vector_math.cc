@@ -117,13 +117,15 @@ void multiply(const Complex* a, const Complex* b, Complex* out, int count) {
 }
 
 CHIRPIM_VECTORISED void multiply(const Complex* a, const float* b, Complex* out, int count) {
-    const float* x = parts(a);
-    float* y = reinterpret_cast<float*>(out);
-#pragma GCC ivdep
-    for (std::ptrdiff_t n = 0; n < count; ++n) {
-        y[2 * n] = x[2 * n] * b[n];
-        y[2 * n + 1] = x[2 * n + 1] * b[n];
+    int n = 0;
+    for (; n + 2 * kQuad <= count; n += 2 * kQuad) {
+        const Quad w = *reinterpret_cast<const Quad*>(b + n);
+        quad_at(out + n) = quad_at(a + n) * Quad{w[0], w[0], w[1], w[1], w[2], w[2], w[3], w[3]};
+        quad_at(out + n + kQuad) =
+            quad_at(a + n + kQuad) * Quad{w[4], w[4], w[5], w[5], w[6], w[6], w[7], w[7]};
     }
+    for (; n < count; ++n)
+        out[n] = a[n] * b[n];
 }
 
 CHIRPIM_VECTORISED void multiply(const Complex* a, float factor, Complex* out, int count) {

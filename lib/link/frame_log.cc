@@ -18,10 +18,11 @@ constexpr size_t kMostEntries = 256; // bounds the time of a look-up
 } // namespace
 
 bool is_same_sighting(const Layout& layout, const Sighting& known, const Sighting& other) {
-    const double apart = std::fabs(known.start - other.start) +
-                         std::fabs(layout.shift_of(known.frequency - other.frequency));
-    return apart < (other.evidence < kRemnant * known.evidence ? layout.delay_reach() : 0) +
-                       kSameCells * layout.resolution();
+    const double near = kSameCells * layout.resolution();
+    const double later = std::fabs(known.start - other.start);
+    const double moved = std::fabs(layout.shift_of(known.frequency - other.frequency));
+    const bool may_be_remnant = other.evidence < kRemnant * known.evidence;
+    return moved < near && later < near + (may_be_remnant ? layout.delay_reach() : 0);
 }
 
 bool could_be_echo(const Layout& layout, int64_t start, int64_t other) {
@@ -41,12 +42,10 @@ bool FrameLog::add(const Report& report, const Sighting& sighting, Span span) {
         const bool is_near = could_be_echo(layout_, span.begin, earlier.span.begin);
         if (is_packet)
             return is_near && earlier.payload == report.payload;
-        // Within a packet, a preamble with no header behind it is most likely that packet's data.
-        return (earlier.is_packet &&
-                (is_near ||
-                 (!has_header &&
-                  earlier.span.overlaps({span.begin, span.begin + layout_.chirp_length})))) ||
-               (earlier.has_header && is_near);
+        // In a packet or at its very end, a preamble with no header is most likely its data.
+        const Span chirp{span.begin - layout_.symbol_length, span.begin + layout_.chirp_length};
+        return (earlier.has_header && is_near) ||
+               (earlier.is_packet && !has_header && earlier.span.overlaps(chirp));
     };
     const bool is_news = std::none_of(entries_.begin(), entries_.end(), explains);
     entries_.push_back({sighting, span, is_packet, has_header, report.payload});

@@ -81,12 +81,13 @@ Span FrameReader::undecided() const {
     return {decided_end_, tracker_.next_symbol_start()};
 }
 
-FrameReader::Progress FrameReader::step() {
+FrameReader::Progress FrameReader::step(bool is_last_try) {
     if (!has_header()) {
         has_failed_ = !read_header();
     } else {
         tracker_.demodulate(words_.next_spectrum(), words_.next_chirps());
         words_.commit();
+        is_last_try_ |= is_last_try;
         if (noted_revision_ != tracker_.response_revision())
             note_response();
         if (words_.is_full() && !(has_failed_ = !decode_block()))
@@ -140,15 +141,17 @@ bool FrameReader::read_header() {
 }
 
 void FrameReader::begin_block() {
+    is_last_try_ = false;
     block_start_ = tracker_.checkpoint();
     words_.start(blocks_[block_].words, tracker_.state().symbol);
     note_response();
 }
 
-void FrameReader::retry_block() {
+void FrameReader::retry_block(bool is_last_try) {
     has_failed_ = false;
     tracker_.restore(block_start_);
     begin_block();
+    is_last_try_ = is_last_try;
 }
 
 void FrameReader::note_response() {
@@ -166,7 +169,7 @@ bool FrameReader::decode_block() {
     first_decisions_ = bits;
     tracker_.look_back(hindsight_);
     words_.reconsider(hindsight_);
-    if (!shop_.payload.correct(code, words_))
+    if (!shop_.payload.correct(code, words_, is_last_try_))
         return false;
     for (int at = 0; at < code.length(); at += code.word_bits())
         report_.corrected_symbols +=

@@ -52,16 +52,20 @@ public:
     // and that the last step will need, at the earliest.
     int64_t last_step_end() const;
     // Reads the header or one symbol.
-    Progress step();
+    // Unless this `is_last_try`, a block gets only a short search.
+    Progress step(bool is_last_try);
 
     // After decoded_block: whether the block could hide another frame, and taking it out of the
     // stream. Then next_block() goes on, or says that the frame is finished.
     bool may_mask() const;
     void cancel_block();
     bool next_block();
-    // Reads the current block again from its start, since the stream under it has changed.
-    void retry_block();
+    // Reads the current block again from its start, since the stream under it has changed or it
+    // is owed its last try.
+    void retry_block(bool is_last_try);
+    bool ends_block() const { return has_header() && words_.count() + 1 == blocks_[block_].words; }
     bool has_failed() const { return has_failed_; }
+    bool has_tried_all() const { return !has_header() || is_last_try_; }
 
     // The frame's fate so far: a failure unless it is finished and sound.
     Report report() const;
@@ -93,7 +97,7 @@ private:
     Buffer<Complex> header_matched_;
     std::vector<Chirp> header_chirps_, first_header_chirps_;
     Sighting sighting_{};
-    bool is_suspect_ = false, is_certain_ = false, has_failed_ = false;
+    bool is_suspect_ = false, is_certain_ = false, has_failed_ = false, is_last_try_ = false;
     int64_t length_ = 0;             // of the frame
     int last_symbol_ = 0;            // of its payload
     int64_t decided_end_ = 0;        // stream index

@@ -19,9 +19,8 @@ int lookback(const Layout& layout, const SearchGeometry& geometry) {
     for (int fec = 0; fec < kFecLevels; ++fec)
         words = std::max(words, layout.payload_blocks({kFormatVersion, fec, kMaxPayload})[0].words);
     const int64_t blocks = 2 * int64_t(words) * layout.symbol_length;
-    return geometry.history + int(std::min<int64_t>(blocks, kMostLookback - geometry.history > 0
-                                                                ? kMostLookback - geometry.history
-                                                                : 0));
+    return int(std::clamp<int64_t>(geometry.history + blocks, geometry.history,
+                                   std::max(geometry.history, kMostLookback)));
 }
 
 } // namespace
@@ -83,6 +82,7 @@ int64_t Receiver::next_appointment() const {
 void Receiver::work(bool is_last) {
     budget_.earn(double(samples() - paid_until_) / layout_.symbol_length);
     paid_until_ = samples();
+    is_ending_ = is_last;
     log_.forget_before(samples() - lookback_);
     do {
         read_until(std::min(stream_.settled_end(), samples()));
@@ -91,17 +91,17 @@ void Receiver::work(bool is_last) {
             search_next_block();
             read_until(std::min(stream_.settled_end(), samples()));
         }
-    } while (finish_due_frames(is_last));
-    retire_failures(is_last);
+    } while (finish_due_frames() || settle_failures());
     take_snapshot();
 }
 
 // A frame whose last sample is here does not wait for the stream's next block. Says whether there
 // was one.
-bool Receiver::finish_due_frames(bool is_last) {
+bool Receiver::finish_due_frames() {
     const auto is_due = [&](const FrameReader& reader) {
         return !reader.has_failed() &&
-               (is_last || std::max(reader.last_step_end(), reader.next_step_end()) <= samples());
+               (is_ending_ ||
+                std::max(reader.last_step_end(), reader.next_step_end()) <= samples());
     };
     FrameReader* reader = find(is_due);
     if (!reader)
@@ -184,7 +184,8 @@ void Receiver::read_until(int64_t end) {
 // Says whether the reader can go straight on.
 bool Receiver::step(FrameReader& reader) {
     const bool had_header = reader.has_header();
-    const FrameReader::Progress progress = reader.step();
+    const FrameReader::Progress progress =
+        reader.step(reader.ends_block() && !may_yet_be_uncovered(reader));
     if (reader.has_header() && reader.is_certain() && !ran_out(reader)) {
         shown_ = &reader;
         announced_end_ = std::max(announced_end_, reader.span().end);
@@ -235,30 +236,45 @@ bool Receiver::uncover(FrameReader& reader) {
     }
     for (const auto& other : active_)
         if (other.get() != &reader && other->has_header() && other->undecided().overlaps(inside))
-            other->retry_block();
+            other->retry_block(false);
     search_.rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
     return true;
 }
 
-// Whether a frame that is still being read, or not yet found, lies over what failed.
-bool Receiver::may_yet_be_uncovered(const FrameReader& reader) const {
-    const Span lost = reader.undecided();
-    if (lost.begin < samples() - lookback_ + geometry_.history)
-        return false;
-    const bool ends_disturbed =
-        !reader.has_header() ? false : reader.tracker().state().meter.ends_disturbed();
-    return (ends_disturbed && search_.searched_until() < lost.end) ||
-           find([&](const FrameReader& other) {
-               return !other.has_failed() &&
-                      lost.overlaps({other.undecided().begin, other.span().end});
-           });
+bool Receiver::is_within_reach(const FrameReader& reader) const {
+    return reader.undecided().begin >= samples() - lookback_ + geometry_.history;
 }
 
-void Receiver::retire_failures(bool is_last) {
+// Whether a frame that is still being read lies over what this one has not decoded.
+bool Receiver::is_crowded(const FrameReader& reader) const {
+    return find([&](const FrameReader& other) {
+        return &other != &reader && !other.has_failed() &&
+               reader.undecided().overlaps({other.undecided().begin, other.span().end});
+    });
+}
+
+// Whether a frame that is still being read, or not yet found, lies over what failed.
+bool Receiver::may_yet_be_uncovered(const FrameReader& reader) const {
+    if (!is_within_reach(reader))
+        return false;
+    const Span lost = reader.undecided();
+    return is_crowded(reader) ||
+           (reader.has_header() && !is_ending_ && search_.searched_until() < lost.end &&
+            reader.tracker().state().meter.ends_disturbed());
+}
+
+// Says whether a reader has gone back for its last try.
+bool Receiver::settle_failures() {
     while (FrameReader* reader = find([&](const FrameReader& other) {
-               return other.has_failed() && (is_last || !may_yet_be_uncovered(other));
-           }))
+               return other.has_failed() && !may_yet_be_uncovered(other);
+           })) {
+        if (!reader->has_tried_all() && is_within_reach(*reader) && budget_.has_spare()) {
+            reader->retry_block(true);
+            return true;
+        }
         retire(*reader);
+    }
+    return false;
 }
 
 // Whether the last symbol read lay past the end of the stream.

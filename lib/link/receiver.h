@@ -39,7 +39,7 @@ public:
 private:
     int64_t next_appointment() const;
     void work(bool is_last);
-    bool finish_due_frames(bool is_last);
+    bool finish_due_frames();
     Expectation expectation_at(int64_t end) const;
     void search_next_block();
     bool is_worth_following(const Sighting& sighting) const;
@@ -47,8 +47,10 @@ private:
     void read_until(int64_t end);
     bool step(FrameReader& reader);
     bool uncover(FrameReader& reader);
+    bool is_within_reach(const FrameReader& reader) const;
+    bool is_crowded(const FrameReader& reader) const;
     bool may_yet_be_uncovered(const FrameReader& reader) const;
-    void retire_failures(bool is_last);
+    bool settle_failures();
     void retire(FrameReader& reader);
     void release(const FrameReader& reader);
     bool ran_out(const FrameReader& reader) const;
@@ -68,6 +70,7 @@ private:
     std::vector<std::unique_ptr<FrameReader>> active_, spare_;
     FrameLog log_;
     int64_t paid_until_ = 0, announced_end_ = 0;
+    bool is_ending_ = false; // the stream
     std::vector<Report> reports_;
     const FrameReader* shown_ = nullptr; // has read a symbol since the last snapshot
     Snapshot snapshot_;

@@ -16,7 +16,7 @@ constexpr int kConvincingBits = 20;
 // first few. Their number grows with the square of the round. Doubling the most edits or the rounds
 // gains about 0.02 dB, and doubles the time that a lost frame takes.
 constexpr int kFirstFurtherEdits = 400, kMostFurtherEdits = 4900, kFirstFew = 200;
-// Most blocks need no more than the first rounds. The others run only while the budget has plenty.
+// Most blocks need no more than the first rounds. The others run only while the budget allows.
 constexpr int kFirstRounds = 3, kMostRounds = 60;
 // Nats added at random to the costs of so many times the solver's edits. Less repeats the last
 // round; more leaves out edits that are nearly certain.
@@ -28,9 +28,11 @@ constexpr int kMaxCandidates = 200; // chance offers about 50
 // Bits erased, in all, in scattered sets of words. More finds rarer patterns, and takes longer.
 constexpr int kErasureBudget = 10000;
 // Floors: for an edit and a round of matching; then, for each parity bit, for an edit that goes
-// through the solver, and one that is matched; and for each bit of a candidate.
+// through the solver, and one that is matched; and for each bit of a candidate. The solver's
+// doubles at kLongParity.
 constexpr double kEditWork = 0.35, kRoundWork = 150;
-constexpr double kSolverWork = 0.004, kMatchWork = 0.0003, kCandidateWork = 0.006;
+constexpr double kLongParity = 400, kSolverWork = 0.003, kMatchWork = 0.0003,
+                 kCandidateWork = 0.006;
 
 } // namespace
 
@@ -42,16 +44,17 @@ bool SoftDecoder::check(const BlockCode& code, SoftWords& words) {
     return std::all_of(syndrome_.begin(), syndrome_.end(), [](uint64_t limb) { return !limb; });
 }
 
-bool SoftDecoder::correct(const BlockCode& code, SoftWords& words) {
+bool SoftDecoder::correct(const BlockCode& code, SoftWords& words, bool is_last_try) {
     if (check(code, words))
         return true;
     best_.clear();
     edits_.start(code, words);
     if (!solve_likeliest()) {
-        search_rounds(0, kFirstRounds);
-        if (best_.empty())
+        search_rounds(0, is_last_try ? kFirstRounds : 1);
+        if (is_last_try && best_.empty())
             search_erasures();
-        search_rounds(kFirstRounds, kMostRounds);
+        if (is_last_try)
+            search_rounds(kFirstRounds, kMostRounds);
     }
     if (best_.empty())
         return false;
@@ -60,7 +63,8 @@ bool SoftDecoder::correct(const BlockCode& code, SoftWords& words) {
 }
 
 void SoftDecoder::offer_to_solver(int edit) {
-    budget_.spend(kSolverWork * code_->parity_bits());
+    const double parity = code_->parity_bits();
+    budget_.spend(kSolverWork * parity * (1 + parity / kLongParity));
     if (solver_.add(edits_.column(edit)))
         kept_.push_back(edit);
 }
@@ -94,7 +98,7 @@ void SoftDecoder::search_rounds(int first_round, int end_round) {
         best_cost_ = chance;
     for (int round = first_round;
          round < end_round && best_cost_ > chance - kConvincingCost &&
-         (round < kFirstRounds ? budget_.has_spare() : budget_.has_plenty());
+         (round < kFirstRounds ? budget_.has_spare() : budget_.allows_long_search());
          ++round) {
         const int before = edits_.count();
         const int wanted = first_further_ + std::min(kFirstFurtherEdits * (round + 1) * (round + 1),

@@ -18,8 +18,9 @@ public:
     // Whether words.bits() is a codeword.
     bool check(const BlockCode& code, SoftWords& words);
     // Makes it one if it can, for words that have been reconsidered. The work is bounded whatever
-    // the input, and the deeper searches are left out while the budget is spent.
-    bool correct(const BlockCode& code, SoftWords& words);
+    // the input, and the deeper searches are left out while the budget is spent, or when the block
+    // may yet be read again.
+    bool correct(const BlockCode& code, SoftWords& words, bool is_last_try);
 
 private:
     // An edit that the solver's cannot stand in for.

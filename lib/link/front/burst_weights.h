@@ -11,10 +11,10 @@ namespace chirpim {
 
 class BurstWeights {
 public:
-    explicit BurstWeights(int size); // a multiple of 8
+    explicit BurstWeights(int size); // a multiple of 64
 
     // From each sample's power over the noise floor to the expected floor / level there, 0 to 1.
-    // In place.
+    // In place, on an aligned array.
     void operator()(float* values);
 
 private:

@@ -13,12 +13,13 @@ namespace {
 constexpr float kFlatSample = 16, kFlatRun = 1.7f, kFlatBand = 1.33f;
 // Nor is it if a run has less than this share: then the rest is a burst that fills most of it.
 constexpr float kLull = 0.4f;
+constexpr int kTestInterval = 3; // blocks; more goes on cleaning for longer after a burst
 constexpr int kBandsInSweep = 8; // at least; a band is also 4 runs of bins or more
 // Resolution cells at a block's end whose cleaning would have gained from later samples.
 constexpr int kUnsettledCells = 64;
 // A block. Faster takes a long frame for the noise; slower misses a change of gain for longer.
 constexpr float kQuietRise = 1.001f;
-constexpr double kFlatWork = 5, kCleaningWork = 24; // floors a symbol
+constexpr double kFlatWork = 5, kCleaningWork = 22; // floors a symbol
 
 int64_t run_of(int64_t index) {
     return (index - (index < 0 ? kPowerRun - 1 : 0)) / kPowerRun;
@@ -43,22 +44,22 @@ const CleanStream::Block& CleanStream::take_block(int64_t end) {
 void CleanStream::preview() {
     const int64_t end = run_of(history_.end() + kPowerRun - 1) * kPowerRun;
     const int64_t from = std::max(run_of(settled_end_) * kPowerRun, end - size_);
-    if (!expected_.is_ample && !(block_.is_flat && block_.mean_power > 0))
-        return examine(end, from);
-    // Most likely nothing has changed, and the reader will ask if it has.
     latest_end_ = end;
+    if (!expected_.is_ample && !(block_.is_flat && block_.mean_power > 0))
+        return clean_stretch(end, from);
+    // Most likely nothing has changed, and the reader will ask if it has.
     mark(from, end, Treatment::put_off);
 }
 
-std::pair<int, int> CleanStream::known_part(int64_t end) const {
-    const int first = int(std::clamp<int64_t>(history_.begin() - (end - size_), 0, size_));
-    return {first, int(std::clamp<int64_t>(history_.end() - (end - size_), first, size_))};
+std::pair<int, int> CleanStream::known_part(int64_t end, int size) const {
+    const int first = int(std::clamp<int64_t>(history_.begin() - (end - size), 0, size));
+    return {first, int(std::clamp<int64_t>(history_.end() - (end - size), first, size))};
 }
 
 // Fills block_, and the rings from `from` on.
 void CleanStream::examine(int64_t end, int64_t from) {
     const int64_t start = end - size_;
-    const auto [first, last] = known_part(end);
+    const auto [first, last] = known_part(end, size_);
     latest_end_ = end;
     work_ += kFlatWork * hop_ / layout_.symbol_length;
     const Complex* received = read(Source::received, start, size_, samples_.data());
@@ -68,13 +69,16 @@ void CleanStream::examine(int64_t end, int64_t from) {
         total += run.sum;
     const float mean = block_.mean_power = total / float(std::max(last - first, 1));
 
-    const bool is_steady = is_flat_in_time(first, last, mean);
+    // Interference tends to last, so after a cleaned block the spectrum is seldom worth testing.
+    const bool is_tested =
+        block_.is_flat || expected_.is_ample || ++untested_blocks_ % kTestInterval == 0;
+    const bool is_steady = is_tested && is_flat_in_time(first, last, mean);
     if (is_steady || expected_.is_ample)
         fft_.forward(received, block_.spectrum.data());
     const std::optional<float> density = is_steady ? flat_density() : std::nullopt;
     block_.is_flat = density.has_value();
     if (!block_.is_flat && !expected_.is_ample) {
-        clean_block(end, from);
+        clean_block(end, size_, from);
         summarise_runs(samples_.data(), size_ / kPowerRun, block_.runs.data());
         return;
     }
@@ -125,22 +129,28 @@ std::optional<float> CleanStream::flat_density() {
 }
 
 // Leaves the cleaned block in samples_, and its spectrum in block_.
-void CleanStream::clean_block(int64_t end, int64_t from) {
-    const int64_t start = end - size_;
-    const auto [first, last] = known_part(end);
-    work_ += kCleaningWork * hop_ / layout_.symbol_length;
-    if (!filter_) {
-        filter_.emplace(layout_, size_);
+void CleanStream::clean_block(int64_t end, int size, int64_t from) {
+    const int64_t start = end - size;
+    const auto [first, last] = known_part(end, size);
+    work_ += kCleaningWork * hop_ / layout_.symbol_length * size / size_;
+    std::optional<InterferenceFilter>& filter = size == size_ ? filter_ : half_filter_;
+    if (!filter) {
+        filter.emplace(layout_, size);
         cleaned_.resize(runs_.size() * kPowerRun);
     }
-    history_.read(start, size_, samples_.data());
-    filter_->apply(samples_.data(), first, last, expected_.power, block_.spectrum.data(),
-                   gains_.data());
-    for (int at = int(from - start); at < size_; at += kPowerRun) {
+    history_.read(start, size, samples_.data());
+    filter->apply(samples_.data(), first, last, expected_.power, block_.spectrum.data(),
+                  gains_.data());
+    for (int at = int(from - start); at < size; at += kPowerRun) {
         const size_t place = run_of(start + at) & (runs_.size() - 1);
         runs_[place] = {gains_[at / kPowerRun], Treatment::cleaned};
         std::copy_n(&samples_[at], kPowerRun, &cleaned_[place * kPowerRun]);
     }
+}
+
+// For a reader, and not for the search.
+void CleanStream::clean_stretch(int64_t end, int64_t from) {
+    clean_block(end, end - from + margin_ <= size_ / 2 ? size_ / 2 : size_, from);
 }
 
 const CleanStream::Run& CleanStream::run_at(int64_t index) const {
@@ -164,14 +174,14 @@ bool CleanStream::clean(int64_t start, int count) {
     if (has(Treatment::put_off, start, count)) {
         const int64_t from = run_of(start) * kPowerRun;
         const int64_t end = std::min(from + size_ - 2 * margin_, latest_end_);
-        clean_block(end, std::min(from, end));
+        clean_stretch(end, std::min(from, end));
     }
     return was_cleaned(start, count);
 }
 
 void CleanStream::clean_from(int64_t start) {
     const int64_t from = run_of(start) * kPowerRun;
-    clean_block(from - margin_ + size_, from);
+    clean_block(from - margin_ + size_, size_, from);
 }
 
 float CleanStream::kept(int64_t start, int count) const {
@@ -186,7 +196,8 @@ const Complex* CleanStream::read(Source source, int64_t start, int count, Comple
     const bool as_received = source == Source::received || !was_cleaned(start, count);
     if (const Complex* in_place = as_received ? history_.find(start, count) : nullptr)
         return in_place;
-    history_.read(start, count, room);
+    if (as_received || has(Treatment::none, start, count) || has(Treatment::put_off, start, count))
+        history_.read(start, count, room);
     if (as_received)
         return room;
     const auto for_each_run = [&](auto use) {

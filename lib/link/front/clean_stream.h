@@ -75,18 +75,21 @@ private:
     bool is_flat_in_time(int first, int last, float mean) const;
     std::optional<float> flat_density();
     void mark(int64_t from, int64_t end, Treatment treatment);
-    void clean_block(int64_t end, int64_t from);
+    void clean_block(int64_t end, int size, int64_t from);
+    void clean_stretch(int64_t end, int64_t from);
     bool has(Treatment treatment, int64_t start, int count) const;
-    // The part of the block at `end` that the history holds.
-    std::pair<int, int> known_part(int64_t end) const;
+    // The part of the `size` samples before `end` that the history holds.
+    std::pair<int, int> known_part(int64_t end, int size) const;
     const Run& run_at(int64_t index) const;
 
     const Layout& layout_;
     int size_, hop_, margin_;
     SampleHistory history_;
     BlockFft fft_;
-    std::optional<InterferenceFilter> filter_; // made when first needed, as is cleaned_
-    Buffer<Complex> cleaned_;                  // a ring, like runs_
+    // For whole blocks and for short stretches.
+    std::optional<InterferenceFilter> filter_,
+        half_filter_;         // made when first needed, as is cleaned_
+    Buffer<Complex> cleaned_; // a ring, like runs_
     std::vector<Run> runs_;
     Block block_;
     Buffer<Complex> samples_;
@@ -94,6 +97,7 @@ private:
     std::vector<PowerSummary> combs_;
     int64_t settled_end_ = 0, latest_end_ = 0; // the latter of the last block or preview
     Expectation expected_;
+    unsigned untested_blocks_ = 0;
     double work_ = 0;
     std::optional<float> quiet_density_;
 };

@@ -43,15 +43,23 @@ void keep_radial_part(Complex* samples, int count) {
 } // namespace
 
 bool cancel_steady_envelopes(Complex* samples, const Complex* flattened, int runs) {
+    const auto gains = [&](int run) {
+        return is_phase_noise(samples + run * kPowerRun, flattened + run * kPowerRun);
+    };
     bool found = false;
-    for (int first = 0, last = 0; first < runs; first = ++last) {
-        while (last < runs &&
-               is_phase_noise(samples + last * kPowerRun, flattened + last * kPowerRun))
+    for (int run = kShortestStretch - 1, done = 0; run < runs; run += kShortestStretch) {
+        if (run < done || !gains(run))
+            continue;
+        int first = run, last = run + 1;
+        while (first > done && gains(first - 1))
+            --first;
+        while (last < runs && gains(last))
             ++last;
         if (last - first >= kShortestStretch) {
             keep_radial_part(samples + first * kPowerRun, (last - first) * kPowerRun);
             found = true;
         }
+        done = last;
     }
     return found;
 }

@@ -17,10 +17,12 @@ constexpr int kBinsInSweep = 256;
 // looks like interference; higher, and a wide interferer looks like floor.
 constexpr double kFloorQuantile = 0.3;
 // Noise alone passes this ratio in about one bin of a hundred. From there the ratio is believed
-// more and more, and wholly from 1.9 on.
-constexpr float kChanceRatio = 1.6f, kKneeSlope = 3;
+// more and more, and wholly from about 2 on.
+constexpr float kChanceRatio = 1.7f, kKneeSlope = 3;
 // Of the floor's power. Less than this costs under 0.1 dB, and is mostly chance.
 constexpr float kWorthFiltering = 0.015f;
+// From one frame to the next, over a frame's length. Less costs time; more leaves gaps.
+constexpr double kFrameStep = 0.7;
 // Single precision measures nothing further below the strongest bin.
 constexpr float kDynamicRange = 1e10f;
 
@@ -54,7 +56,8 @@ SpectrumMeter::SpectrumMeter(const Layout& layout)
 }
 
 void SpectrumMeter::measure(const Complex* samples, int count, float* density) {
-    const int size = bins(), room = count - size, frames = 1 + (room + size / 4) / (size / 2);
+    const int size = bins(), room = count - size,
+              frames = 1 + int(std::lround(room / (kFrameStep * size)));
     std::fill(sum_.begin(), sum_.end(), 0.0f);
     for (int frame = 0; frame < frames; ++frame) {
         const int64_t start = int64_t(room) * frame / std::max(frames - 1, 1);
@@ -70,8 +73,9 @@ void SpectrumMeter::measure(const Complex* samples, int count, float* density) {
 
 bool SpectrumMeter::keep_excess(float* density, float least_floor) {
     const int size = bins();
-    ranked_.assign(density, density + own_bins_);
-    ranked_.insert(ranked_.end(), density + size - own_bins_, density + size);
+    ranked_.clear();
+    for (int bin = -own_bins_; bin < own_bins_; bin += 3) // neighbours were averaged
+        ranked_.push_back(density[bin & (size - 1)]);
     const auto place = ranked_.begin() + int(kFloorQuantile * double(ranked_.size()));
     std::nth_element(ranked_.begin(), place, ranked_.end());
     const float floor =

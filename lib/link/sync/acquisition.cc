@@ -15,6 +15,9 @@ constexpr double kPathThreshold = 6;
 // A peak this far over the noise needs no cleaning, which may itself distort a strong preamble. A
 // chirp's own sidelobes keep it under about 1,000.
 constexpr double kAmplePeak = 150;
+// The evidence of a preamble that begins to stand out in a spectrum. Less cleans a block twice for
+// nothing; more leaves strong preambles bent.
+constexpr double kVisibleChirp = 240;
 
 } // namespace
 
@@ -99,7 +102,7 @@ const Lock& Acquisition::acquire(const Sighting& sighting) {
     const double as_received = measure_profiles(Source::received);
     if (as_received < kAmplePeak && stream_.was_cleaned(lock_.middle - length, 2 * length)) {
         // In a block that holds only part of a strong chirp, that part looked like interference.
-        if (sighting.is_strong())
+        if (sighting.evidence > kVisibleChirp)
             stream_.clean_from(lock_.middle - length);
         if (measure_profiles(Source::cleaned) <= as_received)
             measure_profiles(Source::received);

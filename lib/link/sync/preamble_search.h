@@ -21,7 +21,7 @@ struct Sighting {
     // they are spread over many paths.
     static constexpr double kCertain = 45;
     bool is_certain() const { return evidence > kCertain; }
-    // Some 5 dB above the weakest frames, where the front end begins to see a chirp.
+    // Some 5 dB above the weakest frames, which no data or remnant reaches.
     static constexpr double kStrong = 120;
     bool is_strong() const { return evidence > kStrong; }
 };

@@ -61,7 +61,7 @@ double apply(const CarrierFix& fix, const Behaviour& behaviour, DriftFilter& fil
         squares += is_even ? 0 : error * error / spread;
         filter.correct(DriftFilter::kValue, error, 1 / fix.phase_precision);
     }
-    return -(squares + std::log(variances)) / 2;
+    return -(squares + std::log(float(variances))) / 2;
 }
 
 double squared(double x) {
@@ -96,9 +96,7 @@ double CarrierTracker::freedom_cost() const {
 }
 
 double CarrierTracker::correct(const CarrierFix& fix) {
-    Step& step = steps_.emplace_back();
-    step.fix = fix;
-    step.predicted = models_;
+    Step& step = steps_.emplace_back(models_, fix);
     for (int m = 0; m < kModels; ++m)
         models_[m].score += apply(fix, kBehaviours[m], models_[m].filter);
     for (int m = 0; m < kModels; ++m)

@@ -34,10 +34,12 @@ double slip_cost(double surprise, double variance, double sector);
 
 class CarrierTracker {
 public:
-    static constexpr int kModels = 8;
+    static constexpr int kModels = 8, kSteadyModels = 2;
 
     void reset();
     const DriftFilter& leader() const { return models_[leader_].filter; }
+    // Whether the leader keeps to one frequency, with little phase noise.
+    bool is_steady() const { return leader_ < kSteadyModels; }
     // The variance of the phase noise in one symbol, as the leader has it.
     double roughness() const;
     // What it costs, in nats, to hold that the next phase is unrelated to those before.
@@ -61,6 +63,9 @@ private:
     };
     using Models = std::array<Model, kModels>;
     struct Step {
+        Step(const Models& before, const CarrierFix& taken)
+            : predicted(before), corrected(before), fix(taken) {}
+
         Models predicted, corrected;
         CarrierFix fix;
     };

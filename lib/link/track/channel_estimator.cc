@@ -54,7 +54,7 @@ CHIRPIM_VECTORISED float total(const Buffer<float>& values) {
 
 ChannelEstimator::ChannelEstimator(const Layout& layout)
     : layout_(&layout), sum_(layout.waveform.subcarriers), response_(layout.waveform.subcarriers),
-      previous_(response_), ramp_(response_), residual_(layout.waveform.subcarriers),
+      previous_(response_.size()), ramp_(response_.size()), residual_(layout.waveform.subcarriers),
       to_delays_(next_power_of_two(2 * layout.waveform.subcarriers), Fft::Direction::inverse),
       padded_(to_delays_.size()), profile_(to_delays_.size()) {}
 
@@ -144,7 +144,7 @@ double ChannelEstimator::update(double noise) {
     refits_ = 0;
     previous_.swap(response_);
     std::fill(response_.begin(), response_.end(), Complex());
-    residual_ = sum_;
+    static_cast<Sounding&>(residual_) = sum_;
     move_into_model(previous_.data(), residual_, response_.data());
 
     // A channel that has shown only one path is searched every other time.

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "common/fft.h"
+#include "common/scratch.h"
 #include "link/sync/channel_sounding.h"
 
 namespace chirpim {
@@ -47,10 +48,11 @@ private:
     double gain_noise_ = 0;   // variance of a path's fitted gain
     int updates_ = 0, refits_ = 0;
     std::vector<Path> paths_, peaks_;
-    Buffer<Complex> response_, previous_, ramp_;
-    Sounding residual_;
+    Buffer<Complex> response_;
+    Scratch<Buffer<Complex>> previous_, ramp_;
+    Scratch<Sounding> residual_;
     Fft to_delays_;
-    Buffer<Complex> padded_, profile_;
+    Scratch<Buffer<Complex>> padded_, profile_;
 };
 
 } // namespace chirpim

@@ -16,13 +16,17 @@ constexpr double kSnrMemory = 4; // symbols
 constexpr double kLeastTapSnr = 80, kLeastTapSnrInEchoes = 30;
 // With fewer, the taps around one path fill most of the symbol, and mistake chirps for echoes.
 constexpr int kLeastTapSubcarriers = 32;
-constexpr double kPathWork = 1.5, kTapWork = 6; // floors, for each path refitted and each symbol
+constexpr double kPathWork = 1.9, kTapWork = 6; // floors, for each path refitted and each symbol
+
+constexpr int kSoon = 3, kLater = 5, kSettled = 10, kUneventful = 24;
+// Es/N0. With this margin, one path that has settled can wait longest, since gain, phase and delay
+// are followed anyway. Less costs sensitivity.
+constexpr double kComfortableSnr = 40;
 
 // Symbols until the next refit, given the energy of the last one's change over the channel's.
 // Sooner costs time, a floor or two for each path; later lets a moving channel get away.
 int refit_interval(double change) {
     constexpr double kLargeChange = 0.1, kSmallChange = 0.03;
-    constexpr int kSoon = 3, kLater = 5, kSettled = 10;
     return change > kLargeChange ? kSoon : change > kSmallChange ? kLater : kSettled;
 }
 
@@ -56,6 +60,8 @@ void ChannelTracker::catch_up(const Sounding& down, double snr) {
 
 void ChannelTracker::refit_paths(WorkBudget& budget) {
     until_refit_ = refit_interval(paths_.update(first_noise_));
+    if (until_refit_ == kSettled && paths_.paths().size() == 1 && mean_snr_ > kComfortableSnr)
+        until_refit_ = kUneventful;
     centre_delay_ = paths_.centre_delay();
     budget.spend(kPathWork * paths_.refits());
 }

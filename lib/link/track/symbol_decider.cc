@@ -18,6 +18,10 @@ constexpr double kFittingCost = 2;
 // same decision. Tighter only costs time; looser leaves errors that a second try would mend.
 constexpr double kHarmlessError = 0.2, kHarmlessDeviations = 2.5;
 
+// Chirps with this energy over the noise, at the expected gain, have no rival at another. Less
+// skips second tries that would have paid.
+constexpr double kSureChirp = 18;
+
 } // namespace
 
 SymbolDecider::SymbolDecider(const Parameters& waveform, WorkBudget& budget)
@@ -47,6 +51,14 @@ Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTru
     std::copy_n(detector_.matched(), subcarriers_, matched);
     Decision best = assess(chirps, matched, received);
 
+    const double harmless = kHarmlessError * std::min(sector(), kPi / 2);
+    // Where the phase is in doubt, even a turn that noise could explain is worth a try.
+    const bool is_doubtful = trust.variance > std::pow(kHarmlessError * sector(), 2) ||
+                             trust.freedom_cost < 2 * kFittingCost;
+    if (!is_doubtful && std::norm(best.gain - 1.0) < harmless * harmless / 2 &&
+        best.explained > kSureChirp * active_ * best.residual)
+        return best;
+
     // In nats, with the noise that the first decision left.
     const double noise = best.residual;
     const auto score = [&](const Decision& decision) {
@@ -58,8 +70,7 @@ Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTru
     std::complex<double> assumed = 1;
     const auto try_gain = [&](std::complex<double> gain, double deviation) {
         const double error = std::abs(gain / assumed - 1.0);
-        if (!(error > kHarmlessError * std::min(sector(), kPi / 2) &&
-              std::abs(gain - assumed) > kHarmlessDeviations * deviation &&
+        if (!(error > harmless && std::abs(gain - assumed) > kHarmlessDeviations * deviation &&
               std::norm(gain) > 1e-12))
             return;
         Word word;
@@ -76,9 +87,6 @@ Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTru
 
     powers(matched, powers_.data(), subcarriers_);
     const Complex peak = matched[argmax(powers_.data(), subcarriers_)] / chirp_energy();
-    // Where the phase is in doubt, even a turn that noise could explain is worth a try.
-    const bool is_doubtful = trust.variance > std::pow(kHarmlessError * sector(), 2) ||
-                             trust.freedom_cost < 2 * kFittingCost;
     const double deviation = is_doubtful ? 0 : std::sqrt(noise / chirp_energy());
     try_gain(peak * std::conj(psk_.point(psk_.nearest(peak))), deviation);
     try_gain(best.gain, deviation / std::sqrt(active_));

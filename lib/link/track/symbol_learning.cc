@@ -26,6 +26,11 @@ constexpr double kCentreSpread = 10;
 // Radians a symbol. An error in timing or in the channel reads as this much rate at any level.
 // Less lets those errors widen the loop; more is slow to see a retune.
 constexpr double kRateErrorSteady = 0.15, kRateErrorMoving = 0.5;
+// A chirp with less energy than this over the noise says little about the rate. While the carrier
+// is steady, only one such symbol in so many is measured. More saves time, and is slow to see a
+// retune.
+constexpr double kTellingChirp = 50;
+constexpr int kRateInterval = 4;
 // In a moving channel, what is kept each symbol of the precision of the rate, and the precision
 // that acquisition leaves. More of either is slow to mend an error; less is noisy.
 constexpr double kRateMemory = 0.97, kFirstRatePrecision = 2;
@@ -38,6 +43,9 @@ constexpr double kShiftCost = 2, kDearestShift = 25;
 // Phase noise within a symbol smears about this share of its energy, for each square radian, into
 // each nearby delay. Less fits echoes to it; more is slow to see that the channel moves.
 constexpr double kSmearOfPhaseNoise = 0.06;
+// So does cleaning, for each share that it erased. Fitting echoes to that only takes time in a weak
+// frame; in a strong one, ignoring it would hide real fading.
+constexpr double kSmearOfHoles = 0.15;
 // The energy of a decided chirp over the noise, averaged over so many symbols. The best of the
 // noise alone has about 6, and a frame at the sensitivity limit about 12.
 constexpr double kClearChirp = 12, kClarityMemory = 3;
@@ -76,7 +84,9 @@ void SymbolTracker::start(const Lock& lock) {
             s.carrier.correct({expected_phase(0) + turn, precision * fit.energy, kTwoPi});
         if (chirp == &lock.down) {
             shift_spectrum(layout_, left - turn, -moved, sounding_.matched.data());
-            s.channel.catch_up(sounding_, fit.energy / noise / layout_.chirp_symbols);
+            const double snr = fit.energy / noise / layout_.chirp_symbols;
+            s.began_weak = snr < kTellingChirp * layout_.waveform.active;
+            s.channel.catch_up(sounding_, snr);
             s.level =
                 LevelFilter(noise / (4 * fit.energy + 1e-30), noise, layout_.waveform.subcarriers);
         }
@@ -94,7 +104,7 @@ void SymbolTracker::advance(double time) {
     state_.timing.advance(time, {cell * kTimingWander[0], cell * kTimingWander[1], 0});
 }
 
-// Fills sounding_, and expected_ with the subcarriers of these chirps after the channel.
+// Fills sounding_, and sent_ with the subcarriers of these chirps before shaping.
 void SymbolTracker::sound(const Complex* spectrum, const Chirp* chirps, double lead) {
     const Parameters& waveform = layout_.waveform;
     const int count = waveform.subcarriers;
@@ -111,7 +121,6 @@ void SymbolTracker::sound(const Complex* spectrum, const Chirp* chirps, double l
         remove_leakage(layout_, lead, expected_.data(), other_spectrum_.data());
         spectrum = other_spectrum_.data();
     }
-    multiply(sent_.data(), response_.data(), expected_.data(), count);
     sounding_.assign(spectrum, sent_.data(), shape_.data());
 }
 
@@ -142,10 +151,10 @@ SymbolTracker::Correction SymbolTracker::follow_steady(const Reading& read, Step
     const double moved = follow_timing(fit, precision), turn = fit.phase + fit.centroid * moved;
     const double rate_variance = squared(rate_error_scale(layout_)) * step.noise /
                                  (read.confidence * fit.explained_energy() + 1e-30);
-    const double left =
-        state_.carrier.correct({step.expected_phase + turn, precision * fit.energy, read.sector,
-                                state_.carrier.leader().rate() + read.rate_error,
-                                1 / (rate_variance + squared(kRateErrorSteady))});
+    const double left = state_.carrier.correct(
+        {step.expected_phase + turn, precision * fit.energy, read.sector,
+         state_.carrier.leader().rate() + read.rate_error.value_or(0),
+         read.rate_error ? 1 / (rate_variance + squared(kRateErrorSteady)) : 0});
     return {turn - left, moved};
 }
 
@@ -171,7 +180,7 @@ SymbolTracker::Correction SymbolTracker::follow_moving(const Reading& read, Step
         1 / (squared(rate_error_scale(layout_)) / (sharpness + 1e-30) + squared(kRateErrorMoving));
     state_.rate_precision = kRateMemory * state_.rate_precision + precision;
     state_.rate_offset +=
-        read.rate_error * precision / (state_.rate_precision + kFirstRatePrecision);
+        read.rate_error.value_or(0) * precision / (state_.rate_precision + kFirstRatePrecision);
     state_.carrier.correct({0, 0, read.sector});
     return {0, follow_timing(fit, 0)};
 }
@@ -192,6 +201,16 @@ void SymbolTracker::record_levels(const Look& look, const Window& where) {
         state_.meter.add({signal, noise, noise});
 }
 
+// The share of a symbol's energy that lands on each nearby delay, and is no echo.
+double SymbolTracker::smear_share(double clarity, const Window& where, bool is_known) const {
+    if (state_.channel.is_moving())
+        return 0;
+    const bool is_holed = state_.needs_cleaning && state_.began_weak && clarity < kTellingChirp;
+    return (is_known ? 0 : kSmearOfPhaseNoise * state_.carrier.roughness()) +
+           (is_holed ? kSmearOfHoles * (1 - stream_.kept(where.start, layout_.waveform.fft_size))
+                     : 0);
+}
+
 void SymbolTracker::learn_from(const Look& look, const Window& where, const Complex* spectrum,
                                const Chirp* chirps, bool is_known) {
     const Parameters& waveform = layout_.waveform;
@@ -205,11 +224,16 @@ void SymbolTracker::learn_from(const Look& look, const Window& where, const Comp
     Step step{
         look.explained / noise / waveform.active, expected_phase(0), 1, noise, s.timing, {}, {}};
     s.clarity += (std::min(step.clarity, 2 * kClearChirp) - s.clarity) / kClarityMemory;
-    const Reading read{
-        compare(layout_, sounding_, s.channel.response()),
-        rate_error(layout_, where.lead, spectrum, expected_.data(), look.gain, look.explained),
-        is_known ? 1 : 1 / (1 + rivals() * std::exp(-step.clarity)),
-        is_known ? kTwoPi : kTwoPi / waveform.psk_order};
+    std::optional<double> rate;
+    if (is_known || step.clarity > kTellingChirp || !s.carrier.is_steady() ||
+        s.channel.is_moving() || s.symbol % kRateInterval == 0) {
+        multiply(sent_.data(), response_.data(), expected_.data(), waveform.subcarriers);
+        rate =
+            rate_error(layout_, where.lead, spectrum, expected_.data(), look.gain, look.explained);
+    }
+    const Reading read{compare(layout_, sounding_, s.channel.response()), rate,
+                       is_known ? 1 : 1 / (1 + rivals() * std::exp(-step.clarity)),
+                       is_known ? kTwoPi : kTwoPi / waveform.psk_order};
     // After the preamble, the carrier has run free for too long for the taps to make up.
     const Correction made = s.channel.is_moving() && s.symbol > 0 ? follow_moving(read, step)
                                                                   : follow_steady(read, step);
@@ -219,10 +243,7 @@ void SymbolTracker::learn_from(const Look& look, const Window& where, const Comp
     Phasor undo = delay_ramp(layout_, -made.phase, -made.delay);
     undo.first /= step.gain;
     rotate(undo, sounding_.matched.data(), sounding_.matched.data(), waveform.subcarriers);
-    const double smear =
-        is_known || s.channel.is_moving()
-            ? 0
-            : kSmearOfPhaseNoise * s.carrier.roughness() * read.fit.explained_energy();
+    const double smear = smear_share(step.clarity, where, is_known) * read.fit.explained_energy();
     const double sounding_noise = (noise + smear) / (squared(step.gain) * read.confidence);
     const Sounded kind = !is_known       ? Sounded::decision
                          : s.symbol == 0 ? Sounded::known_after_gap

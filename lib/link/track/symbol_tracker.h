@@ -40,6 +40,7 @@ class SymbolTracker {
 public:
     struct Progress {
         int symbol = 0;
+        bool began_weak = false;
         int turns = 0;      // PSK points by which the decoder found the carrier to be off
         double clarity = 0; // a chirp's energy over the noise, in the last few symbols
         bool needs_cleaning = false, is_ample = false; // of the last symbol
@@ -115,7 +116,7 @@ private:
 
     struct Reading {
         Misfit fit;
-        double rate_error;
+        std::optional<double> rate_error;
         double confidence; // that the chirps are those that were sent
         double sector;     // their phase is known only modulo this
     };
@@ -140,6 +141,7 @@ private:
     Correction follow_steady(const Reading& read, Step& step);
     Correction follow_moving(const Reading& read, Step& step);
     double follow_timing(const Misfit& fit, double precision);
+    double smear_share(double clarity, const Window& where, bool is_known) const;
     double rivals() const;
     void advance(double time);
 

@@ -75,8 +75,8 @@ TapTracker::TapTracker(const Layout& layout, const Complex* shape)
       reach_(std::min(int(int64_t(layout.delay_reach()) * count_ / layout.waveform.fft_size),
                       (count_ - 1) / 2)),
       forward_(count_, Fft::Direction::forward), inverse_(count_, Fft::Direction::inverse),
-      usual_weight_(count_), band_(count_), taps_(count_), velocities_(count_), errors_(count_),
-      response_(count_), slope_(count_), scratch_(count_), usual_shape_(count_),
+      usual_weight_(count_), band_(count_), taps_(count_), velocities_(count_), response_(count_),
+      slope_(count_), errors_(count_), scratch_(count_), usual_shape_(count_),
       error_powers_(count_), is_supported_(count_) {
     const float mean = energy(shape, count_) / float(count_);
     for (int i = 0; i < count_; ++i) {
@@ -245,7 +245,7 @@ void TapTracker::make_response() {
     const float total = energy(scratch_.data(), count_) + kLeastEnergy;
     doubt_ = {common_error_ / total, belief * shape_error_ / total};
     forward_(scratch_.data(), response_.data());
-    scratch_ = velocities_;
+    std::copy(velocities_.begin(), velocities_.end(), scratch_.begin());
     add_scaled(taps_.data(), -kPullToZero, scratch_.data(), count_);
     forward_(scratch_.data(), slope_.data());
 }

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "common/fft.h"
+#include "common/scratch.h"
 #include "link/frame/bits.h"
 #include "link/sync/channel_sounding.h"
 
@@ -69,7 +70,8 @@ private:
     Fft forward_, inverse_;
     Buffer<float> usual_weight_; // of a sounding, on each subcarrier
     Buffer<float> band_;         // 1 where the chirp has its energy
-    Buffer<Complex> taps_, velocities_, errors_, response_, slope_, scratch_;
+    Buffer<Complex> taps_, velocities_, response_, slope_;
+    Scratch<Buffer<Complex>> errors_, scratch_;
     Buffer<Complex> usual_shape_;     // the taps' principal component, of unit energy
     std::vector<float> error_powers_; // their recent mean
     Bytes is_supported_;              // near a tap that holds energy

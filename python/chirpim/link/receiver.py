@@ -145,7 +145,9 @@ class Receiver:
         for arrival in arrivals:
             start = self._radio_index(arrival.start)
             snr_db = arrival.snr_db + self._channel.snr_gain_db
-            arrival = replace(arrival, start=start, snr_db=snr_db, time=self._time_of(start))
+            time = self._time_of(start)
+            if (start, snr_db, time) != (arrival.start, arrival.snr_db, None):  # a copy is slow
+                arrival = replace(arrival, start=start, snr_db=snr_db, time=time)
             if isinstance(arrival, Packet):
                 packets.append(arrival)
             else:
