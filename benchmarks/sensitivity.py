@@ -67,9 +67,9 @@ class Curve(NamedTuple):
 radio = partial(PacketExperiment, sample_rate=2e6)
 
 HEADLINES = {
-    "32 bytes, white noise": Curve(PacketExperiment(), 5.5, 0, 2000),
-    "1,500 bytes, white noise": Curve(PacketExperiment(payload_bytes=1500), 4, 0, 300),
-    "32 bytes, EVA at 30.72 MS/s": Curve(PacketExperiment(channel="eva"), 11, 0, 2000),
+    "32 bytes, white noise": Curve(PacketExperiment(), 4.1, 0, 2000),
+    "1,500 bytes, white noise": Curve(PacketExperiment(payload_bytes=1500), 2.8, 0, 300),
+    "32 bytes, EVA at 30.72 MS/s": Curve(PacketExperiment(channel="eva"), 9.2, 0, 2000),
 }
 BASELINE, STILL = "32 bytes, white noise", "EVA at 2 MS/s"
 CURVES = {

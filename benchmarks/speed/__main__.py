@@ -26,24 +26,24 @@ def describe_machine() -> str:
 
 def main() -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle BLAS threads spin, and that would be counted
-    from .sections import SECTIONS, TARGETS, targets
+    from .sections import EVERYDAY, SECTIONS, everyday
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument(
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"tables ({', '.join(SECTIONS)}) or rows of the first ({', '.join(TARGETS)}); "
+        help=f"tables ({', '.join(SECTIONS)}) or rows of the first ({', '.join(EVERYDAY)}); "
         "all by default",
     )
     names = parser.parse_args().names or list(SECTIONS)
-    if unknown := [name for name in names if name not in SECTIONS and name not in TARGETS]:
+    if unknown := [name for name in names if name not in SECTIONS and name not in EVERYDAY]:
         parser.error(f"nothing is called {unknown[0]!r}; see --help")
 
     print(describe_machine())
     try:
-        if "targets" not in names and (rows := [name for name in TARGETS if name in names]):
-            targets(rows)
+        if "everyday" not in names and (rows := [name for name in EVERYDAY if name in names]):
+            everyday(rows)
         for name, section in SECTIONS.items():
             if name in names:
                 section()

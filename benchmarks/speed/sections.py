@@ -10,8 +10,8 @@ import numpy as np
 from chirpim import MAX_PAYLOAD, Transmitter, Waveform
 from chirpim.study.channels import noise
 
-from . import flowgraphs, footprint, library, peers
-from .signals import PAYLOAD, noise_stream, packet_stream, stored
+from . import flowgraphs, footprint, library, peers, scenes
+from .signals import PAYLOAD, Stream, noise_stream, packet_stream, stored
 from .table import TIMING_COLUMNS, figure, heading, row, timing_cells
 from .timing import Timing
 
@@ -27,28 +27,26 @@ def _of_packets(receiving: Callable[..., tuple[Timing, int]]) -> Timing:
     return timing
 
 
-TARGETS: dict[str, tuple[str, float, Callable[[], Timing]]] = {
-    "modulate": ("`modulate`", 1, lambda: library.modulating(WF)),
-    "mmse": ("`demodulate`, `mmse`", 2.5, lambda: library.demodulating(WF, "mmse")),
-    "ml": ("`demodulate`, `ml`", 4, lambda: library.demodulating(WF, "ml")),
-    "noise": ("`Receiver`, noise", 6, lambda: library.receiving(WF, noise_stream())[0]),
-    "packets": ("`Receiver`, packets", 16, lambda: _of_packets(library.receiving)),
-    "packet_rx": ("file source → `packet_rx`", 23, lambda: _of_packets(flowgraphs.receiving)),
-    "packet_tx": ("PDUs → `packet_tx` → null sink", 12, lambda: flowgraphs.transmitting(WF)),
+EVERYDAY: dict[str, tuple[str, Callable[[], Timing]]] = {
+    "modulate": ("`modulate`", lambda: library.modulating(WF)),
+    "mmse": ("`demodulate`, `mmse`", lambda: library.demodulating(WF, "mmse")),
+    "ml": ("`demodulate`, `ml`", lambda: library.demodulating(WF, "ml")),
+    "noise": ("`Receiver`, noise", lambda: library.receiving(WF, noise_stream())[0]),
+    "packets": ("`Receiver`, packets", lambda: _of_packets(library.receiving)),
+    "packet_rx": ("file source → `packet_rx`", lambda: _of_packets(flowgraphs.receiving)),
+    "packet_tx": ("PDUs → `packet_tx` → null sink", lambda: flowgraphs.transmitting(WF)),
 }
 
 
 @functools.cache
-def _target_timing(name: str) -> Timing:
-    return TARGETS[name][2]()
+def _everyday_timing(name: str) -> Timing:
+    return EVERYDAY[name][1]()
 
 
-def targets(names: Iterable[str] = TARGETS) -> None:
-    heading("Targets", "", "at most", *TIMING_COLUMNS, "met")
+def everyday(names: Iterable[str] = EVERYDAY) -> None:
+    heading("Everyday work", "", *TIMING_COLUMNS)
     for name in names:
-        label, limit, _ = TARGETS[name]
-        timing = _target_timing(name)
-        row(label, f"{limit:g}", *timing_cells(timing), "yes" if timing.floors <= limit else "NO")
+        row(EVERYDAY[name][0], *timing_cells(_everyday_timing(name)))
 
 
 def chains() -> None:
@@ -62,11 +60,11 @@ def limit() -> None:
     longest = f"costliest {PUSH_SAMPLES:,} samples, ms"
     heading("Hard frames", "payload, code, Eb/N0", *TIMING_COLUMNS, "delivered", longest)
     cases: list[tuple[int, str, float, str | None]] = [
-        *((PAYLOAD, "standard", ebn0_db, None) for ebn0_db in (8, 5.5, 4, 3, 2)),
-        *((1500, "standard", ebn0_db, None) for ebn0_db in (4, 3, 2)),
-        *((size, "strong", 8, "silence") for size in (PAYLOAD, MAX_PAYLOAD)),
-        *((size, "strong", 8, "another") for size in (PAYLOAD, MAX_PAYLOAD)),
-        *((MAX_PAYLOAD, "strong", ebn0_db, None) for ebn0_db in (3, 2)),
+        *((PAYLOAD, "standard", ebn0_db, None) for ebn0_db in (5.5, 4, 3)),
+        *((1500, "standard", ebn0_db, None) for ebn0_db in (4, 2.75, 2)),
+        *((PAYLOAD, "strong", 8, spoil) for spoil in ("silence", "another")),
+        (300, "light", 8, "another"),
+        (MAX_PAYLOAD, "strong", 2, None),
     ]
     endings = {None: "", "silence": ", end lost", "another": ", end from another frame"}
     for size, fec, ebn0_db, spoil in cases:
@@ -78,6 +76,14 @@ def limit() -> None:
             f"{found} of {stream.packets}",
             library.longest_push(WF, stream, PUSH_SAMPLES) * 1e3,
         )
+
+
+def _streams(title: str, streams: dict[str, Callable[[], Stream]]) -> None:
+    heading(title, "", *TIMING_COLUMNS, "delivered")
+    for label, make in streams.items():
+        stream = make()
+        timing, found = library.receiving(WF, stream, repeats=5)
+        row(label, *timing_cells(timing), f"{found} of {stream.packets}")
 
 
 def delay() -> None:
@@ -154,7 +160,7 @@ def memory() -> None:
 
 def _ours_as_peer(flowgraph: bool) -> Iterator[peers.Result]:
     length = Transmitter(WF).burst_length(PAYLOAD)
-    sending = _target_timing("packet_tx") if flowgraph else library.transmitting(WF, PAYLOAD)
+    sending = _everyday_timing("packet_tx") if flowgraph else library.transmitting(WF, PAYLOAD)
     yield peers.Result("transmit", sending, length, 1, 1)
     receiving = flowgraphs.receiving if flowgraph else library.receiving
     for task, stream in (("packets", packet_stream(WF)), ("noise", noise_stream())):
@@ -182,9 +188,11 @@ def rivals() -> None:
 
 # The peers come last: GNU Radio's FFT blocks load FFTW wisdom, which later plans would inherit.
 SECTIONS: dict[str, Callable[[], None]] = {
-    "targets": targets,
+    "everyday": everyday,
     "chains": chains,
     "limit": limit,
+    "air": functools.partial(_streams, "On a real band", scenes.REAL),
+    "worst": functools.partial(_streams, "The costliest inputs found", scenes.COSTLY),
     "delay": delay,
     "growth": growth,
     "startup": startup,

@@ -2,7 +2,7 @@
 
 from .timing import Timing
 
-TIMING_COLUMNS = ("floors", "µs", "floor, µs", "MS/s")
+TIMING_COLUMNS = ("MS/s", "floors", "floor, µs")
 
 
 def heading(title: str, *columns: str) -> None:
@@ -23,4 +23,4 @@ def figure(value: object) -> str:
 
 
 def timing_cells(timing: Timing) -> tuple[float, ...]:
-    return timing.floors, timing.seconds * 1e6, timing.floor * 1e6, timing.samples_per_second / 1e6
+    return timing.samples_per_second / 1e6, timing.floors, timing.floor * 1e6

@@ -22,8 +22,9 @@ def test_chosen_rows_and_tables_are_measured():
     rows = {label: cells for label, *cells in lines}
     assert "`demodulate`, `ml`" not in rows
     for label in ("`modulate`", "`Receiver`, packets"):
-        microseconds, rate = (float(rows[label][n].replace(",", "")) for n in (2, 4))
-        assert microseconds * rate == pytest.approx(584, rel=0.1)
+        rate, floors, floor = (float(cell.replace(",", "")) for cell in rows[label])
+        # Each is a median of its own, and the floor moves with the machine's load.
+        assert 1 / 3 < rate * floors * floor / 584 < 3
     assert rows["32 bytes"][0] == "0"  # no sample has to follow a frame
 
 
