@@ -64,16 +64,11 @@ void bind_receiver(py::module_& module) {
         .def("push",
              [](Self& self, py::handle samples) {
                  const auto in = input_rows<Complex>(samples, "samples");
-                 Reports reports;
-                 self.run([&](Receiver& rx) { rx.push(in.data, int64_t(in.size()), reports); });
-                 return to_list(reports);
+                 return to_list(
+                     self.run([&](Receiver& rx) { return rx.push(in.data, int64_t(in.size())); }));
              })
         .def("flush",
-             [](Self& self) {
-                 Reports reports;
-                 self.run([&](Receiver& rx) { rx.flush(reports); });
-                 return to_list(reports);
-             })
+             [](Self& self) { return to_list(self.run([](Receiver& rx) { return rx.flush(); })); })
         .def("busy_until",
              [](Self& self) { return self.run([](Receiver& rx) { return rx.busy_until(); }); })
         .def("snapshot", [](Self& self) {

@@ -24,7 +24,7 @@ struct Searched {
         stream.history().append(samples.data, size);
         while (search.searched_until() < size) {
             budget.earn(double(geometry.hop) / layout.symbol_length);
-            const std::vector<Sighting>& found = search.search_next_block();
+            const std::vector<Sighting>& found = search.search_next_block(0);
             sightings.insert(sightings.end(), found.begin(), found.end());
         }
     }

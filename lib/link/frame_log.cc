@@ -58,10 +58,12 @@ bool FrameLog::has_seen(const Sighting& sighting) const {
     });
 }
 
-bool FrameLog::covers(int64_t index) const {
-    return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
-        return entry.is_packet && entry.span.overlaps({index, index + 1});
-    });
+int64_t FrameLog::packet_end(int64_t index) const {
+    int64_t end = index;
+    for (const Entry& entry : entries_)
+        if (entry.is_packet && entry.span.begin <= index)
+            end = std::max(end, entry.span.end);
+    return end;
 }
 
 } // namespace chirpim

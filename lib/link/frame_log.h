@@ -23,8 +23,8 @@ public:
     bool add(const Report& report, const Sighting& sighting, Span span);
 
     bool has_seen(const Sighting& sighting) const;
-    // Whether a packet lay at this index.
-    bool covers(int64_t index) const;
+    // The end of a packet that lay at this index; the index if none did.
+    int64_t packet_end(int64_t index) const;
 
 private:
     struct Entry {

@@ -2,7 +2,7 @@
 #include "link/receiver.h"
 
 #include <algorithm>
-#include <limits>
+#include <utility>
 
 namespace chirpim {
 namespace {
@@ -31,15 +31,7 @@ Receiver::Receiver(const Layout& layout)
       search_(layout_, stream_, budget_), acquisition_(layout_, stream_),
       shop_(layout_, stream_, budget_), log_(layout_) {}
 
-template <typename Test>
-FrameReader* Receiver::find(Test test) const {
-    for (const auto& reader : active_)
-        if (test(*reader))
-            return reader.get();
-    return nullptr;
-}
-
-void Receiver::push(const Complex* samples, int64_t count, std::vector<Report>& reports) {
+std::vector<Report> Receiver::push(const Complex* samples, int64_t count) {
     while (count > 0) {
         const int64_t wanted = next_appointment() - this->samples();
         const int taken = int(std::min(count, wanted));
@@ -49,17 +41,16 @@ void Receiver::push(const Complex* samples, int64_t count, std::vector<Report>& 
         if (taken == wanted)
             work(false);
     }
-    std::move(reports_.begin(), reports_.end(), std::back_inserter(reports));
-    reports_.clear();
+    return std::exchange(reports_, {});
 }
 
-void Receiver::flush(std::vector<Report>& reports) {
+std::vector<Report> Receiver::flush() {
     work(true);
     stream_.history().restart();
     search_.restart(samples());
     log_.clear();
     announced_end_ = 0;
-    push(nullptr, 0, reports);
+    return std::exchange(reports_, {});
 }
 
 int64_t Receiver::busy_until() const {
@@ -85,11 +76,11 @@ void Receiver::work(bool is_last) {
     is_ending_ = is_last;
     log_.forget_before(samples() - lookback_);
     do {
-        read_until(std::min(stream_.settled_end(), samples()));
+        read_settled_samples();
         while (search_.next_block_end() <= samples() ||
                (is_last && search_.searched_until() < samples() - layout_.chirp_length)) {
             search_next_block();
-            read_until(std::min(stream_.settled_end(), samples()));
+            read_settled_samples();
         }
     } while (finish_due_frames() || settle_failures());
     take_snapshot();
@@ -130,7 +121,8 @@ Expectation Receiver::expectation_at(int64_t end) const {
 
 void Receiver::search_next_block() {
     stream_.expect(expectation_at(search_.next_block_end()));
-    for (const Sighting& sighting : search_.search_next_block()) {
+    for (const Sighting& sighting :
+         search_.search_next_block(occupied_until(search_.searched_until()))) {
         if (!is_worth_following(sighting))
             continue;
         // A doubtful frame that a certain one overlaps is most likely a ghost.
@@ -154,28 +146,33 @@ bool Receiver::is_worth_following(const Sighting& sighting) const {
     const auto is_same = [&](const FrameReader& reader) {
         return is_same_sighting(layout_, reader.sighting(), sighting);
     };
-    const bool has_time = sighting.is_strong() ? !budget_.is_bankrupt() : !budget_.is_exhausted();
-    return has_time && !log_.has_seen(sighting) && !find(is_same) &&
+    return sighting.is_affordable(budget_) && !log_.has_seen(sighting) && !find(is_same) &&
            (sighting.is_certain() || !lies_in_a_frame(sighting));
 }
 
 // Data symbols are chirps too, and now and then mimic a faint preamble.
 bool Receiver::lies_in_a_frame(const Sighting& sighting) const {
     const int64_t at = std::llround(sighting.start) + layout_.delay_reach();
-    return log_.covers(at) || find([at](const FrameReader& reader) {
-               return reader.has_header() && reader.tracker().is_clear() &&
-                      reader.span().overlaps({at, at + 1});
-           });
+    return occupied_until(at) > at;
 }
 
-void Receiver::read_until(int64_t end) {
+// The end of a packet or a clear frame that lies at this index; the index if there is none.
+int64_t Receiver::occupied_until(int64_t index) const {
+    int64_t end = log_.packet_end(index);
+    for (const auto& reader : active_)
+        if (reader->has_header() && reader->tracker().is_clear() && reader->span().begin <= index)
+            end = std::max(end, reader->span().end);
+    return end;
+}
+
+void Receiver::read_settled_samples() {
     for (;;) {
         FrameReader* soonest = nullptr;
         for (const auto& reader : active_)
             if (!reader->has_failed() &&
                 (!soonest || reader->next_step_end() < soonest->next_step_end()))
                 soonest = reader.get();
-        if (!soonest || soonest->next_step_end() > std::min(end, stream_.settled_end()))
+        if (!soonest || soonest->next_step_end() > std::min(samples(), stream_.settled_end()))
             return;
         step(*soonest);
     }
@@ -208,71 +205,6 @@ bool Receiver::step(FrameReader& reader) {
         FrameReader* failed = find([](const FrameReader& other) { return other.has_failed(); });
         retire(failed ? *failed
                       : *find([](const FrameReader& other) { return other.has_header(); }));
-    }
-    return false;
-}
-
-// Subtracts the block just decoded if that may help another frame, and says whether it did.
-bool Receiver::uncover(FrameReader& reader) {
-    const Span block = reader.undecided();
-    const auto is_under = [&](const FrameReader& other) {
-        return &other != &reader && other.is_certain() &&
-               block.overlaps({other.undecided().begin + layout_.ramp_length,
-                               other.span().end - layout_.symbol_length / 4});
-    };
-    if (!(find(is_under) ? budget_.has_spare() : budget_.has_plenty() && reader.may_mask()))
-        return false;
-    reader.cancel_block();
-
-    // A frame whose head lay under the block is better found anew.
-    int64_t from = block.begin - 2 * layout_.chirp_length;
-    const Span inside{block.begin + layout_.symbol_length / 4,
-                      block.end - layout_.symbol_length / 4};
-    while (const FrameReader* other = find([&](const FrameReader& other_reader) {
-               return &other_reader != &reader && other_reader.undecided_head().overlaps(inside);
-           })) {
-        from = std::min(from, other->span().begin);
-        release(*other);
-    }
-    for (const auto& other : active_)
-        if (other.get() != &reader && other->has_header() && other->undecided().overlaps(inside))
-            other->retry_block(false);
-    search_.rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
-    return true;
-}
-
-bool Receiver::is_within_reach(const FrameReader& reader) const {
-    return reader.undecided().begin >= samples() - lookback_ + geometry_.history;
-}
-
-// Whether a frame that is still being read lies over what this one has not decoded.
-bool Receiver::is_crowded(const FrameReader& reader) const {
-    return find([&](const FrameReader& other) {
-        return &other != &reader && !other.has_failed() &&
-               reader.undecided().overlaps({other.undecided().begin, other.span().end});
-    });
-}
-
-// Whether a frame that is still being read, or not yet found, lies over what failed.
-bool Receiver::may_yet_be_uncovered(const FrameReader& reader) const {
-    if (!is_within_reach(reader))
-        return false;
-    const Span lost = reader.undecided();
-    return is_crowded(reader) ||
-           (reader.has_header() && !is_ending_ && search_.searched_until() < lost.end &&
-            reader.tracker().state().meter.ends_disturbed());
-}
-
-// Says whether a reader has gone back for its last try.
-bool Receiver::settle_failures() {
-    while (FrameReader* reader = find([&](const FrameReader& other) {
-               return other.has_failed() && !may_yet_be_uncovered(other);
-           })) {
-        if (!reader->has_tried_all() && is_within_reach(*reader) && budget_.has_spare()) {
-            reader->retry_block(true);
-            return true;
-        }
-        retire(*reader);
     }
     return false;
 }

@@ -27,9 +27,8 @@ public:
     Receiver(const Receiver&) = delete;
     Receiver& operator=(const Receiver&) = delete;
 
-    // Both append to `reports`.
-    void push(const Complex* samples, int64_t count, std::vector<Report>& reports);
-    void flush(std::vector<Report>& reports);
+    std::vector<Report> push(const Complex* samples, int64_t count);
+    std::vector<Report> flush();
 
     int64_t samples() const { return stream_.history().end(); }
     // The stream index up to which the frames found so far occupy the air.
@@ -43,8 +42,9 @@ private:
     Expectation expectation_at(int64_t end) const;
     void search_next_block();
     bool is_worth_following(const Sighting& sighting) const;
+    int64_t occupied_until(int64_t index) const;
     bool lies_in_a_frame(const Sighting& sighting) const;
-    void read_until(int64_t end);
+    void read_settled_samples();
     bool step(FrameReader& reader);
     bool uncover(FrameReader& reader);
     bool is_within_reach(const FrameReader& reader) const;
@@ -57,7 +57,12 @@ private:
     void take_snapshot();
     // The first active reader that passes the test, or null.
     template <typename Test>
-    FrameReader* find(Test test) const;
+    FrameReader* find(Test test) const {
+        for (const auto& reader : active_)
+            if (test(*reader))
+                return reader.get();
+        return nullptr;
+    }
 
     Layout layout_;
     SearchGeometry geometry_;

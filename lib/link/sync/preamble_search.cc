@@ -106,7 +106,7 @@ void PreambleSearch::filter_block(Complex* out) {
                                  energy > 0 ? 1 / std::sqrt(energy) : 0);
 }
 
-const std::vector<Sighting>& PreambleSearch::search_next_block() {
+const std::vector<Sighting>& PreambleSearch::search_next_block(int64_t occupied_until) {
     Complex* out = outputs_[blocks_ % outputs_.size()].data();
     filter_block(out);
     out += geometry_.skip;
@@ -119,11 +119,11 @@ const std::vector<Sighting>& PreambleSearch::search_next_block() {
 
     sightings_.clear();
     for (; judged_runs_ + geometry_.lag_runs < blocks_ * runs; ++judged_runs_)
-        judge(judged_runs_);
+        judge(judged_runs_, occupied_until);
     return sightings_;
 }
 
-void PreambleSearch::judge(int64_t run) {
+void PreambleSearch::judge(int64_t run, int64_t occupied_until) {
     const float peak = summary(run).peak;
     const int noise_runs = layout_.chirp_length / kPowerRun;
     const float rough_noise =
@@ -138,7 +138,12 @@ void PreambleSearch::judge(int64_t run) {
     for (int i = 1; i <= noise_runs; ++i)
         noise += summary(run + i).sum;
     noise = std::max(noise / float(noise_runs * kPowerRun), kLeastNoise);
-    if (!(peak > kUpThreshold * noise) || budget_.is_bankrupt())
+    const bool is_occupied =
+        first_output_ + (run + 1) * kPowerRun + geometry_.max_shift + layout_.delay_reach() <
+        occupied_until;
+    const Sighting at_best{0, 0, 2 * peak / noise};
+    if (!(peak > kUpThreshold * noise) || (is_occupied && !at_best.is_certain()) ||
+        !at_best.is_affordable(budget_))
         return;
     budget_.spend(kConfirmWork * layout_.chirp_symbols);
     const int64_t first = run * kPowerRun;

@@ -24,6 +24,9 @@ struct Sighting {
     // Some 5 dB above the weakest frames, which no data or remnant reaches.
     static constexpr double kStrong = 120;
     bool is_strong() const { return evidence > kStrong; }
+    bool is_affordable(const WorkBudget& budget) const {
+        return is_strong() ? !budget.is_bankrupt() : !budget.is_exhausted();
+    }
 };
 
 // The search works on a fixed grid of blocks, so it does not depend on how the stream is cut.
@@ -51,7 +54,8 @@ public:
     int64_t next_block_end() const;
     // Every preamble that starts before this index has been judged.
     int64_t searched_until() const;
-    const std::vector<Sighting>& search_next_block();
+    // Up to `occupied_until` the stream is known to hold a frame, so faint peaks are passed over.
+    const std::vector<Sighting>& search_next_block(int64_t occupied_until);
 
 private:
     struct Path {
@@ -61,7 +65,7 @@ private:
 
     void filter_block(Complex* out);
     int runs_a_block() const { return geometry_.hop / kPowerRun; }
-    void judge(int64_t run);
+    void judge(int64_t run, int64_t occupied_until);
     std::optional<Sighting> confirm(int64_t peak, float noise);
     void weigh_paths(int64_t peak, float noise);
     const Complex* place_of(int64_t index) const;
