@@ -1,4 +1,4 @@
-"""Measures packet loss, prints the tables of docs/sensitivity.md and draws its figure."""
+"""Measures the weakest signals of docs/sensitivity.md, and draws its figure."""
 
 import argparse
 import math

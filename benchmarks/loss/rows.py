@@ -13,7 +13,7 @@ from .scenes import GainControl, NoPacket, OnePacket, TwoPackets
 
 FAST, SLOW = 2e6, 250e3  # samples a second
 SIZES = (32, 255)
-RECORDING_EBN0_DB = 10.3  # 6 dB more than 32-byte packets need in white noise
+RECORDING_EBN0_DB = 10.3  # about 6 dB more than 32-byte packets need in white noise
 
 _NAMES = {"gfsk": "GFSK", "lora": "LoRa", "ook": "OOK", "pulses": "pulses"}
 _WAVEFORMS = {

@@ -1,4 +1,4 @@
-"""Measures speed, delay and memory, and prints the Markdown tables of docs/performance.md."""
+"""Measures speed, delay and memory: the figures of docs/performance.md."""
 
 import argparse
 import os
