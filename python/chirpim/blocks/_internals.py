@@ -91,7 +91,7 @@ class TwoWay(gr.hier_block2):
 
     def to_basic_block(self) -> Any:
         _join_flowgraph(self)
-        return super().__getattr__("to_basic_block")()
+        return self._impl.to_basic_block()  # no base class has it; each release forwards it
 
 
 class Gateway(gr.basic_block):
