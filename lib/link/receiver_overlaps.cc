@@ -14,7 +14,13 @@ bool Receiver::uncover(FrameReader& reader) {
                block.overlaps({other.undecided().begin + layout_.ramp_length,
                                other.span().end - layout_.symbol_length / 4});
     };
-    if (!is_within_reach(reader) ||
+    // What subtraction left of a frame can pass for another, which must not spoil the first.
+    const auto is_source = [&](const FrameReader& other) {
+        return other.undecided().begin > other.span().begin + layout_.chirp_length &&
+               other.sighting().evidence > reader.sighting().evidence &&
+               could_be_echo(layout_, other.span().begin, reader.span().begin);
+    };
+    if (!is_within_reach(reader) || find(is_source) ||
         !(find(is_under) ? budget_.has_spare() : budget_.has_plenty() && reader.may_mask()))
         return false;
     reader.cancel_block();

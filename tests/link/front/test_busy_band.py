@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from chirpim import Receiver, Transmitter, Waveform
+from chirpim.link.transfer_format import stream_header
 from chirpim.study import Interferer, PacketExperiment, simulate
 from chirpim.study.interferers import KINDS
 from streams import burst, noisy, offset, payloads_in, receive, silence, snr_at
@@ -71,3 +73,14 @@ def test_both_of_two_overlapping_packets_arrive(stronger_db):
 def test_a_short_strong_packet_spares_a_long_one(stronger_db):
     sent, air = collide(np.random.default_rng(5), 1500, stronger_db, 200_000)
     assert sorted(payloads_in(air)) == sorted(sent)
+
+
+def test_what_subtraction_leaves_of_a_frame_does_not_spoil_its_next_block():
+    # With this waveform, data and place, the remnant passes for a frame and decodes a block.
+    wf = Waveform("linear", 48, 36, fft_size=64, cp_length=8)
+    data, stream = np.random.default_rng(0).bytes(4200), np.random.default_rng(66).bytes(4)
+    sent = [stream_header(stream, at) + data[at : at + 200] for at in (3600, 3800, 4000)]
+    bursts = [Transmitter(wf).burst(payload) for payload in sent]
+    samples = np.concatenate([np.zeros(18 * len(bursts[0]), np.complex64), *bursts])
+    receiver = Receiver(wf, 1e6)
+    assert [packet.payload for packet in receiver.push(samples) + receiver.flush()] == sent
