@@ -91,6 +91,7 @@ def test_constant_payloads_arrive(byte):
     ("size", "channel", "ebn0_db", "count"),
     [(32, "awgn", 5.5, 100), (32, "eva", 11, 100), (1500, "awgn", 4, 4)],
 )
+@pytest.mark.slow
 def test_packets_arrive_at_the_stated_levels(size, channel, ebn0_db, count):
     rng = np.random.default_rng(3)
     sent, samples = traffic(rng, count, size, channel=channel)

@@ -91,6 +91,7 @@ def test_power_is_one_on_average_but_not_in_each_draw(doppler_hz):
 
 
 @pytest.mark.parametrize("channel", ["epa", "flat"])
+@pytest.mark.slow
 def test_doppler_has_jakes_autocorrelation(channel):
     rng = np.random.default_rng(2)
     lags = np.arange(0, 400, 20)
@@ -110,6 +111,7 @@ def test_half_of_a_noisy_carrier_lies_within_its_linewidth():
     assert power[inside].sum() / power.sum() == pytest.approx(0.5, abs=0.015)
 
 
+@pytest.mark.slow
 def test_flat_fading_is_rayleigh_and_fades_as_often_as_rice_says():
     rng = np.random.default_rng(6)
     draws = [channels.draw_paths("flat", rng, doppler_hz=10) for _ in range(200)]

@@ -29,6 +29,7 @@ def assert_rate(counts, expected):
 
 @pytest.mark.parametrize("scheme", ["dft-s-ofdm-im", "ofdm-im"])
 @pytest.mark.parametrize(("active", "bits"), [(2, 20), (4, 37)])
+@pytest.mark.slow
 def test_block_errors_in_awgn_equal_the_exact_rate(scheme, active, bits):
     counts = measure(1.5, 6000, Waveform(active=active), scheme=scheme, detector="mmse")
     assert_rate(counts, exact_bler(1.5, 384, active, bits))

@@ -67,6 +67,7 @@ def test_ml_equals_exhaustive_search_without_psk():
 
 
 @pytest.mark.parametrize("wf", [Waveform(), Waveform("sinusoidal", deviation=40)], ids=repr)
+@pytest.mark.slow
 def test_ml_is_exact_at_full_size_with_two_chirps(wf):
     rng = np.random.default_rng(1)
     channel = eva(rng, wf, 30)

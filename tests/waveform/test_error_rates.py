@@ -46,6 +46,7 @@ def crowded_bits(rng, wf, symbols):
 
 
 @pytest.mark.parametrize(("arguments", "detector"), FLOORLESS, ids=str)
+@pytest.mark.slow
 def test_no_errors_without_noise(arguments, detector):
     rng = np.random.default_rng(0)
     wf = Waveform(**arguments)
@@ -68,6 +69,7 @@ def test_no_errors_between_neighbouring_chirps(detector, chirp, active):
 
 @pytest.mark.parametrize("arguments", NARROW[3:8], ids=str)
 @pytest.mark.parametrize("claimed", [1, 0, 1000], ids="noise claimed x{}".format)
+@pytest.mark.slow
 def test_ml_has_no_floor_in_weak_noise_even_if_told_the_wrong_variance(arguments, claimed):
     rng = np.random.default_rng(2)
     wf = Waveform(**arguments)

@@ -27,6 +27,7 @@ def with_spurs(samples, spurs):
 
 
 @pytest.mark.parametrize("spurs", SPURS.values(), ids=SPURS)
+@pytest.mark.slow
 def test_spurs_cost_less_than_a_decibel(stream, spurs):
     sent, samples = stream
     samples = noisy(samples, snr_at(5.5), np.random.default_rng(2))  # a decibel above the 1% point
@@ -77,6 +78,7 @@ DISTORTIONS = {
 
 @pytest.mark.parametrize("distort", DISTORTIONS.values(), ids=DISTORTIONS)
 @pytest.mark.parametrize("snr_db", [-7, 80])
+@pytest.mark.slow
 def test_distortion_and_level_leave_no_error_floor(stream, distort, snr_db):
     sent, samples = stream
     assert payloads_in(distort(noisy(samples, snr_db, np.random.default_rng(4)))) == sent
