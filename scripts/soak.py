@@ -22,6 +22,7 @@ from gnuradio import chirpim, gr
 RATE = 1_000_000
 NOISE_POWER = 0.25  # about as strong as the signal, so that no whole burst should be lost
 NOISE_POOL = 1 << 21
+CUT = "cut by the channel"
 CUT_SHARE = 0.02
 START_TOLERANCE = 2
 BURSTS_IN_BUFFERS = 16  # the most that a restart can wipe out before they reach the channel
@@ -130,7 +131,7 @@ class Channel(gr.basic_block):
         clock, excuse = self._clock, None
         if rng.random() < CUT_SHARE:
             begin, end = sorted(rng.integers(1, len(burst), 2))
-            burst, excuse = np.delete(burst, np.s_[begin:end]), "cut by the channel"
+            burst, excuse = np.delete(burst, np.s_[begin:end]), CUT
             if rng.random() < 0.5:
                 self._jump(offset + int(begin))
         start = self._origin + offset
@@ -147,6 +148,7 @@ class Audit:
         self.last_start = 0
         self._bursts = bursts
         self._last = -1
+        self._last_cut: int | None = None  # written off, and not received
 
     def fault(self, kind: str, detail: object) -> None:
         self.faults[kind] += 1
@@ -157,6 +159,11 @@ class Audit:
         number = int.from_bytes(payload[:4], "big")
         if payload != payload_of(number):
             return self.fault("wrong packet", payload)
+        # A shortened frame overlaps the next by its announced length, so it may come out second.
+        if number == self._last_cut and number == self._last - 1:
+            self._last_cut = None
+            self.outcomes.subtract([CUT])
+            return self.outcomes.update(["cut, and received after the next"])
         if number <= self._last:
             return self.fault("duplicated or out of order", number)
         self._last = number
@@ -177,6 +184,8 @@ class Audit:
         while self._bursts and self._bursts[0].number < before:
             burst = self._bursts.popleft()
             self.outcomes[burst.excuse or "lost"] += 1
+            if burst.excuse == CUT:
+                self._last_cut = burst.number
             if burst.excuse is None:
                 self.fault("whole burst lost", burst)
 
