@@ -163,7 +163,7 @@ class Audit:
         if number == self._last_cut and number == self._last - 1:
             self._last_cut = None
             self.outcomes.subtract([CUT])
-            return self.outcomes.update(["cut, and received after the next"])
+            return self.outcomes.update(["received"])
         if number <= self._last:
             return self.fault("duplicated or out of order", number)
         self._last = number
