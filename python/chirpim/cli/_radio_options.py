@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
-from chirpim.cli import options
+from chirpim.cli import _station_options, options
 from chirpim.cli.terminal import note
-from chirpim.link import FEC_LEVELS
 from chirpim.radios.names import FORMS, Radio, RadioName
 
 if TYPE_CHECKING:
@@ -57,16 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="silence at the start of each burst, for a transmitter that is slow to start",
     )
-    group.add_argument(
-        "--duty-cycle",
-        type=_share,
-        default=1.0,
-        metavar="PERCENT",
-        help="the largest share of the time to spend sending, such as 1%%",
-    )
-    group.add_argument(
-        "--fec", choices=FEC_LEVELS, default="standard", help="code strength (default: standard)"
-    )
+    _station_options.add_arguments(parser)
     options.add_channel_arguments(parser, receive=True)
     options.add_waveform_arguments(parser)
 
@@ -83,14 +73,6 @@ def seconds(text: str) -> float:
     if not match:
         raise argparse.ArgumentTypeError(f"{text!r} is not a time like 0.02, 0.02s or 20ms")
     return float(match[1]) / (1000 if match[2] else 1)
-
-
-def _share(text: str) -> float:
-    # A bare 0.1 could be 10% or 0.1%, and both are limits somewhere.
-    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*%", text.strip())
-    if not (match and 0 < float(match[1]) <= 100):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage with its sign, like 1%")
-    return float(match[1]) / 100
 
 
 def _frequency_offset(args: argparse.Namespace) -> float:
@@ -116,9 +98,7 @@ def on_air(args: argparse.Namespace, *, must_send: bool) -> Iterator["OnAir"]:
         "bandwidth": args.bandwidth,
         "frequency_offset": offset,
         "max_cfo_hz": args.max_cfo,
-        "fec": args.fec,
-        "duty_cycle": args.duty_cycle,
-    }
+    } | _station_options.settings(args)
     if args.lead_in is not None:
         settings["lead_in"] = args.lead_in
     with (
