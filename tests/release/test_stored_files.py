@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote still open whole. They are never written again.
+"""Files that release 0.1.0 (commit 76886e8) wrote still open whole. They are never written again.
 
 Its frames are in tests/link/vectors.
 """

@@ -13,7 +13,7 @@ HERE = Path(__file__).parent
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
 describe, breaks, REQUIRED = SURFACE["describe"], SURFACE["breaks"], SURFACE["REQUIRED"]
 
-# A default may come to follow the other values, if a test holds what the old calls meant.
+# These defaults of 0.1.0 have come to follow the other values. Tests hold what the old calls meant.
 FOLLOWING_DEFAULTS = (
     "/commands/rx/defaults/--frequency-offset",  # what the recording states, or else 0
     *(
@@ -32,10 +32,11 @@ FOLLOWING_DEFAULTS += ("/commands/simulate/defaults/--sample-rate",)
 @pytest.mark.parametrize("stored", sorted(HERE.glob("*/surface.json")), ids=lambda p: p.parent.name)
 def test_the_released_surface_is_still_there(stored):
     found = breaks(json.loads(stored.read_text()), describe())
+    following = FOLLOWING_DEFAULTS if stored.parent.name == "0.1.0" else ()
     assert [
         f"{path} {complaint}"
         for path, complaint in found
-        if path not in FOLLOWING_DEFAULTS or complaint == "is gone"
+        if path not in following or complaint == "is gone"
     ] == []
 
 
