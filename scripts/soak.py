@@ -23,6 +23,7 @@ RATE = 1_000_000
 NOISE_POWER = 0.25  # about as strong as the signal, so that no whole burst should be lost
 NOISE_POOL = 1 << 21
 CUT = "cut by the channel"
+LATE = "cut and received late"
 CUT_SHARE = 0.02
 START_TOLERANCE = 2
 BURSTS_IN_BUFFERS = 16  # the most that a restart can wipe out before they reach the channel
@@ -143,7 +144,7 @@ class Audit:
     """Sets each packet received against the bursts that the channel passed on."""
 
     def __init__(self, bursts: deque[Burst]) -> None:
-        self.outcomes: Counter[str] = Counter()
+        self.outcomes: Counter[str] = Counter({LATE: 0})  # shown even if there were none
         self.faults: Counter[str] = Counter()
         self.last_start = 0
         self._bursts = bursts
@@ -163,7 +164,7 @@ class Audit:
         if number == self._last_cut and number == self._last - 1:
             self._last_cut = None
             self.outcomes.subtract([CUT])
-            return self.outcomes.update(["received"])
+            return self.outcomes.update([LATE])
         if number <= self._last:
             return self.fault("duplicated or out of order", number)
         self._last = number
@@ -253,7 +254,7 @@ def soak(packets: int, restarts: int, samples: int, growth_mb: float, seed: int)
     if wiped > restarts * BURSTS_IN_BUFFERS:
         audit.fault("bursts that never reached the channel", wiped)
     audit.outcomes["in a buffer at a restart"] += wiped
-    if rx.counters().packets != audit.outcomes["received"]:
+    if rx.counters().packets != audit.outcomes["received"] + audit.outcomes[LATE]:
         audit.fault("wrong packet count", rx.counters())
     if rx.counters().samples != channel.position():
         audit.fault("wrong sample count", rx.counters())
