@@ -1,7 +1,8 @@
 """All that the blocks know of GNU Radio's Python gateway and scheduler beyond their manual.
 
-Each short cut is taken only if this GNU Radio has what it needs. Without it a block runs through
-`forecast` and `general_work` like any other, and is only slower.
+Each short cut is taken only if this GNU Radio has what it needs. Without them a block is only
+slower and larger: it runs through `forecast` and `general_work` like any other, has the buffers of
+the worst case, and is never freed. What it cannot spare are the public methods of `gr::block`.
 """
 
 import ctypes
@@ -9,8 +10,9 @@ import inspect
 import threading
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary
 
 import numpy as np
 import pmt
@@ -27,9 +29,12 @@ _WORK_HOOK_ARGUMENTS = ["self", "noutput_items", "ninput_items", "input_items", 
 # The gateway forwards these through `__getattr__`, which costs more than the calls do.
 _FREQUENT_CALLS = ("add_item_tag", "consume", "get_tags_in_range", "nitems_read", "nitems_written")
 _IDLE_SLEEP_MS = 60_000
+_CONNECT_DEPTH = 6  # `connect` is four calls up at most; a flowgraph much further is a bystander
 
 _started: "WeakValueDictionary[str, Gateway]" = WeakValueDictionary()
 """By alias, which is all that a block is told of its subscribers."""
+_owned: "WeakSet[object]" = WeakSet()
+_unowned: set[object] = set()
 
 
 def _python_api(name: str, result: Any, *arguments: Any) -> Any:
@@ -61,23 +66,52 @@ def _block_after(block: object, endpoints: Iterable[Any]) -> object:
 def _gateway_is_known() -> bool:
     """Whether the scheduler hands over buffers in the way that `Gateway` reads them."""
     hook = getattr(gr.basic_block, "handle_general_work", None)
-    return hook is not None and list(inspect.signature(hook).parameters) == _WORK_HOOK_ARGUMENTS
+    return inspect.isfunction(hook) and inspect.getfullargspec(hook).args == _WORK_HOOK_ARGUMENTS
+
+
+def _connect_under_way() -> tuple[Any, Any]:
+    """The flowgraph that is calling `to_basic_block` or None, and the points given to `connect`."""
+    frame = inspect.currentframe()
+    for _ in range(_CONNECT_DEPTH):
+        frame = frame.f_back if frame else None
+        # Reading a function's locals keeps them alive until it returns, so read only a method's.
+        names = frame.f_locals if frame and "self" in frame.f_code.co_varnames else {}
+        in_the_block = frame and frame.f_code.co_name == "to_basic_block"
+        if isinstance(names.get("self"), gr.hier_block2) and not in_the_block:
+            return names["self"], names.get("points", ())
+    return None, ()
+
+
+def _connects_are_seen() -> bool:
+    """Whether a block can tell what it is being connected to, found by trying it."""
+    stream = gr.io_signature(1, 1, 1)
+    outer, inner = (gr.hier_block2("chirpim_probe", stream, stream) for _ in range(2))
+    seen = []
+
+    def to_basic_block() -> Any:
+        seen.extend(_connect_under_way()[1])
+        return inner.to_basic_block()
+
+    outer.connect(SimpleNamespace(to_basic_block=to_basic_block), outer)
+    return outer in seen
 
 
 def _join_flowgraph(block: object) -> Any:
     """Call in `to_basic_block`. Returns the points given to the `connect` under way, if any.
 
-    A flowgraph owns only the C++ half of a Python block, and crashes if the other half is
-    collected, as in `connect(source, modulator(wf), sink)`. This makes it own both.
+    A flowgraph owns only the C++ half of a Python block, and something must hold the other half,
+    as in `connect(source, modulator(wf), sink)`. The flowgraph does if it can be found on the
+    stack. Until then this module does, which at worst wastes the block's memory.
     """
-    frame = inspect.currentframe()
-    for _ in range(5):
-        frame = frame.f_back if frame else None
-        names = frame.f_locals if frame else {}
-        if isinstance(owner := names.get("self"), gr.hier_block2) and owner is not block:
-            vars(owner).setdefault("_chirpim_blocks", set()).add(block)
-            return names.get("points", ())
-    return ()
+    owner, points = _connect_under_way()
+    if owner is None:
+        if block not in _owned:  # or `to_basic_block()._post(...)` would keep it for ever
+            _unowned.add(block)
+    elif owner is not block:
+        vars(owner).setdefault("_chirpim_blocks", set()).add(block)
+        _owned.add(block)
+        _unowned.discard(block)
+    return points
 
 
 class TwoWay(gr.hier_block2):
@@ -91,7 +125,7 @@ class TwoWay(gr.hier_block2):
 
     def to_basic_block(self) -> Any:
         _join_flowgraph(self)
-        return self._impl.to_basic_block()  # no base class has it; each release forwards it
+        return self.__getattr__("to_basic_block")()  # no base class has it; each forwards it
 
 
 class Gateway(gr.basic_block):
@@ -102,6 +136,7 @@ class Gateway(gr.basic_block):
         self._items = takes, gives
         self._running = False
         self._thread_state: tuple[int, int] | None = None
+        self._sees_connects = _connects_are_seen()
         self._short_cuts = _gateway_is_known()
         if self._short_cuts:
             for call in _FREQUENT_CALLS:
@@ -123,12 +158,13 @@ class Gateway(gr.basic_block):
         return True
 
     def to_basic_block(self) -> Any:
-        if isinstance(_block_after(self, _join_flowgraph(self)), gr.tagged_stream_block):
+        after = _block_after(self, _join_flowgraph(self))
+        if isinstance(after, gr.tagged_stream_block) or not self._sees_connects:
             self._feed_whole_bursts()
         return super().to_basic_block()
 
     def _feed_whole_bursts(self) -> None:
-        """Called on being connected to a block that takes a burst only when all of it is there."""
+        """Called on being connected to a block that may need all of a burst at once."""
 
     def _backlog(self) -> tuple[int, int] | None:
         """In a block that queues PDUs: how many wait, and how many may. Any thread can ask."""
