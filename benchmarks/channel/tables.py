@@ -15,6 +15,8 @@ from .trial import BANDWIDTH, Trial
 _LOSS = 0.05
 _CHUNK = 32768
 _TIMED_SAMPLES = 4_000_000
+_BACKOFFS_DB = (6, 3, 0)
+_BINS_A_CHANNEL = 256
 
 
 def spectrum(_packets: int) -> None:
@@ -24,16 +26,25 @@ def spectrum(_packets: int) -> None:
         "the same, l = 1": Waveform("sinusoidal", active=1),
     }
     for name, wf in waveforms.items():
-        rng = np.random.default_rng(1)
-        payloads = [rng.bytes(200) for _ in range(max(1, 8000 // wf.fft_size))]
-        bare, shaped = (
-            np.concatenate([tx.burst(payload) for payload in payloads])
-            for tx in (Transmitter(wf), Transmitter(wf, sample_rate=500e3, bandwidth=BANDWIDTH))
-        )
-        hz, density = signal.welch(shaped, 500e3, "blackmanharris", 1024, None, None, False, False)
-        skirt = density[abs(hz) > 0.6 * BANDWIDTH].max() / density[abs(hz) < BANDWIDTH / 3].mean()
-        growth = _pmepr(shaped) / _pmepr(bare)
-        table.row(name, f"{10 * np.log10(skirt):.0f}", f"{10 * np.log10(growth):.2f}")
+        shaped = _bursts(wf, sample_rate=500e3, bandwidth=BANDWIDTH)
+        growth = _pmepr(shaped) / _pmepr(_bursts(wf))
+        table.row(name, f"{_skirt_db(shaped, 500e3):.0f}", f"{10 * np.log10(growth):.2f}")
+
+
+def amplifier(_packets: int) -> None:
+    """The back-off is that of the mean input power from saturation."""
+    rate = 16 * BANDWIDTH  # room for what the amplifier adds, which would otherwise fold back
+    columns = (f"{backoff_db} dB" for backoff_db in _BACKOFFS_DB)
+    table.heading("Past 0.6 bandwidths after an amplifier, dB", "back-off", *columns)
+    for name, wf, smoothness in (
+        ("paper, p = 2", Waveform(), 2),
+        ("paper, p = 3", Waveform(), 3),
+        ("fastest, p = 2", Waveform.preset("fastest"), 2),
+        ("paper with l = 1, p = 2", Waveform(active=1), 2),
+    ):
+        sent = _bursts(wf, sample_rate=rate, bandwidth=BANDWIDTH)
+        outputs = (_rapp(sent, backoff_db, smoothness) for backoff_db in _BACKOFFS_DB)
+        table.row(name, *(f"{_skirt_db(output, rate):.0f}" for output in outputs))
 
 
 def costs(packets: int) -> None:
@@ -108,9 +119,28 @@ def _sensitivity(preset: str) -> float:
     return plan.measurements()["presets"][preset]["snr_db"]
 
 
+def _bursts(wf: Waveform, **channel: float) -> np.ndarray:
+    tx, rng = Transmitter(wf, **channel), np.random.default_rng(1)
+    return np.concatenate([tx.burst(rng.bytes(200)) for _ in range(max(1, 8000 // wf.fft_size))])
+
+
+def _skirt_db(samples: np.ndarray, rate: float) -> float:
+    """The highest density past 0.6 bandwidths, over that in the middle of the channel."""
+    size = round(_BINS_A_CHANNEL * rate / BANDWIDTH)
+    hz, density = signal.welch(samples, rate, "blackmanharris", size, None, None, False, False)
+    skirt, middle = density[abs(hz) > 0.6 * BANDWIDTH], density[abs(hz) < BANDWIDTH / 3]
+    return 10 * np.log10(skirt.max() / middle.mean())
+
+
+def _rapp(samples: np.ndarray, backoff_db: float, smoothness: float) -> np.ndarray:
+    power = np.abs(samples) ** 2
+    drive = power / power.mean() * 10 ** (-backoff_db / 10)
+    return samples / (1 + drive**smoothness) ** (0.5 / smoothness)
+
+
 def _pmepr(samples: np.ndarray) -> float:
     power = np.abs(samples) ** 2
     return power.max() / power.mean()
 
 
-TABLES = {f.__name__: f for f in (spectrum, costs, interference, speed)}
+TABLES = {f.__name__: f for f in (spectrum, amplifier, costs, interference, speed)}
