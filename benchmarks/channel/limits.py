@@ -28,7 +28,7 @@ def sensitivity(wf: Waveform, size: int = _SIZE, packets: int = _PACKETS) -> flo
     levels = (lowest + _GRID_DB * n for n in range(80))
     snr_db = first_borne(lambda db: Trial(wf, db, size), levels, packets, packets // 100)
     if snr_db is None:
-        raise RuntimeError(f"{wf} loses over 1% of {size}-byte packets at every level")
+        raise RuntimeError(f"{wf!r} loses over 1% of {size}-byte packets at every level")
     return snr_db
 
 

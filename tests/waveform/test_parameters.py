@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import oracle
-from chirpim.waveform import Waveform, WaveformWarning, occupied_bandwidth
+from chirpim.waveform import PRESETS, Waveform, WaveformWarning, occupied_bandwidth
 from symbols import quiet_waveform
 
 CUSTOM = Waveform(np.exp(1j * np.arange(12)) * np.arange(1, 13), 12, fft_size=16, cp_length=3)
@@ -172,3 +172,11 @@ def test_a_bad_stored_form_is_a_value_error(stored, message):
 def test_importing_leaves_scipy_alone():
     code = "import sys, chirpim.waveform; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
+
+
+def test_the_short_name_fits_on_a_block_in_companion():
+    assert [str(Waveform.preset(name)) for name in PRESETS] == list(PRESETS)
+    assert str(Waveform()) == "paper"
+    assert str(Waveform(active=3)) == "linear, M=384"
+    assert str(Waveform([1, 1j, -1, 1], active=1)) == "custom, M=4"
+    assert len(str(Waveform("sinusoidal", 10_000))) <= 27 - len("Waveform")  # or it is cut

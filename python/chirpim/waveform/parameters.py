@@ -144,6 +144,13 @@ class Waveform:
         # Leaves out what is cached: an unpickled array would be writeable.
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    def __str__(self) -> str:
+        """Short enough for the face of a block in Companion: a preset's name, or else a hint."""
+        values = self.__getstate__()
+        named = (name for name in presets.PRESETS if presets.values(name) == values)
+        chirp = self.chirp if isinstance(self.chirp, str) else "custom"
+        return next(named, f"{chirp}, M={self.subcarriers}")
+
     def __repr__(self) -> str:
         shown = {name: repr(value) for name, value in self.__getstate__().items()}
         if not isinstance(self.chirp, str):
