@@ -3,6 +3,7 @@
 import json
 import math
 
+from chirpim._numbers import rounded
 from chirpim.cli.terminal import escape
 from chirpim.link import Packet, transfer
 
@@ -17,14 +18,14 @@ def as_line(packet: Packet, sample_rate: float) -> str:
         preview = escape(piece.data[:_PREVIEW]) + ("..." if len(piece.data) > _PREVIEW else "")
         content = f"[{piece.label}] {preview}"
     return (
-        f"{packet.start / sample_rate:10.6f} s  SNR {packet.snr_db:5.1f} dB  "
-        f"{packet.cfo_hz:+8.0f} Hz  {len(packet.payload):4} B  {content}"
+        f"{packet.start / sample_rate:10.6f} s  SNR {rounded(packet.snr_db, 1):5.1f} dB  "
+        f"{rounded(packet.cfo_hz):+8.0f} Hz  {len(packet.payload):4} B  {content}"
     )
 
 
 def as_json(packet: Packet, sample_rate: float) -> str:
     measured = {
-        name: round(value, 2) if math.isfinite(value := getattr(packet, name)) else None
+        name: rounded(value, 2) if math.isfinite(value := getattr(packet, name)) else None
         for name in _MEASURED
     }
     return json.dumps(

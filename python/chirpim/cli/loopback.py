@@ -12,6 +12,7 @@ from itertools import islice
 
 import numpy as np
 
+from chirpim._numbers import rounded
 from chirpim._output import output_file, refuse_overwriting
 from chirpim.cli._loopback_air import air_blocks, carrier_error, link_of
 from chirpim.cli._loopback_options import add_arguments
@@ -133,9 +134,10 @@ def _send(
     totals = rx.counters()
     lines = {
         "Sent": f"{count(splitter.size, 'byte')} in {count(len(splitter), 'packet')}",
-        "Channel": f"Eb/N0 {round(ebn0_db, 2):g} dB "
-        f"(SNR {ebn0_db + snr_offset:.1f} dB in {hertz(noise_width)}), offset {cfo_hz:,.0f} Hz, "
-        f"clock error {args.clock_ppm:g} ppm, {count(int(np.count_nonzero(args.taps)), 'path')}",
+        "Channel": f"Eb/N0 {rounded(ebn0_db, 2):g} dB "
+        f"(SNR {rounded(ebn0_db + snr_offset, 1):.1f} dB in {hertz(noise_width)}), "
+        f"offset {round(cfo_hz):,} Hz, clock error {args.clock_ppm:g} ppm, "
+        f"{count(int(np.count_nonzero(args.taps)), 'path')}",
         "Also": ", ".join(_disturbances(link)),
         "Measured": _measured(sums, totals.packets) if totals.packets else "",
         "Errors": f"{count(len(splitter) - totals.packets, 'packet')} lost, "
@@ -162,6 +164,7 @@ def _disturbances(link: PacketExperiment) -> Iterator[str]:
 def _measured(sums: dict[str, float], packets: int) -> str:
     snr, interference, cfo, drift = (sums[name] / packets for name in _AVERAGED)
     return (
-        f"SNR {snr:.1f} dB, interference {interference:.1f} dB over the noise, "
+        f"SNR {rounded(snr, 1):.1f} dB, "
+        f"interference {rounded(interference, 1):.1f} dB over the noise, "
         f"offset {round(cfo):,} Hz, drift {round(drift):,} Hz/s"
     )

@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from chirpim._numbers import rounded
 from chirpim._output import output_file
 from chirpim.cli import _simulate_options as flags
 from chirpim.cli import terminal
@@ -168,8 +169,9 @@ class _Study:
         counts = point.counts
         last = f"{counts.wrong:6}" if self.link else _rate(counts.ber, counts.ber_interval)
         return (
-            f"{name:<13} {point.ebn0_db:6.2f} {point.snr_db:7.2f} {counts.trials:10} "
-            f"{counts.errors:7} {_rate(counts.error_rate, counts.error_interval)} {last}"
+            f"{name:<13} {rounded(point.ebn0_db, 2):6.2f} {rounded(point.snr_db, 2):7.2f} "
+            f"{counts.trials:10} {counts.errors:7} "
+            f"{_rate(counts.error_rate, counts.error_interval)} {last}"
         )
 
 
