@@ -14,6 +14,7 @@ import pytest
 import yaml
 
 import chirpim as package
+from chirpim.blocks import qt
 from chirpim.link import Transmitter
 from chirpim.waveform import Waveform
 from flowgraphs import run
@@ -92,7 +93,7 @@ def generate(grcc, folder, blocks, connections=()):
 
 def test_every_block_is_exported_everywhere_and_has_help():
     names = package.blocks.__all__
-    assert set(DEFINITIONS) == {f"chirpim_{name}" for name in names} | {WAVEFORM}
+    assert set(DEFINITIONS) == {f"chirpim_{name}" for name in names + qt.__all__} | {WAVEFORM}
     for name in names:
         assert getattr(chirpim, name) is getattr(package, name)
     for definition in DEFINITIONS.values():

@@ -259,7 +259,10 @@ def test_copies_fill_gaps_and_later_files_get_free_names(tmp_path):
 
 
 def test_an_incomplete_file_replaces_nothing_and_is_named(capfd):
-    deliver(chirpim.pdus_to_file("sent"), split(b"the first file", 4)[1:])
+    block = chirpim.pdus_to_file("sent")
+    assert block.status() == "nothing has arrived"
+    deliver(block, split(b"the first file", 4)[1:])
+    assert "10 of 14 bytes arrived" in block.status()
     assert read("sent") == DATA
     assert "missing bytes 0-3" in "".join(capfd.readouterr())
 
@@ -270,8 +273,10 @@ def test_a_file_that_cannot_be_written_is_kept_for_another_try(capfd):
     os.rmdir("out")
     deliver(block, split(b"hello", 4))
     assert "cannot write the file" in "".join(capfd.readouterr())
+    assert "cannot write the file" in block.status()
     os.mkdir("out")
     deliver(block, [])
+    assert block.status().startswith("wrote 5 bytes")
     assert read("out/a") == b"hello"
 
 

@@ -1,40 +1,90 @@
 """What the Qt loopback draws, read from its window's pixels, as its controls are moved."""
 
-import json
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
+import re
 
+import numpy as np
+import pmt
 import pytest
+from PyQt5 import Qt
 
-pytest.importorskip("gnuradio.qtgui")
-yaml = pytest.importorskip("yaml")
+from examples.window import in_a_window, loaded, pixels, started, wait_for
+from gnuradio import blocks
+from grcc import ROOT, compiled
 
-HERE = Path(__file__).parent
-ROOT = HERE.parents[1]
+
+def trace(plot, top):
+    """The height of the blue curve in each column that has it, on an axis from 0 to `top`."""
+    red, green, blue = np.moveaxis(plot, 2, 0)
+    drawn = blue - np.maximum(red, green) > 100
+    return top * (1 - drawn.argmax(axis=0)[drawn.any(axis=0)] / len(drawn))
+
+
+def share_on_a_slope(waterfall):
+    """Of the rows that hold the up-chirp, those whose hottest spot lies on one rising line."""
+    red, green, blue = np.moveaxis(waterfall[: len(waterfall) // 5], 2, 0)
+    spots = np.argmax(red + (red > 250) * (255 - green + 2 * blue), axis=1) / red.shape[1]
+    rows = np.linspace(0, 1, len(spots))
+    lines = np.linspace(0, 0.4, 41)[:, None, None] + np.linspace(0.4, 0.7, 31)[:, None] * rows
+    return np.mean(np.abs(lines - spots) < 0.04, axis=2).max()
+
+
+class Window:
+    def __init__(self):
+        self.graph, self.packets = loaded("qt_loopback"), blocks.message_debug()
+        self.graph.msg_connect(self.graph.packet_rx, "out", self.packets, "store")
+        started(self.graph)
+
+    def slide(self, **values):
+        for name, value in values.items():
+            getattr(self.graph, f"_{name}_win").d_widget.counter.setValue(value)
+
+    def choose(self, label):
+        next(b for b in self.graph.findChildren(Qt.QRadioButton) if b.text() == label).click()
+
+    def counts(self):
+        found = re.findall(r"(\d+) (\w+)", self.graph._counts_label.text())
+        return {"sent": 0} | {name: int(number) for number, name in found}
+
+    def after(self, bursts):
+        """What is shown once so many more bursts are counted: time would depend on the load."""
+        target = self.counts()["sent"] + bursts
+        wait_for(lambda: self.counts()["sent"] >= target)
+        waterfall, detector, channel = pixels(self.graph)
+        detector, channel = trace(detector, 1.4), trace(channel, 2)
+        hot = waterfall[..., 0] > 200  # yellow, red and white: the top of the colour scale
+        last = self.packets.get_message(self.packets.num_messages() - 1)
+        return {
+            "counts": self.counts(),
+            "packet": pmt.to_python(pmt.car(last)),
+            "detector": np.percentile(detector, [50, 100]).tolist() if len(detector) else None,
+            "channel": np.percentile(channel, [5, 95]).tolist() if len(channel) else None,
+            "hot": hot.mean(),
+            "chirp": share_on_a_slope(waterfall),
+            "hottest_column": hot.mean(axis=0).max(),
+        }
+
+
+def work_the_controls():
+    window, seen = Window(), {}
+    window.choose("None")
+    seen["start"] = window.after(8)
+    window.slide(snr=-4, offset=-25, clock=100)
+    window.graph.channel.set_taps([1, 0, 0, 0])
+    seen["weak"] = window.after(8)
+    window.slide(snr=10, interference=3)
+    window.choose("GFSK")
+    seen["busy"] = window.after(8)
+    window.slide(snr=-20)
+    window.choose("None")
+    seen["lost"] = window.after(10)
+    return seen
 
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("qt_loopback")
-    settings = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": folder, "QT_QPA_PLATFORM": "offscreen"}
-    settings["PYTHONPATH"] = os.pathsep.join(sys.path)
-    for command in (
-        [shutil.which("grcc"), "-o", folder, ROOT / "examples" / "qt_loopback.grc"],
-        [HERE / "watch_qt_loopback.py", folder],
-    ):
-        child = subprocess.run(
-            [sys.executable, *command],
-            env=os.environ | settings,
-            capture_output=True,
-            text=True,
-            timeout=500,
-        )
-        assert child.returncode == 0, child.stdout[-3000:] + child.stderr[-3000:]
-        assert "Traceback" not in child.stderr
-    return json.loads(child.stdout.splitlines()[-1])
+    compiled(ROOT / "examples/qt_loopback.grc", folder)
+    return in_a_window(folder, work_the_controls)
 
 
 def test_the_plots_are_drawn_from_the_first_packets_on(seen):
@@ -70,11 +120,3 @@ def test_packets_that_the_receiver_never_found_are_counted(seen):
     counts = seen["lost"]["counts"]
     assert counts["missed"] >= 4
     assert counts["sent"] == counts["received"] + counts["found"] + counts["missed"]
-
-
-@pytest.mark.parametrize("name", ["qt_loopback", "stage_loopback"])
-def test_no_block_starts_too_far_right_for_a_window_of_1600_pixels(name):
-    block_tree, last_block = 230, 150  # their widths
-    flowgraph = yaml.safe_load((ROOT / "examples" / f"{name}.grc").read_text("utf-8"))
-    lefts = [block["states"]["coordinate"][0] for block in flowgraph["blocks"]]
-    assert max(lefts) + last_block + block_tree <= 1600

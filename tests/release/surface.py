@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[2]
 MODULES = (
     "chirpim",
     "chirpim.blocks",
+    "chirpim.blocks.qt",
     "chirpim.cli",
     "chirpim.link",
     "chirpim.link.transfer",

@@ -114,18 +114,25 @@ def _join_flowgraph(block: object) -> Any:
     return points
 
 
-class TwoWay(gr.hier_block2):
-    """A block with samples in and out, made of a sink and a source so that it may close a loop."""
+class Hierarchy(gr.hier_block2):
+    """A block made of others, which its flowgraph keeps alive."""
 
-    def __init__(self, name: str, sink: "Gateway", source: "Gateway") -> None:
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__(f"chirpim_{name}", stream, stream)
-        self.connect(self, sink)
-        self.connect(source, self)
+    def __init__(self, name: str, takes: Any, gives: Any) -> None:
+        super().__init__(f"chirpim_{name}", takes, gives)
 
     def to_basic_block(self) -> Any:
         _join_flowgraph(self)
         return self.__getattr__("to_basic_block")()  # no base class has it; each forwards it
+
+
+class TwoWay(Hierarchy):
+    """A block with samples in and out, made of a sink and a source so that it may close a loop."""
+
+    def __init__(self, name: str, sink: "Gateway", source: "Gateway") -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__(name, stream, stream)
+        self.connect(self, sink)
+        self.connect(source, self)
 
 
 class Gateway(gr.basic_block):

@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+import threading
 import time
 import weakref
 from collections import deque
@@ -128,10 +129,17 @@ class pdus_to_file(_Collector):
         self._collected = Reassembler()
         weakref.finalize(self, self._collected.close)
         self._written: list[Path] = []
+        self._news = "nothing has arrived"
+        self._lock = threading.Lock()
 
     def files(self) -> list[Path]:
         """The files written so far."""
         return list(self._written)
+
+    def status(self) -> str:
+        """In words, the last file written or why it could not be; before that, what is missing."""
+        with self._lock:
+            return (not self._written and self._collected.shortfall()) or self._news
 
     def stop(self) -> bool:
         self._catch_up()
@@ -141,18 +149,21 @@ class pdus_to_file(_Collector):
         return super().stop()
 
     def _add(self, payload: bytes) -> None:
-        try:
-            self._collected.add(payload)
-            if self._collected.complete:
-                self._write()
-        except OSError as error:
-            self._complain(f"cannot write the file, and will try again: {error}")
+        with self._lock:
+            try:
+                self._collected.add(payload)
+                if self._collected.complete:
+                    self._write()
+            except OSError as error:
+                self._news = f"cannot write the file, and will try again: {error}"
+                self._complain(self._news)
 
     def _write(self) -> None:
         path = self._next_path()
         with output_file(path) as output:
             self._collected.write_to(output)
-        self._inform(f"wrote {self._collected.size:,} bytes to {path}; the checksum matches")
+        self._news = f"wrote {self._collected.size:,} bytes to {path}; the checksum matches"
+        self._inform(self._news)
         self._collected.move_on()
         self._written.append(path)
 
