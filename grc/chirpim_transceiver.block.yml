@@ -47,6 +47,18 @@ parameters:
     default: '1'
     options: ['1', '0.1', '0.01', '0.001']
     option_labels: [No limit, 10%, 1%, 0.1%]
+-   id: duty_window
+    label: Duty Window (s)
+    dtype: real
+    default: '3600'
+    hide: ${ 'part' if duty_cycle == 1 else 'none' }
+-   id: swap_iq
+    label: Swap I and Q
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: queue_limit
     label: Queue Limit
     dtype: int
@@ -129,6 +141,7 @@ asserts:
 - ${ isinstance(wf, chirpim.Waveform) }
 - ${ 0 <= radio_delay <= 10 }
 - ${ 1e-6 <= duty_cycle <= 1 }
+- ${ 0 <= duty_window <= 604800 }
 - ${ 1 <= queue_limit <= 65536 }
 
 templates:
@@ -138,7 +151,8 @@ templates:
             frequency_offset=${frequency_offset}, max_cfo_hz=${max_cfo_hz or None},
             radio_delay=${radio_delay}, one_radio=${one_radio}, duty_cycle=${duty_cycle},
             queue_limit=${queue_limit}, fec=${fec}, peak=${peak}, lead_in=${lead_in}, tail=${tail},
-            pad_multiple=${pad_multiple}, idle_fill=${idle_fill})
+            pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, duty_window=${duty_window},
+            swap_iq=${swap_iq})
     callbacks:
     - set_frequency_offset(${frequency_offset})
 
@@ -165,7 +179,11 @@ documentation: |-
 
     Radios: with one device for both ways, the station's own signal has no frequency offset, which helps to recognise it.
 
-    Duty Cycle: the largest share of the time to spend sending; 0.01 is 1%. The station rests in proportion after each burst.
+    Duty Cycle: the largest share of the time to spend sending; 0.01 is 1%.
+
+    Duty Window (s): the share holds in every stretch of this length, counted from the flowgraph's start. With 0, the station rests in proportion after each burst.
+
+    Swap I and Q: exchanges them in both directions, for a radio that mirrors the spectrum.
 
     Queue Limit: the most packets that may wait.
 

@@ -13,7 +13,8 @@ TRANSMITTER = Transmitter(WAVEFORM)
 
 
 def bare_station(**options):
-    defaults = {"radio_delay": 0.004, "one_radio": True, "duty_cycle": 1.0, "queue_limit": 64}
+    defaults = {"radio_delay": 0.004, "one_radio": True, "queue_limit": 64}
+    defaults |= {"duty_cycle": 1.0, "duty_window": 3600.0}
     return Station(TRANSMITTER.burst_length, RATE, **defaults | options)
 
 
@@ -27,6 +28,7 @@ class Node:
         self.seat = band.seat(Tuning(RATE))
         self.hears_itself = hears_itself
         self._receiver = Receiver(WAVEFORM, RATE)
+        self.drift_hz_per_s = 0
         self._lag = round(lag * RATE)
         self._signal = np.zeros(0, np.complex64)
 
@@ -35,20 +37,31 @@ class Node:
 
     def speak(self):
         block, self._signal = self._signal[:BLOCK], self._signal[BLOCK:]
-        return np.pad(block, (0, BLOCK - len(block))) if block.any() else None
+        if not block.any():
+            return None
+        if self.drift_hz_per_s:
+            seconds = (self._receiver.counters.samples + np.arange(len(block))) / RATE
+            block = (block * np.exp(1j * np.pi * self.drift_hz_per_s * seconds**2)).astype("F")
+        return np.pad(block, (0, BLOCK - len(block)))
 
     def hear(self, samples):
         packets = self._receiver.push(samples)
-        self.station.hear(self._receiver.counters.samples, self._receiver.busy_until, packets)
+        now, busy_until = self._receiver.counters.samples, self._receiver.busy_until
+        self.station.hear(now, busy_until, packets, self._receiver.take_failures())
+        self.station.see_off(unsent=0)
         while payload := self.station.release():
             wait = np.zeros(max(self._lag - len(self._signal), 0), np.complex64)
             self._signal = np.concatenate([self._signal, wait, TRANSMITTER.burst(payload)])
 
 
 class Net:
-    def __init__(self, count, *, snr_db=0, error_hz=2000, lag=0.002, hears_itself=True, **options):
+    def __init__(
+        self, count, *, snr_db=0, error_hz=2000, lag=0.002, hears_itself=True, seed=0, **options
+    ):
         self.band = Band(snr_db, error_hz, seed=1)
-        self.nodes = [Node(self.band, i, lag, hears_itself, **options) for i in range(count)]
+        self.nodes = [
+            Node(self.band, 100 * seed + i, lag, hears_itself, **options) for i in range(count)
+        ]
         self.time = 0.0
 
     def run(self, seconds, each_block=lambda: None):

@@ -1,6 +1,6 @@
 """`chirpim air`, `tnc` and `ping` as processes, with other people's KISS clients.
 
-Only one packet is ever under way, so no result depends on how fast the computer is.
+No result depends on how fast the computer is.
 """
 
 import json
@@ -8,6 +8,7 @@ import os
 import pty
 import queue
 import random
+import re
 import select
 import shutil
 import subprocess
@@ -136,10 +137,21 @@ def test_ping_measures_each_direction_and_says_what_to_change(rig):
         assert summary[place]["level_db"] == pytest.approx(snr_db - 30, abs=1)
         assert summary[place]["cfo_hz"] == pytest.approx(cfo_hz, abs=20)
     advice = " ".join(summary["advice"])
-    for words in ("raise --tx-gain here by", "raise --frequency here by", "slower --preset far"):
+    for words in ("raise --tx-gain here by", "raise --frequency here by", "slower --preset long"):
         assert words in advice
     assert far.interrupt() == 130
     assert "request " in far.out
+
+
+def test_ping_lists_two_answering_stations_apart(rig):
+    radio = ("--radio", rig.air("--snr", 0).radio, *SLOW, "--swap-iq")
+    for far in [rig.chirpim("ping", *radio, "--answer", "--tx-gain", gain) for gain in (0, 15)]:
+        far.expect("answering")
+    ping = rig.chirpim("ping", *radio, "--count", 6, "--interval", 0)
+    assert ping.wait() == 0
+    assert "2 stations answered" in ping.out
+    heard = sorted(map(float, re.findall(r"heard here: SNR (\S+) dB", ping.out)))
+    assert heard == pytest.approx([0, 15], abs=1.5)
 
 
 def test_ping_alone_fails_and_says_that_its_radio_works(rig):
@@ -159,6 +171,9 @@ def test_ping_alone_fails_and_says_that_its_radio_works(rig):
         ("ping --radio sim:host:7000", 2, "on this computer"),
         ("ping --duty-cycle 0.1", 2, "like 1%"),
         ("ping --duty-cycle 0%", 2, "like 1%"),
+        ("tnc --duty-window -1", 2, "10min"),
+        ("tnc --duty-window 1m", 2, "10min"),
+        ("tnc --duty-window 200h", 2, "a week"),
         ("ping --radio-delay soon", 2, "20ms"),
         ("ping --size 4097", 2, "4096"),
         ("ping --answer --loopback", 2, "not allowed"),

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from chirpim.station.station import Echo, Sent
+from chirpim.station.station import Echo, Left, Sent
 from station.lockstep import RATE, TRANSMITTER, Net, bare_station
 
 
@@ -26,7 +26,7 @@ def events(node, kind):
 
 def test_one_sender_gets_most_of_the_raw_rate():
     net = Net(2, queue_limit=2)
-    net.run(4, saturate(net.nodes[0]))
+    net.run(6, saturate(net.nodes[0]))
     air_time = len(net.nodes[1].payloads()) * TRANSMITTER.burst_length(200) / RATE
     assert air_time > 0.85 * net.time
     assert net.nodes[0].payloads() == []
@@ -38,6 +38,55 @@ def test_two_senders_take_turns_12_db_below_the_noise():
     received = [len(node.payloads()) for node in net.nodes]
     assert sum(received) > 0.9 * sum(node.station.counters().sent for node in net.nodes) > 100
     assert 0.4 < received[0] / sum(received) < 0.6
+
+
+def test_six_stations_answer_a_broadcast_and_count_each_other():
+    net = Net(7, snr_db=5, error_hz=1000)
+    asker, *others = net.nodes
+    for _ in range(6):
+        asker.station.send(b"who is there")
+        while b"who is there" not in others[0].payloads():
+            net.run(0.002)
+        for node in others:
+            node.events.clear()
+            node.station.send(b"me")
+        while not all(events(node, Left) for node in others):
+            net.run(0.02)
+    assert len(asker.payloads()) >= 0.9 * 36
+    assert asker.station.counters().others == 6
+
+
+def test_seven_busy_stations_that_have_never_met_get_through():
+    net = Net(8, snr_db=5, error_hz=1000)
+    listener, *senders = net.nodes
+    net.run(0.2)
+    for node, number in itertools.product(senders, range(20)):
+        node.station.send(bytes([number]) * 200)
+    while any(node.station.counters().left < 20 for node in senders):
+        net.run(0.1)
+    assert len(listener.payloads()) >= 0.9 * 140
+
+
+def test_a_packet_has_left_only_once_its_last_sample_has():
+    net = Net(2)
+    sender, listener = net.nodes
+    sender.station.send(bytes(1000))
+    while not events(sender, Left):
+        net.run(0.002)
+    (sent,) = events(sender, Sent)
+    assert net.time - sent.start / RATE - sent.air_time == pytest.approx(0.005, abs=0.0011)
+    net.run(0.004)
+    assert listener.payloads() == [bytes(1000)]
+
+
+def test_a_packet_that_the_transmitter_still_holds_has_not_left():
+    station = bare_station()
+    station.send(b"stuck")
+    for now in range(0, 10**7, 10**6):
+        station.hear(now, 0, [])
+        station.release()
+        station.see_off(unsent=1)
+    assert (station.counters().sent, station.counters().left) == (1, 0)
 
 
 @pytest.mark.parametrize("lag", [0, 0.004])
@@ -113,12 +162,12 @@ def test_the_slot_follows_a_slow_radio_but_not_one_late_turn():
     net = Net(1, lag=0.05)
     (node,) = net.nodes
     slots = [node.station.counters().slot]
-    for packets in (10, 1, 1, 1):
+    for packets in (4, 1, 1, 1):
         for _ in range(packets):
             node.station.send(b"x")
-        net.run(0.25)
+        net.run(0.3)
         slots.append(node.station.counters().slot)
-    assert len(events(node, Echo)) == 13
+    assert len(events(node, Echo)) == 7
     assert [slot - slots[0] for slot in slots] == pytest.approx([0, 0, 0, 0, 0.046], abs=1e-5)
 
 
@@ -154,6 +203,8 @@ def test_a_full_queue_holds_the_sender_until_a_packet_leaves():
         {"duty_cycle": 0},
         {"duty_cycle": 10},
         {"duty_cycle": float("nan")},
+        {"duty_window": -1},
+        {"duty_window": float("inf")},
         {"radio_delay": -1},
         {"radio_delay": 20},
         {"queue_limit": 0},

@@ -5,6 +5,7 @@ import weakref
 
 import numpy as np
 import pmt
+import pytest
 
 from chirpim.link import Receiver, Transmitter
 from chirpim.waveform import Waveform
@@ -46,6 +47,33 @@ def test_both_ways_in_a_channel_and_the_flowgraph_ends_with_its_input():
     assert station.counters() == (1, 1, 0, 0, 0, len(sent) / RATE)
 
 
+def test_swapped_i_and_q_hold_both_ways():
+    def swapped(samples):
+        return (samples.imag + 1j * samples.real).astype("F")
+
+    channel = {"bandwidth": 500e3, "frequency_offset": 300e3}
+    samples, theirs = noise(600_000), Transmitter(WF, sample_rate=RATE, **channel).burst(b"theirs")
+    samples[: len(theirs)] += swapped(theirs)
+    graph, station, sink = wired(samples, swap_iq=True, **channel)
+    out = Tap(graph, station, "out")
+    station.send("ours")
+    run(graph)
+    receiver = Receiver(WF, RATE, **channel)
+    heard = receiver.push(swapped(np.array(sink.data()))) + receiver.flush()
+    assert (out.payloads(), [packet.payload for packet in heard]) == ([b"theirs"], [b"ours"])
+
+
+def test_the_block_spends_its_allowance_at_once_and_then_stops():
+    graph, station, sink = wired(noise(3_000_000), duty_cycle=0.01, duty_window=10)
+    with pytest.raises(ValueError, match=r"allows 0\.1 s"):
+        station.send(bytes(1000))
+    for _ in range(5):
+        station.send(bytes(200))
+    run(graph)
+    assert len(sink.data()) == 3 * Transmitter(WF).burst_length(200)
+    assert station.air_time_left() == pytest.approx(0.1 - len(sink.data()) / RATE)
+
+
 def test_the_flowgraph_keeps_a_station_that_nothing_else_names():
     graph = gr.top_block()
     graph.connect(
@@ -67,7 +95,9 @@ def test_nothing_is_sent_into_a_frame_that_never_ends():
 
 
 def test_a_full_queue_says_so_and_what_cannot_be_sent_is_reported():
-    graph, station, _ = wired(noise(1000), repeat=True, queue_limit=2, duty_cycle=1e-6)
+    graph, station, _ = wired(
+        noise(1000), repeat=True, queue_limit=2, duty_cycle=1e-6, duty_window=0
+    )
     ready, dropped = Tap(graph, station, "ready"), Tap(graph, station, "dropped")
     graph.start()
     station.send(bytes(4096))  # the rest after it outlasts the test

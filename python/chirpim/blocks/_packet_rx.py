@@ -12,7 +12,7 @@ from chirpim.blocks._block import Block, Items, Port
 from chirpim.blocks._internals import Outbox
 from chirpim.blocks._pdus import busy_pdu, counters_pdu, failure_pdu, packet_pdu
 from chirpim.link import Receiver
-from chirpim.link.packet import Counters, Packet
+from chirpim.link.packet import Counters, Failure, Packet
 from chirpim.waveform import Waveform
 
 _BUFFER_SAMPLES = 1 << 18  # also what a radio can deliver while a hard frame is being decoded
@@ -130,15 +130,18 @@ class packet_rx(Block):
 
     def _report(self, packets: list[Packet]) -> None:
         before, self._counters = self._counters, self._receiver.counters
+        failed = self._counters.failures != before.failures
+        self._publish(packets, self._receiver.take_failures() if failed else [])
+
+    def _publish(self, packets: list[Packet], failures: list[Failure]) -> None:
         if packets:
             self._outbox.publish("out", map(packet_pdu, packets))
-        failed = self._counters.failures != before.failures
-        if failed:
-            self._outbox.publish("failed", map(failure_pdu, self._receiver.take_failures()))
+        if failures:
+            self._outbox.publish("failed", map(failure_pdu, failures))
         self._publish_busy()
 
         now = time.monotonic()
-        if packets or failed or now >= self._counters_due:
+        if packets or failures or now >= self._counters_due:
             self._counters_due = now + _DISPLAY_PERIOD
             self._outbox.publish("counters", map(counters_pdu, [self._counters]))
         if now >= self._snapshot_due and self._publish_snapshot():

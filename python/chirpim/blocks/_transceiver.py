@@ -2,20 +2,23 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pmt
 
 from chirpim.blocks import _pmt
+from chirpim.blocks._block import Items
 from chirpim.blocks._internals import TwoWay
 from chirpim.blocks._packet_rx import packet_rx
 from chirpim.blocks._packet_tx import packet_tx
 from chirpim.blocks._pdus import DropLog, Refusal, read_request
-from chirpim.link import Packet
+from chirpim.link import Failure, Packet
 from chirpim.station.station import Station
 from chirpim.waveform import Waveform
 
 _IN = pmt.intern("in")
 _READY = pmt.intern("ready")
 _MOST_UNSENT = 4  # bursts that a sink has not taken; after them, a stalled one fills the queue
+_FULL_SCALE = 0.98  # a converter's last step is short of 1, and a radio's filters round it off
 
 
 class TransceiverCounters(NamedTuple):
@@ -28,6 +31,26 @@ class TransceiverCounters(NamedTuple):
     queued: int
     air_time: float
     """Seconds spent sending."""
+
+
+def _swapped(samples: Items) -> Items:
+    swapped: Items = np.conj(samples) * np.complex64(1j)
+    return swapped
+
+
+def _count_clipped(samples: Items) -> int:
+    parts = samples.view(np.float32)
+    if parts.max(initial=0) < _FULL_SCALE and parts.min(initial=0) > -_FULL_SCALE:
+        return 0
+    return int(np.count_nonzero(np.maximum(abs(samples.real), abs(samples.imag)) >= _FULL_SCALE))
+
+
+class _SwappedTransmitter(packet_tx):
+    def work(self, input_items: list[Items], output_items: list[Items]) -> int:
+        written = super().work(input_items, output_items)
+        if written > 0:
+            output_items[0][:written] = _swapped(output_items[0][:written])
+        return written
 
 
 class _Listener(packet_rx):
@@ -74,12 +97,20 @@ class _Listener(packet_rx):
             self.drops.add(refusal)
         self._publish_ready()
 
-    def _report(self, packets: list[Packet]) -> None:
-        now = self._receiver.counters.samples
-        super()._report(self._station.hear(now, self._receiver.busy_until, packets))
+    def work(self, input_items: list[Items], output_items: list[Items]) -> int:
+        samples = input_items[0]
+        self._station.count_clipped(_count_clipped(samples))
+        if isinstance(self._tx, _SwappedTransmitter):
+            samples = _swapped(samples)
+        return super().work([samples], output_items)
+
+    def _publish(self, packets: list[Packet], failures: list[Failure]) -> None:
+        now, busy_until = self._counters.samples, self._receiver.busy_until
+        super()._publish(self._station.hear(now, busy_until, packets, failures), failures)
         if self.has_stopped:  # within `stop`, so the stream has ended
             self._tx.finish()
             return
+        self._station.see_off(unsent=self._tx.counters().queued)
         while self._tx.counters().queued < _MOST_UNSENT and (payload := self._station.release()):
             self._tx.send(payload)
         self._publish_ready()
@@ -96,8 +127,9 @@ class transceiver(TwoWay):
 
     The stream input is from the radio's source, and the output goes to its sink. `radio_delay` is
     the seconds from a burst's leaving this block to its being heard, and `one_radio` says that one
-    device sends and receives. `duty_cycle` limits the share of the time spent sending. The other
-    keywords are those of `packet_tx` and `packet_rx`.
+    device sends and receives. `duty_cycle` limits the share of any `duty_window` seconds that is
+    spent sending; a window of 0 gives a rest after each burst instead. `swap_iq` exchanges I and Q
+    both ways. The other keywords are those of `packet_tx` and `packet_rx`.
 
     Port `ready` says whether fewer than `queue_limit` packets wait. `dropped`, `failed` and `busy`
     are as on the packet blocks.
@@ -121,9 +153,11 @@ class transceiver(TwoWay):
         tail: float = 0.0,
         pad_multiple: int = 1,
         idle_fill: bool = False,
+        duty_window: float = 3600.0,
+        swap_iq: bool = False,
     ) -> None:
         channel: dict[str, Any] = {"bandwidth": bandwidth, "frequency_offset": frequency_offset}
-        transmitter = packet_tx(
+        transmitter = (_SwappedTransmitter if swap_iq else packet_tx)(
             wf,
             sample_rate=sample_rate,
             fec=fec,
@@ -140,6 +174,7 @@ class transceiver(TwoWay):
             radio_delay=radio_delay,
             one_radio=one_radio,
             duty_cycle=duty_cycle,
+            duty_window=duty_window,
             queue_limit=queue_limit,
         )
         listener = _Listener(
@@ -163,6 +198,10 @@ class transceiver(TwoWay):
         """Move both directions to this many hertz from the radio's centre."""
         self._transmitter.set_frequency_offset(frequency_offset)
         self._listener.set_frequency_offset(frequency_offset)
+
+    def air_time_left(self) -> float:
+        """The seconds of sending that the duty cycle still allows; infinite with no window."""
+        return self._station.air_time_left()
 
     def counters(self) -> TransceiverCounters:
         station = self._station.counters()

@@ -6,6 +6,9 @@ import re
 from typing import Any
 
 from chirpim.link import FEC_LEVELS
+from chirpim.station.station import MAX_DUTY_WINDOW
+
+_SECONDS_IN = {"": 1, "s": 1, "min": 60, "h": 3600}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +21,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the largest share of the time to spend sending, such as 1%%",
     )
     group.add_argument(
+        "--duty-window",
+        type=_window,
+        default=3600.0,
+        metavar="TIME",
+        help="the share holds in any stretch this long; 0 rests after each burst (default: 1h)",
+    )
+    group.add_argument(
+        "--swap-iq", action="store_true", help="exchange I and Q, in receiving and in sending"
+    )
+    group.add_argument(
         "--fec", choices=FEC_LEVELS, default="standard", help="code strength (default: standard)"
     )
 
 
 def settings(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `transceiver` that these flags give."""
-    return {"fec": args.fec, "duty_cycle": args.duty_cycle}
+    return {name: getattr(args, name) for name in ("fec", "duty_cycle", "duty_window", "swap_iq")}
+
+
+def _window(text: str) -> float:
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(s|min|h|)", text.strip().lower())
+    if not match or (seconds := float(match[1]) * _SECONDS_IN[match[2]]) > MAX_DUTY_WINDOW:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 3600, 10min or 1h, up to a week")
+    return seconds
 
 
 def _share(text: str) -> float:

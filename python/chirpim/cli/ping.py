@@ -2,17 +2,21 @@
 
 import argparse
 import json
+import math
 import statistics
 import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from chirpim._numbers import rounded
 from chirpim.cli import _radio_options, options, plan
+from chirpim.cli._outlets import never_blocking
 from chirpim.cli.terminal import note
-from chirpim.link import MAX_PAYLOAD, Packet
+from chirpim.link import MAX_PAYLOAD, Packet, Transmitter
 from chirpim.station import advice
-from chirpim.station.ping import MAX_COUNT, MIN_SIZE, Answerer, Reading, Tally, typical
+from chirpim.station.ping import MAX_COUNT, MIN_SIZE, Answerer, Reading
 from chirpim.station.pinger import Pinger, Result
+from chirpim.station.tally import Tally
 from chirpim.waveform import PRESETS, Waveform
 
 if TYPE_CHECKING:
@@ -57,19 +61,22 @@ def run(args: argparse.Namespace) -> int:
     def report(text: str, record: dict[str, Any]) -> None:
         print(json.dumps({"version": 1} | record) if args.json else text, flush=True)
 
-    with _radio_options.on_air(args, must_send=True) as air:
+    with _radio_options.on_air(args, must_send=True) as air, never_blocking():
         if args.answer:
             _answer(air, report)
         link = _link(args, air)
         pinger = Pinger(air.station, air.wait_for_events, args.size, loopback=args.loopback)
         try:
             for _ in range(args.count):
-                _show(pinger.ping(args.interval), report)
+                for result in pinger.ping(args.interval):
+                    _show(result, report)
         finally:
             if pinger.tally.sent:
+                counters = air.station.counters()
                 pinger.tally.failures = air.failures
+                pinger.tally.clipped = counters.clipped / (counters.time * args.sample_rate)
                 _summarise(pinger.tally, link, report)
-    return 0 if pinger.tally.round_trips else 1
+    return 0 if pinger.tally.trips else 1
 
 
 def _answer(air: "OnAir", report: Report) -> None:
@@ -79,7 +86,10 @@ def _answer(air: "OnAir", report: Report) -> None:
         for event in air.wait_for_events():
             if isinstance(event, Packet) and (answer := answerer.answer(event)):
                 if not air.station.counters().queued:  # a backlog would only answer too late
-                    air.station.send(answer.pack(len(event.payload)))
+                    try:
+                        air.station.send(answer.pack(len(event.payload)))
+                    except ValueError as error:  # a stranger's request must not end the command
+                        note(f"cannot answer request {answer.number}: {error}")
                 record = {"event": "request", "number": answer.number} | answer.reading._asdict()
                 report(f"request {answer.number}: {_words(answer.reading)}", record)
 
@@ -89,46 +99,76 @@ def _show(result: Result, report: Report) -> None:
     words = [f"{_PLACES[place]} {_words(reading)}" for place, reading in places]
     milliseconds = None if result.seconds is None else 1e3 * result.seconds
     outcome = "no answer" if milliseconds is None else f"{milliseconds:.0f} ms"
-    record = {"event": "ping", "number": result.number, "round_trip_ms": milliseconds}
+    if result.further:
+        outcome = f"another station, {outcome}"
+    event = "further_answer" if result.further else "ping"
+    record = {"event": event, "number": result.number, "round_trip_ms": milliseconds}
     readings = {place: reading._asdict() for place, reading in places}
     report(f"{result.number}: {'; '.join([outcome, *words])}", record | readings)
 
 
 def _words(reading: Reading) -> str:
-    return f"SNR {reading.snr_db:.1f} dB, {reading.level_db:.0f} dBFS, {round(reading.cfo_hz):+} Hz"
+    snr_db, level_db = rounded(reading.snr_db, 1), round(reading.level_db)
+    return f"SNR {snr_db:.1f} dB, {level_db} dBFS, {round(reading.cfo_hz):+} Hz"
 
 
 def _link(args: argparse.Namespace, air: "OnAir") -> advice.Link:
     measured = {name: limits["snr_db"] for name, limits in plan.measurements()["presets"].items()}
+    presets = {Waveform.preset(name): name for name in PRESETS}
 
-    def limit_db(wf: Waveform) -> float:
-        return advice.limit_db(wf, measured, in_bandwidth=args.bandwidth is not None)
+    def limits(wf: Waveform) -> advice.Limits:
+        filled = wf.subcarriers / wf.fft_size
+        bandwidth = args.bandwidth or filled * args.sample_rate
+        return advice.Limits(
+            advice.limit_db(wf, measured, in_bandwidth=args.bandwidth is not None),
+            Transmitter(wf).burst_length(args.size) * filled / bandwidth,
+            plan.drift_borne(presets[wf], bandwidth) if wf in presets else math.inf,
+        )
 
-    limits = {name: limit_db(Waveform.preset(name)) for name in PRESETS}
-    own, slot = limit_db(options.waveform(args)), air.station.counters().slot
-    return advice.Link(own, limits, air.max_cfo_hz, air.radio_delay, slot, args.loopback)
+    own, slot = limits(options.waveform(args)), air.station.counters().slot
+    each = {name: limits(wf) for wf, name in presets.items()}
+    return advice.Link(own, each, air.max_cfo_hz, air.radio_delay, slot, args.loopback)
 
 
 def _summarise(tally: Tally, link: advice.Link, report: Report) -> None:
-    back = len(tally.round_trips)
-    record: dict[str, Any] = {"event": "summary", "sent": tally.sent, "back": back}
-    record |= {"loss": tally.loss, "lost_answers": tally.lost_answers}
-    lines = ["", f"{tally.sent} sent, {back} back, {tally.loss:.0%} lost"]
-    if tally.lost_answers:
-        lines[-1] += f" (at least {tally.lost_answers} on the way back)"
+    stations = [_describe(station, link) for station in tally.stations()]
+    lines, record = stations[0] if stations else _describe(tally, link)
+    if len(stations) > 1:  # the counts are of any answer, and the rest is the first station's
+        lines, counts = _counts(tally, lost_answers=0)
+        record = record | counts
+        lines.append(f"{len(stations)} stations answered.")
+        for number, (block, _) in enumerate(stations, 1):
+            lines += ["", f"station {number}: {block[0]}", *block[1:]]
+    record = {"event": "summary"} | record | {"stations": [fields for _, fields in stations]}
+    report("\n".join(["", *lines]), record)
+
+
+def _counts(tally: Tally, lost_answers: int) -> tuple[list[str], dict[str, Any]]:
+    back = len(times := tally.round_trips)
+    record: dict[str, Any] = {"sent": tally.sent, "back": back}
+    record |= {"loss": tally.loss, "lost_answers": lost_answers}
+    lines = [f"{tally.sent} sent, {back} back, {tally.loss:.0%} lost"]
+    if lost_answers:
+        lines[-1] += f" (at least {lost_answers} on the way back)"
     if back:
-        least, median, most = (1e3 * f(tally.round_trips) for f in (min, statistics.median, max))
+        least, median, most = (1e3 * f(times) for f in (min, statistics.median, max))
         lines.append(f"round trip: {least:.0f} to {most:.0f} ms, median {median:.0f} ms")
         record["round_trip_ms"] = {"least": least, "median": median, "most": most}
-    paths = {"own": tally.own} if link.loopback else {"there": tally.there, "here": tally.here}
-    for place, readings in paths.items():
-        if readings:
-            reading = typical(readings)
+    return lines, record
+
+
+def _describe(tally: Tally, link: advice.Link) -> tuple[list[str], dict[str, Any]]:
+    lines, record = _counts(tally, tally.lost_answers)
+    if tally.trips:
+        paths = {"own": tally.here} if link.loopback else {"there": tally.there, "here": tally.here}
+        for place, reading in paths.items():
             record[place] = reading._asdict()
+            snr_db, level_db = rounded(reading.snr_db, 1), rounded(reading.level_db, 1)
             lines.append(
-                f"heard {_PLACES[place]}: SNR {reading.snr_db:.1f} dB, "
-                f"level {reading.level_db:.1f} dBFS, offset {round(reading.cfo_hz):+} Hz"
+                f"heard {_PLACES[place]}: SNR {snr_db:.1f} dB, "
+                f"level {level_db:.1f} dBFS, offset {round(reading.cfo_hz):+} Hz"
             )
+        record["drift_hz_per_s"] = tally.drift_hz_per_s
     record["advice"] = advice.advise(tally, link)
     lines += [textwrap.fill(text, 80, break_on_hyphens=False) for text in record["advice"]]
-    report("\n".join(lines), record)
+    return lines, record

@@ -83,6 +83,13 @@ def measurements() -> Any:
     return json.loads(MEASUREMENTS.read_text())
 
 
+def drift_borne(preset: str, bandwidth: float) -> float:
+    """In hertz a second, 3 dB above the preset's sensitivity. `chirpim ping` heeds it too."""
+    measured = measurements()
+    faster = bandwidth / measured["bandwidth"]
+    return float(measured["presets"][preset]["drift_hz_per_s"] * faster**2)
+
+
 def _row(name: str, measured: dict[str, Any], args: argparse.Namespace) -> dict[str, Any]:
     wf, limits = Waveform.preset(name), measured["presets"][name]
     signal_rate = args.bandwidth * wf.fft_size / wf.subcarriers
@@ -97,7 +104,7 @@ def _row(name: str, measured: dict[str, Any], args: argparse.Namespace) -> dict[
         "snr_db": snr_db,
         "sensitivity_dbm": noise_dbm + snr_db,
         "speed_km_per_h": limits["doppler_hz"] * faster / args.frequency * _LIGHT_KM_PER_H,
-        "drift_hz_per_s": limits["drift_hz_per_s"] * faster**2,
+        "drift_hz_per_s": drift_borne(name, args.bandwidth),
         "offset_hz": limits["cfo_hz"] * faster,
         "offset_ppm": limits["cfo_hz"] * faster / args.frequency * 1e6,
         "clock_ppm": limits["clock_ppm"],

@@ -1,15 +1,23 @@
-"""When to send: listening first, taking turns, and keeping a duty cycle.
+"""When to send: listening first, and a back-off that widens with the crowd.
 
-Time is the count of samples received, so the rules hold on a computer that falls behind.
+A station counts down silent slots, and stops counting while the air is busy. Time is the count of
+samples received, so the rule holds on a computer that falls behind.
 """
 
 import random
+from collections.abc import Sequence
 
-# The slots of silence that a station waits, by its place in the line. Everyone hears the same
-# turns, so stations that always have something to send hold different places and never collide.
-# Place 0 is open to all the rest. Wider ranges would collide less, and answer later.
-_WAITS = (range(1, 5), range(5, 7), range(7, 9), range(9, 13))
-_LAST_PLACE = len(_WAITS) - 1
+from chirpim.station.crowd import Crowd, Frame
+
+# A new packet waits a random part of a window. Between two stations it is short, since only one
+# answers. Each further station widens it, so that an answer meets another one time in that many.
+_PAIR_WINDOW, _WINDOW_GROWTH = 4, 18
+# After its turn a station waits about this long for each other one. The least wait lets an answer
+# go first, and stations of the first release count on it.
+_ROUND, _LEAST_ROUND = 12, 9
+# Before its first turn a station has heard too little to count, and assumes this many others.
+_GUESSED_OTHERS = 4
+_MOST_PASSED = 3  # turns that a packet lets by when it hears only one station, however quick
 
 # A turn's length in slots. A sender cannot hear a collision, which costs the whole turn, so the
 # first is short. Later ones grow, to repay the silence after them.
@@ -17,9 +25,18 @@ _FIRST_TURN = 8
 _SHARED_TURN = 32
 _LONE_TURN = 128
 _TURN_GROWTH = 4
+# Collisions are likeliest while the crowd grows, so this many turns after that are shorter still.
+_SETTLING_TURNS, _SETTLING_TURN = 2, 2
 
 # Within a turn, bursts go to the radio this many slots early, so that a late thread leaves no gap.
 _LEAD = 4
+
+_LEAST_TOLERANCE_HZ = 40.0  # a twentieth of a part per million, so crystals seldom agree
+
+
+def answer_window(others: int) -> int:
+    """The most silent slots that a new packet waits, at a station that hears this many."""
+    return _PAIR_WINDOW + _WINDOW_GROWTH * (others - 1)
 
 
 class ChannelAccess:
@@ -28,78 +45,134 @@ class ChannelAccess:
     Args:
         detection: the samples that a receiver needs to notice a frame.
         delay: the samples from giving the radio a burst until it is heard.
-        duty_cycle: the largest share of the time to spend sending.
     """
 
-    def __init__(self, detection: int, delay: int, duty_cycle: float, rng: random.Random) -> None:
+    def __init__(self, sample_rate: float, detection: int, delay: int, rng: random.Random) -> None:
         self.delay = delay
+        self.crowd = Crowd(max(sample_rate / (4 * detection), _LEAST_TOLERANCE_HZ))
+        self._sample_rate = sample_rate
         self._detection = detection
-        self._duty_cycle = duty_cycle
         self._rng = rng
-        self._now = self._heard_until = self._rested_at = 0
+        self._now = self._heard_until = self._frame_end = 0
         self._sent_until = self._turn_ends = -1
-        self._turn = _FIRST_TURN
-        self._backlogged = False
-        self._waiting_since: int | None = None
-        self._take_place(0)
+        self._turn, self._settling = _FIRST_TURN, _SETTLING_TURNS
+        self._settled_others, self._passed = 1, 0
+        self._waiting = self._backlogged = False
+        self._window = _PAIR_WINDOW  # that the wait was drawn from
+        self._wait: float = rng.randint(1, self._window)  # in slots, from the end of the last frame
 
     @property
     def slot(self) -> int:
         """The samples from one station's decision to send until another knows of it."""
         return self.delay + self._detection
 
-    def hear(self, now: int, busy_until: int | None) -> None:
+    def hear(self, now: int, busy_until: int | None, frames: Sequence[Frame] = ()) -> None:
         """Move on to sample `now`. `busy_until` is the end of any frame heard since last time."""
         if busy_until is None:
             self._heard_until = min(self._heard_until, now)  # a false alarm ends early
         else:
-            if self._begins_a_turn(busy_until):
-                self._take_place(max(self._place - 1, 0) if self._backlogged else 0)
-                self._turn = min(self._turn, _SHARED_TURN // _TURN_GROWTH)
+            if (silence := (now - self.delay - self._quiet_from) // self.slot) > 0:
+                self._lose_the_air(silence)
             self._heard_until = busy_until
+        for frame in frames:
+            self._hear_frame(frame)
         self._now = now
 
     def heard_itself(self, frame_end: int) -> None:
         """Call before `hear`: this frame was ours, however late it came."""
         self._sent_until = max(self._sent_until, frame_end - self.delay)
-        self._take_place(_LAST_PLACE)
+
+    @property
+    def may_hear_itself(self) -> bool:
+        """Whether the samples that come next may hold our own signal."""
+        return self._sent_until >= 0 and self._now <= self._sent_until + self.delay + self.slot
 
     def idle(self) -> None:
         """No packet waits."""
-        self._waiting_since = None
-        self._backlogged = False
+        self._waiting = self._backlogged = False
 
-    def request(self, length: int) -> int | None:
+    def request(self, length: int, not_before: int = 0) -> int | None:
         """Ask to send `length` samples. If they may go now, returns the time of their start."""
         now = self._now
-        if now <= self._sent_until < self._turn_ends and self._rested_at <= self._sent_until:
+        if max(now, not_before) <= self._sent_until < self._turn_ends:
             if now < self._sent_until - _LEAD * self.slot:
                 return None
             return self._occupy(self._sent_until, length)
-
-        if self._waiting_since is None:
-            self._waiting_since = now
-        quiet_from = max(self._heard_until, self._sent_until + self.delay)
-        open_at = quiet_from + _WAITS[self._place].start * self.slot
-        if now < max(open_at, self._waiting_since, self._rested_at) + self._back_off * self.slot:
+        if now < not_before:
+            self.idle()
             return None
-        self._turn = min(self._turn * _TURN_GROWTH, _LONE_TURN) if self._backlogged else _FIRST_TURN
-        self._turn_ends = now + self._turn * self.slot
-        self._take_place(_LAST_PLACE)
+
+        silence = (now - self._quiet_from) / self.slot
+        if not self._waiting and silence >= self._wait:  # on a quiet channel, few start together
+            guesses = not self.crowd.own_turns and silence > _ROUND
+            others = max(self.crowd.others, _GUESSED_OTHERS if guesses else 1)
+            self._draw(_PAIR_WINDOW * others, after=silence - 1)
+        self._waiting = True
+        if silence < max(self._wait, 1):
+            return None
+        self._take_turn(int(silence))
         return self._occupy(now, length)
+
+    @property
+    def _quiet_from(self) -> int:
+        return max(self._heard_until, self._sent_until + self.delay)
+
+    def _lose_the_air(self, silence: int) -> None:
+        self._wait -= silence
+        self._passed = self._passed + 1 if self._waiting else 0
+        if self._passed >= _MOST_PASSED and self.crowd.others == 1:
+            self._wait = min(self._wait, self._rng.randint(1, _PAIR_WINDOW))
+        elif self._passed and not self.crowd.own_turns:
+            self._widen(answer_window(_GUESSED_OTHERS))
+
+    def _hear_frame(self, frame: Frame) -> None:
+        silence = (frame.start - self._frame_end) / self.slot
+        new_turn = abs(silence) > 0.5 and self._frame_end > self._sent_until
+        too_soon = new_turn and silence < _LEAST_ROUND - 1
+        self._frame_end = max(self._frame_end, frame.end)
+        self._turn = min(self._turn, _SHARED_TURN // _TURN_GROWTH)
+        before = self.crowd.others
+        self.crowd.hear(frame, frame.start / self._sample_rate, too_soon=too_soon)
+        others = self.crowd.others
+        if others > self._settled_others:
+            self._settling = _SETTLING_TURNS
+        if not self._settled_others / 2 < others <= self._settled_others:  # past a mere flicker
+            self._settled_others = others
+
+        if not (self._backlogged or self._waiting):  # drawn now, so that a slow answer keeps it
+            self._draw(answer_window(others))
+        elif not self._backlogged:
+            self._widen(answer_window(others))
+        elif others == 1 and not self._window:  # after any answer, and before the other's next turn
+            self._draw(_PAIR_WINDOW, after=_PAIR_WINDOW)
+        elif others > before:
+            self._wait += self._rng.randint(1, _ROUND * (others - before))
+
+    def _widen(self, window: int) -> None:
+        if window > self._window:
+            self._draw(window)
+
+    def _draw(self, window: int, after: float = 0.0) -> None:
+        self._window = window
+        self._wait = after + self._rng.randint(1, window)
+
+    def _take_turn(self, silence: int) -> None:
+        self._turn = min(self._turn * _TURN_GROWTH, _LONE_TURN) if self._backlogged else _FIRST_TURN
+        if self._settling:
+            self._turn = _SETTLING_TURN
+        self._turn_ends = self._now + self._turn * self.slot
+        self._settling = max(self._settling - 1, 0)
+        self.crowd.take_turn(self._now / self._sample_rate)
+        # The next turn falls, a round later, somewhere in the silence that came before this one.
+        # No two stations had the same silence, so those that stay busy cease to collide.
+        whole = _ROUND * self.crowd.others
+        least = 2 if self._backlogged and self.crowd.others > 1 else _PAIR_WINDOW
+        spread = min(max(silence, least), whole - _LEAST_ROUND + 1)
+        self._draw(spread, after=whole - spread)
+        self._window = self._passed = 0  # whoever speaks next has it drawn again
 
     def _occupy(self, start: int, length: int) -> int:
         self._sent_until = start + length
-        self._rested_at = start + round(length / self._duty_cycle)
         self._backlogged = self._sent_until >= self._turn_ends
-        self._waiting_since = None
+        self._waiting = False
         return start
-
-    def _begins_a_turn(self, frame_end: int) -> bool:
-        if self._place == _LAST_PLACE:
-            return frame_end > self._sent_until + self.slot  # too late to be our own
-        return self._now - self._heard_until > self._detection  # too late to go on from the last
-
-    def _take_place(self, place: int) -> None:
-        self._place = place
-        self._back_off = self._rng.randrange(len(_WAITS[place]))

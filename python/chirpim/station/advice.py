@@ -4,9 +4,12 @@ import math
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from chirpim._numbers import rounded
 from chirpim.link import Transmitter
-from chirpim.station.ping import Reading, Tally, typical
+from chirpim.station.ping import Reading
+from chirpim.station.tally import Tally
 from chirpim.waveform import Waveform
 
 _SHORT_PACKET = 32
@@ -15,17 +18,26 @@ _GOOD_MARGIN_DB = 10.0  # what a change should leave
 _LOUDEST_DB, _GOOD_LEVEL_DB = -10.0, -20.0  # of signal and noise; peaks stand 10 dB above noise
 _QUIETEST_NOISE_DB = -65.0  # near a 12-bit converter's own noise, which more gain would overcome
 _MOST_OF_SEARCH = 0.5  # oscillators drift as they warm
+_MOST_OF_DRIFT = 0.7  # of what a preset bears, since a drift does not stay as it was measured
 _NOTABLE_LOSS = 0.1
+_NOTABLE_CLIPPING = 1e-3  # of the samples; noise gets there 7 dB under full scale
+
+
+class Limits(NamedTuple):
+    """What a waveform needs, takes and bears in the link's channel."""
+
+    snr_db: float
+    air_time: float
+    drift_hz_per_s: float = math.inf
 
 
 @dataclass(frozen=True)
 class Link:
     """The settings that a ping ran with."""
 
-    limit_db: float
-    """The lowest SNR that works."""
-    preset_limits_db: dict[str, float]
-    """The same for each preset, fastest first."""
+    limits: Limits
+    presets: dict[str, Limits]
+    """Fastest first."""
     max_cfo_hz: float
     radio_delay: float
     slot: float
@@ -47,31 +59,50 @@ def limit_db(wf: Waveform, measured_db: dict[str, float], *, in_bandwidth: bool)
 
 
 def advise(tally: Tally, link: Link) -> list[str]:
-    """Sentences for a person, the most pressing first."""
-    if not tally.round_trips:
-        return [*_silence(tally, link), *_delay(tally, link)]
+    """Sentences for a person about one station's answers, the most pressing first."""
+    clips = clipping(tally.clipped)
+    if not tally.trips:
+        return [*filter(None, [clips]), *_silence(tally, link), *_delay(tally, link)]
+    here, there = " here", " at the far end"
+    paths = [(tally.there, here, there), (tally.here, there, here)]
     if link.loopback:
-        paths = [(typical(tally.own), "", "")]
-    else:
-        here, there = " here", " at the far end"
-        paths = [(typical(tally.there), here, there), (typical(tally.here), there, here)]
-    margin = min(reading.snr_db for reading, _, _ in paths) - link.limit_db
-    faults = [fault for path in paths for fault in _gains(*path, link)]
-    faults += [*_frequency(paths[-1][0].cfo_hz, link), *_delay(tally, link)]
+        paths = [(tally.here, "", "")]
+    margin = min(reading.snr_db for reading, _, _ in paths) - link.limits.snr_db
+    faults = [clips] if clips and not overload(tally.here) else []
+    faults += [fault for path in paths for fault in _gains(*path, link)]
+    faults += [*_frequency(tally.here.cfo_hz, link), *_drift(tally, link), *_delay(tally, link)]
     if tally.loss > _NOTABLE_LOSS and not faults:
         faults.append(
             "Packets are lost although the signal is strong enough. Look for other transmitters "
-            "and try another --frequency; if a driver prints O or U, lower --sample-rate."
+            "and try another --frequency."
         )
     verdict = [] if faults else [f"The link works, with {margin:.0f} dB to spare."]
-    return [*faults, *verdict, *_preset(margin, link)]
+    return [*faults, *verdict, *_preset(margin, tally.drift_hz_per_s, link)]
+
+
+def overload(reading: Reading, receiver: str = "") -> str | None:
+    """The advice for a packet that came near full scale."""
+    total_db = reading.level_db + 10 * math.log10(1 + 10 ** min(-reading.snr_db / 10, 30))
+    if total_db <= _LOUDEST_DB:
+        return None
+    return (
+        f"The receiver{receiver} is near clipping: lower --rx-gain{receiver} by "
+        f"{total_db - _GOOD_LEVEL_DB:.0f} dB."
+    )
+
+
+def clipping(share: float) -> str | None:
+    """The advice when this share of the samples is at full scale, whatever signal put it there."""
+    if share < _NOTABLE_CLIPPING:
+        return None
+    return f"This receiver clips {share:.1%} of its samples: lower --rx-gain by 10 dB or more."
 
 
 def _silence(tally: Tally, link: Link) -> Iterator[str]:
     if tally.failures:
         yield (
-            "Frames arrive that cannot be read. Raise --tx-gain at the sender, or use a slower "
-            "--preset; if a driver prints O or U, lower --sample-rate."
+            "Frames arrive that cannot be read. Raise --tx-gain at the sender, or use the next "
+            "slower --preset."
         )
     if link.loopback:
         yield (
@@ -92,7 +123,7 @@ def _silence(tally: Tally, link: Link) -> Iterator[str]:
     )
     yield (
         "If the far end lists the requests, raise --tx-gain there and --rx-gain here. If it does "
-        "not, raise --tx-gain here and --rx-gain there, or use a slower --preset."
+        "not, raise --tx-gain here and --rx-gain there, or use the next slower --preset."
     )
     yield (
         f"The radios must be within {link.max_cfo_hz:,.0f} Hz of each other; --max-cfo widens that."
@@ -101,18 +132,14 @@ def _silence(tally: Tally, link: Link) -> Iterator[str]:
 
 def _gains(reading: Reading, sender: str, receiver: str, link: Link) -> Iterator[str]:
     noise_db = reading.level_db - reading.snr_db
-    total_db = reading.level_db + 10 * math.log10(1 + 10 ** min(-reading.snr_db / 10, 30))
-    margin = reading.snr_db - link.limit_db
-    if total_db > _LOUDEST_DB:
-        yield (
-            f"The receiver{receiver} is near clipping: lower --rx-gain{receiver} by "
-            f"{total_db - _GOOD_LEVEL_DB:.0f} dB."
-        )
+    margin = reading.snr_db - link.limits.snr_db
+    if too_loud := overload(reading, receiver):
+        yield too_loud
     elif margin < _GOOD_MARGIN_DB and noise_db < _QUIETEST_NOISE_DB:
         yield f"The receiver{receiver} is very quiet: raise --rx-gain{receiver} by 20 dB."
     if margin < _LEAST_MARGIN_DB:
         yield (
-            f"The signal{receiver} is weak, {margin:.0f} dB over the limit: raise "
+            f"The signal{receiver} is weak, {rounded(margin):.0f} dB over the limit: raise "
             f"--tx-gain{sender} by {_GOOD_MARGIN_DB - margin:.0f} dB."
         )
 
@@ -142,12 +169,43 @@ def _delay(tally: Tally, link: Link) -> Iterator[str]:
         )
 
 
-def _preset(margin: float, link: Link) -> Iterator[str]:
-    margins = {name: margin + link.limit_db - db for name, db in link.preset_limits_db.items()}
-    good = [name for name, left in margins.items() if left >= _GOOD_MARGIN_DB]
-    best = good[0] if good else list(margins)[-1]
+def _drift(tally: Tally, link: Link) -> Iterator[str]:
+    if tally.loss > _NOTABLE_LOSS and tally.drift_hz_per_s > link.limits.drift_hz_per_s:
+        yield (
+            f"The radios drift by {tally.drift_hz_per_s:,.0f} Hz/s, and this preset bears "
+            f"{link.limits.drift_hz_per_s:,.0f}: let them warm up, or use a faster --preset or a "
+            "wider --bandwidth."
+        )
+
+
+def _preset(margin: float, drift_hz_per_s: float, link: Link) -> Iterator[str]:
+    """The least change of speed that leaves enough to spare and bears the drift."""
+    margins = {name: margin + link.limits.snr_db - p.snr_db for name, p in link.presets.items()}
+    most = {name: preset.drift_hz_per_s for name, preset in link.presets.items()}
+    steady = [name for name in margins if drift_hz_per_s <= _MOST_OF_DRIFT * most[name]]
     both = "" if link.loopback else " at both ends"
-    if margin < _LEAST_MARGIN_DB and margins[best] > margin + 1:
-        yield f"Or use the slower --preset {best}{both}, for {margins[best]:.0f} dB to spare."
-    elif good and margins[best] < margin - 1:
-        yield f"--preset {best}{both} would be faster, with {margins[best]:.0f} dB to spare."
+
+    def longer(name: str) -> float:
+        return link.presets[name].air_time / link.limits.air_time
+
+    if margin >= _LEAST_MARGIN_DB:
+        best = next((name for name in steady if margins[name] >= _GOOD_MARGIN_DB), None)
+        if best and margins[best] < margin - 1:
+            yield (
+                f"--preset {best}{both} would be {1 / longer(best):.1f} times as fast, with "
+                f"{margins[best]:.0f} dB to spare."
+            )
+        return
+    slower = [name for name in margins if margins[name] > margin + 1]
+    usable = [name for name in slower if name in steady]
+    if usable:
+        best = next((name for name in usable if margins[name] >= _LEAST_MARGIN_DB), usable[-1])
+        yield (
+            f"Or use the slower --preset {best}{both}, for {rounded(margins[best]):.0f} dB to "
+            f"spare. A packet then takes {longer(best):.1f} times as long."
+        )
+    elif slower:
+        yield (
+            f"A slower preset is no cure: the radios drift by {drift_hz_per_s:,.0f} Hz/s, and "
+            f"{slower[0]} fails from about {most[slower[0]]:,.0f}."
+        )

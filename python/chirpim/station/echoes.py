@@ -60,6 +60,13 @@ class Echoes:
         self._cfo_hz, self._level_db = packet.cfo_hz, packet.level_db
         return burst
 
+    def covers(self, start: int, delay: int) -> bool:
+        """Whether a frame that could not be read began while we were sending, so may be ours."""
+        return any(
+            burst.released - self._timing_tolerance < start < burst.start + delay + burst.length
+            for burst in self._bursts
+        )
+
     def _forgotten(self, burst: Burst, time: int) -> bool:
         return time > burst.start + burst.length + self._memory
 

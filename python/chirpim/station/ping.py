@@ -1,9 +1,7 @@
-"""The packets of `chirpim ping` (docs/first-contact.md has their format), and what they show."""
+"""The packets of `chirpim ping`; docs/first-contact.md has their format."""
 
 import math
-import statistics
 import struct
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from chirpim.link import Packet
@@ -65,30 +63,3 @@ class Answerer:
         if len(self._heard) > _REMEMBERED_RUNS:
             del self._heard[next(iter(self._heard))]
         return Probe(True, request.run, request.number, heard, Reading.of(packet))
-
-
-@dataclass
-class Tally:
-    """The results of a run."""
-
-    sent: int = 0
-    round_trips: list[float] = field(default_factory=list)
-    """Seconds, for each request that was answered or, on a loop, came back."""
-    there: list[Reading] = field(default_factory=list)
-    here: list[Reading] = field(default_factory=list)
-    own: list[Reading] = field(default_factory=list)
-    """Of our own requests."""
-    own_delays: list[float] = field(default_factory=list)
-    lost_answers: int = 0
-    """Of the losses, those known to have happened on the way back."""
-    late_answers: int = 0
-    failures: int = 0
-    """Frames that were found and could not be read."""
-
-    @property
-    def loss(self) -> float:
-        return 1 - len(self.round_trips) / self.sent if self.sent else 0.0
-
-
-def typical(readings: list[Reading]) -> Reading:
-    return Reading(*map(statistics.median, zip(*readings, strict=True)))

@@ -3,14 +3,17 @@
 import math
 import secrets
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from chirpim.link import Packet
-from chirpim.station.ping import Probe, Reading, Tally
+from chirpim.station.access import answer_window
+from chirpim.station.ping import Probe, Reading
 from chirpim.station.station import Echo, Event, Sent, Station
+from chirpim.station.tally import Tally, Trip
 
-_PATIENCE_SLOTS = 16  # the far end's longest back-off, and both radios' delays
+_PATIENCE_SLOTS = 12  # besides the far end's back-off: both radios' delays, and a turn of its own
 _PATIENCE_SECONDS = 0.5  # for the far computer; doubled whenever an answer comes too late
 _LONGEST_PATIENCE = 8.0
 
@@ -21,6 +24,8 @@ class Result(NamedTuple):
     """The round trip, unless it failed."""
     readings: dict[str, Reading]
     """`there` and `here`, or `own`."""
+    further: bool = False
+    """Another station had answered this request already."""
 
 
 class Pinger:
@@ -37,19 +42,18 @@ class Pinger:
         self._station, self._wait, self._size, self._loopback = station, wait, size, loopback
         self._run = secrets.randbits(32)
         self._patience = _PATIENCE_SECONDS
-        self._deadline = self._rested_at = 0.0
+        self._deadline = 0.0
+        self._began: dict[int, float] = {}
+        self._answers: Counter[int] = Counter()  # to each request that was answered in time
+        self._answerers = 1
 
-    def ping(self, pause: float) -> Result:
+    def ping(self, pause: float) -> Iterator[Result]:
         """Wait `pause` seconds, or longer for the duty cycle, and make one round trip."""
-        self._deadline = max(self._station.counters().time + pause, self._rested_at)
+        self._deadline = self._station.counters().time + max(pause, self._station.rest(self._size))
         for event in self._events():
-            if isinstance(event, Packet):
-                self._answer_in(event, awaited=None)
-        result = self._exchange(self.tally.sent + 1)
-        self.tally.sent += 1
-        if result.seconds is not None:
-            self.tally.round_trips.append(result.seconds)
-        return result
+            if isinstance(event, Packet) and (result := self._answer_in(event, awaited=None)):
+                yield result
+        yield from self._exchange(self.tally.sent + 1)
 
     def _events(self) -> Iterator[Event]:
         while True:
@@ -58,42 +62,65 @@ class Pinger:
             if over:  # judged first, so that nothing heard in time is left unread
                 return
 
-    def _exchange(self, number: int) -> Result:
+    def _exchange(self, number: int) -> Iterator[Result]:
         station, tally, readings = self._station, self.tally, {}
         request = Probe(False, self._run, number).pack(self._size)
-        began, released, self._deadline = time.monotonic(), 0.0, math.inf
+        self._began[number], self._deadline = time.monotonic(), math.inf
+        released = air_time = 0.0
         station.send(request)
         for event in self._events():
             if isinstance(event, Sent):
-                released = event.start / station.sample_rate
-                self._rested_at = released + event.air_time / station.duty_cycle
-                patience = _PATIENCE_SLOTS * station.counters().slot + self._patience
-                self._deadline = released + 2 * event.air_time + patience
+                released, air_time = event.start / station.sample_rate, event.air_time
+                self._deadline = released + air_time + self._allowance(self._answerers, air_time)
+                self._deadline += self._patience
                 if self._loopback:  # its long wait for others to speak is no part of the loop
-                    began = time.monotonic()
-                continue
+                    self._began[number] = time.monotonic()
             # A radio far slower than was assumed brings our own request back as someone else's.
             packet = event.packet if isinstance(event, Echo) else event
+            if not isinstance(packet, Packet):
+                continue
             if packet.payload == request:
                 readings["own"] = Reading.of(packet)
                 tally.own.append(readings["own"])
                 tally.own_delays.append(packet.start / station.sample_rate - released)
-                if self._loopback:
-                    return Result(number, time.monotonic() - began, readings)
-            elif not self._loopback and (answer := self._answer_in(packet, number)):
-                readings = {"there": answer.reading, "here": Reading.of(packet)}
-                tally.there.append(readings["there"])
-                tally.here.append(readings["here"])
-                tally.lost_answers = max(answer.heard - len(tally.here), 0)
-                return Result(number, time.monotonic() - began, readings)
-        return Result(number, None, readings)
+                if self._loopback and not self._answers[number]:
+                    yield self._count(number, packet, readings["own"], heard=0)
+                    self._deadline = 0.0
+            elif not self._loopback and (result := self._answer_in(packet, number)):
+                yield result
+                if number == 1:  # listen on, in case another station answers too
+                    more = self._allowance(self._answerers + 1, air_time)
+                    self._deadline = station.counters().time + more
+                elif self._answers[number] == self._answerers:
+                    self._deadline = 0.0
+        if not self._answers[number]:
+            tally.sent = number
+            yield Result(number, None, readings)
 
-    def _answer_in(self, packet: Packet, awaited: int | None) -> Probe | None:
+    def _allowance(self, answerers: int, air_time: float) -> float:
+        """The seconds in which so many stations all get to answer."""
+        counters = self._station.counters()
+        slots = _PATIENCE_SLOTS + answer_window(max(answerers, counters.others))
+        return slots * counters.slot + answerers * air_time
+
+    def _answer_in(self, packet: Packet, awaited: int | None) -> Result | None:
         answer = Probe.unpack(packet.payload)
         if not (answer and answer.is_answer and answer.run == self._run):
             return None
-        if answer.number == awaited:
-            return answer
+        if answer.number == awaited or self._answers[answer.number]:
+            return self._count(answer.number, packet, answer.reading, answer.heard)
         self.tally.late_answers += 1
         self._patience = min(2 * self._patience, _LONGEST_PATIENCE)
         return None
+
+    def _count(self, number: int, packet: Packet, there: Reading, heard: int) -> Result:
+        seconds, here = time.monotonic() - self._began[number], Reading.of(packet)
+        at = packet.start / self._station.sample_rate
+        self.tally.sent = max(self.tally.sent, number)
+        self.tally.trips.append(
+            Trip(number, seconds, there, here, heard, at, packet.drift_hz_per_s)
+        )
+        self._answers[number] += 1
+        self._answerers = max(self._answerers, self._answers[number])
+        readings = {"own": here} if self._loopback else {"there": there, "here": here}
+        return Result(number, seconds, readings, further=self._answers[number] > 1)
