@@ -63,26 +63,37 @@ class Process:
     def close(self):
         self.child.kill()
         self.child.wait()
-        if self.child.stdin:
-            self.child.stdin.close()
+        for pipe in filter(None, (self.child.stdin, self.child.stdout)):
+            pipe.close()
+
+
+def take_frames(unread):
+    """Remove the whole KISS frames from a bytearray, and give each one's command and data."""
+    *frames, unread[:] = unread.split(b"\xc0")
+    plain = (f.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb") for f in frames if f)
+    return [(frame[0], bytes(frame[1:])) for frame in plain]
 
 
 class Client:
     def __init__(self, port):
         self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._decoder, self._frames = kiss.Decoder(), []
+        self._unread, self._frames = bytearray(), []
 
-    def send(self, payload):
-        self.socket.sendall(kiss.encode(payload))
+    def send(self, payload, command=kiss.Command.DATA):
+        self.socket.sendall(kiss.encode(payload, command))
 
-    def receive(self):
-        """The next payload. Raises OSError on a timeout, and when the connection has ended."""
+    def next_frame(self):
+        """Raises OSError on a timeout, and when the connection has ended."""
         while not self._frames:
             if not (data := self.socket.recv(1 << 16)):
                 raise ConnectionError("the station closed the connection")
-            self._frames += self._decoder.push(data)
+            self._unread += data
+            self._frames += take_frames(self._unread)
         return self._frames.pop(0)
+
+    def receive(self):
+        return self.next_frame()[1]
 
     def close(self):
         with suppress(OSError):
@@ -105,8 +116,8 @@ class Rig(ExitStack):
         self.callback(process.close)
         return process
 
-    def chirpim(self, *arguments, **options):
-        return self.start(*self._prefix, *CHIRPIM, *arguments, **options)
+    def chirpim(self, *arguments, program=CHIRPIM, **options):
+        return self.start(*self._prefix, *program, *arguments, **options)
 
     def air(self, *flags):
         """Its `radio` is the value of --radio that joins it."""
@@ -114,9 +125,9 @@ class Rig(ExitStack):
         air.radio = air.expect(r"--radio (sim:\d+)\n")[1]
         return air
 
-    def tnc(self, air, *flags):
+    def tnc(self, air, *flags, **options):
         """Its `port` is for KISS."""
-        tnc = self.chirpim("tnc", "--radio", air.radio, "--kiss-port", 0, *flags)
+        tnc = self.chirpim("tnc", "--radio", air.radio, "--kiss-port", 0, *flags, **options)
         tnc.port = int(tnc.expect(r"KISS on 127.0.0.1:(\d+)\n")[1])
         return tnc
 

@@ -11,9 +11,11 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from chirpim.station import kiss, kiss_ports, tun
+from chirpim.station.kiss import Command
 from chirpim.station.kiss_ports import KissServer, KissTerminal
 from chirpim.station.switchboard import Switchboard
 from station.lockstep import bare_station
+from station.rig import take_frames
 
 
 class Bench:
@@ -45,6 +47,7 @@ class Bench:
             self.serve()
             self.now += 10**7
             self.station.hear(self.now, 0, [])
+            self.station.see_off(unsent=0)
             if payload := self.station.release():
                 self.sent.append(payload)
 
@@ -75,7 +78,7 @@ def test_a_flood_is_slowed_loses_nothing_and_lets_another_client_by(bench):
         bench.serve()
     assert 0 < taken < 300_000 < len(stream)
     other.sendall(kiss.encode(b"other"))
-    while not any(b"other" in port.outgoing for port in bench.board.ports):
+    while not any((b"other", None) in port.outgoing for port in bench.board.ports):
         bench.serve()
     bench.until(lambda: flood() or len(bench.sent) == 151)
     assert bench.sent.index(b"other") <= 3
@@ -88,9 +91,83 @@ def test_what_a_client_sent_before_it_vanished_goes_out_but_not_half_a_frame(ben
     client.sendall(b"".join(kiss.encode(numbered(i)) for i in range(10)) + b"\xc0\0half")
     client.close()
     bench.until(lambda: bench.board.deliver(b"for nobody") or len(bench.board.ports) == 1)
-    bench.connect().sendall(b"rest" + kiss.encode(b"last"))
+    bench.connect().sendall(kiss.encode(b"last")[1:])
     bench.until(lambda: b"last" in bench.sent)
     assert bench.sent == [*map(numbered, range(10)), b"last"]
+    assert ["left before its end" in warning for warning in bench.warnings] == [True]
+
+
+def answers(bench, client, count, sending=True):
+    """The next frames for `client`. Unless `sending`, no packet leaves meanwhile."""
+    unread, frames = bytearray(), []
+
+    def arrived():
+        while select.select([client], [], [], 0)[0]:
+            unread.extend(os.read(client.fileno(), 1000))
+            frames.extend(take_frames(unread))
+        return len(frames) >= count
+
+    deadline = time.monotonic() + 60
+    while not (sending or arrived()):
+        assert time.monotonic() < deadline
+        bench.serve()
+    bench.until(arrived)
+    return frames
+
+
+def test_ackmode_is_answered_in_order_to_its_sender_and_only_after_sending(bench):
+    client, other = bench.connect(), bench.connect()
+    numbers = [b"\xc0\xdb", b"\0\0", b"\0\0"]
+    client.sendall(b"".join(kiss.encode(n + b"wanted", Command.ACKMODE) for n in numbers))
+    client.sendall(kiss.encode(b"TXBUF:", Command.HARDWARE))
+    assert answers(bench, client, 1, sending=False) == [(Command.HARDWARE, b"TXBUF:18")]
+    assert answers(bench, client, 3) == [(Command.ACKMODE, number) for number in numbers]
+    assert bench.sent == [b"wanted"] * 3
+    other.sendall(kiss.encode(b"TXBUF:", Command.HARDWARE))
+    assert answers(bench, other, 1) == [(Command.HARDWARE, b"TXBUF:0")]
+
+
+def test_a_packet_that_is_dropped_is_not_acknowledged(bench, monkeypatch):
+    monkeypatch.setattr("chirpim.station.station.MAX_BURST", 100_000)
+    client = bench.connect()
+    for frame in (b"no" + bytes(1000), b"ok."):
+        client.sendall(kiss.encode(frame, Command.ACKMODE))
+    assert answers(bench, client, 1) == [(Command.ACKMODE, b"ok")]
+
+
+def test_an_acknowledgement_does_not_reach_the_next_program(bench, tmp_path):
+    link = str(tmp_path / "tnc")
+    bench.board.ports.append(KissTerminal(bench.board, link))
+    for number in (b"01", b"02"):
+        with open(os.open(link, os.O_RDWR | os.O_NOCTTY), "r+b", buffering=0) as terminal:
+            terminal.write(kiss.encode(number + b"data", Command.ACKMODE))
+            if number == b"02":
+                assert answers(bench, terminal, 1) == [(Command.ACKMODE, b"02")]
+        while not bench.station.counters().queued + len(bench.sent):
+            bench.serve()
+        bench.serve()
+
+
+def test_the_queue_can_be_asked_after_while_packets_wait(bench):
+    client = bench.connect()
+    client.sendall(kiss.encode(bytes(1000)) * 10)
+    while bench.board.unsent_bytes < 10_000:
+        bench.serve()
+    client.sendall(kiss.encode(b"TXBUF:", Command.HARDWARE))
+    assert answers(bench, client, 1, sending=False) == [(Command.HARDWARE, b"TXBUF:10000")]
+
+
+def test_ready_follows_each_frame_once_there_is_room_and_only_if_asked_for(bench):
+    ready, (client, other) = (Command.READY, b"\1"), (bench.connect(), bench.connect())
+    client.sendall(kiss.encode(b"\1", Command.READY))
+    for frame in (numbered(0), b"", numbered(1), numbered(2)):  # a refusal must not stall it
+        assert answers(bench, client, 1, sending=False) == [ready]
+        client.sendall(kiss.encode(frame))
+    client.sendall(kiss.encode(b"TXBUF:", Command.HARDWARE))
+    assert answers(bench, client, 1, sending=False) == [(Command.HARDWARE, b"TXBUF:12000")]
+    assert answers(bench, client, 1) == [ready]
+    other.sendall(kiss.encode(b"plain") + kiss.encode(b"ok.", Command.ACKMODE))
+    assert answers(bench, other, 1) == [(Command.ACKMODE, b"ok")]
 
 
 def test_a_reset_ends_only_that_client(bench):
@@ -115,7 +192,7 @@ def test_a_stalled_client_loses_whole_packets_and_the_other_none(bench):
     decoder, late = kiss.Decoder(), []
     while len(late) < kept:
         bench.serve()
-        late += decoder.push(stalled.recv(1 << 20))
+        late += [frame.data for frame in decoder.push(stalled.recv(1 << 20))]
     numbers = [int(payload.split()[0]) for payload in late]
     assert late == [numbered(i) for i in sorted(set(numbers))]
 
@@ -128,7 +205,8 @@ def test_garbage_is_named_and_harms_nobody(bench):
     vandal.sendall(kiss.encode(b"mended"))
     bench.until(lambda: len(bench.sent) == 2)
     assert bench.sent == [b"other", b"mended"]
-    assert ["escape" in bench.warnings[0], "4096 bytes" in bench.warnings[1]] == [True, True]
+    for warning, reason in zip(bench.warnings, ("port 4", "escape", "4096 bytes"), strict=True):
+        assert reason in warning
 
 
 def test_costly_garbage_gets_a_small_share_of_the_time(bench):
@@ -167,7 +245,7 @@ def test_the_terminal_is_raw_and_leaves_nothing_of_one_program_to_the_next(bench
     for program in (1, 2):
         bench.board.deliver(b"before it was opened")
         terminal = os.open(link, os.O_RDWR | os.O_NOCTTY)
-        os.write(terminal, b"rest" + kiss.encode(payload) + b"\0half")
+        os.write(terminal, kiss.encode(payload)[1:] + b"\0half")
         bench.until(lambda program=program: len(bench.sent) == program)
         bench.board.deliver(payload)
         data = b""
@@ -183,7 +261,7 @@ def test_the_terminal_is_raw_and_leaves_nothing_of_one_program_to_the_next(bench
         bench.serve()
     assert bench.sent == [payload, payload]
     bench.stack.close()
-    assert not os.path.lexists(link)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_the_link_replaces_only_one_that_a_killed_station_left(bench, tmp_path):
@@ -191,10 +269,12 @@ def test_the_link_replaces_only_one_that_a_killed_station_left(bench, tmp_path):
     (tmp_path / "dangling").symlink_to(tmp_path / "unplugged")
     (tmp_path / "stale").symlink_to("/dev/pts/999999")
     bench.board.ports.append(KissTerminal(bench.board, str(tmp_path / "stale")))
-    for name in ("file", "dangling", "stale"):
+    (tmp_path / "alias").symlink_to(os.readlink(tmp_path / "stale"))
+    for name in ("file", "dangling", "stale", "alias"):
         with pytest.raises(FileExistsError, match=name):
             KissTerminal(bench.board, str(tmp_path / name))
     assert (tmp_path / "file").read_text() == "mine"
+    assert [path.name for path in tmp_path.glob(".*")] == [".stale.lock"]
 
 
 IPV4 = bytes.fromhex("4500001c 00000000 40010000 7f000001 7f000001") + bytes(8)
@@ -223,6 +303,29 @@ def test_an_interface_takes_only_ip_and_names_a_packet_too_long(bench):
     assert "MTU" in bench.warnings[0]
     with pytest.raises(OSError, match="chirp0 is gone"):
         bench.until(lambda: False)
+
+
+def multicast(next_header, body):
+    header = bytes.fromhex("60000000") + struct.pack(">HBB", len(body), next_header, 255)
+    return header + b"\xfe\x80" + bytes(14) + b"\xff\x02" + bytes(13) + b"\2" + body
+
+
+def test_an_interface_keeps_the_systems_chores_off_the_air(bench):
+    alert = bytes.fromhex("3a00 05020000 0100")
+    solicitation, report = (
+        multicast(58, b"\x85" + bytes(7)),
+        multicast(0, alert + b"\x8f" + bytes(27)),
+    )
+    igmp = IPV4[:9] + b"\2" + IPV4[10:]
+    wanted = [IPV4, multicast(58, b"\x80" + bytes(7)), multicast(17, b"\x85" + bytes(7))]
+    wanted += [multicast(0, b""), multicast(0, b"\x3a\xff")]
+    kernel, ours = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    with kernel:
+        bench.board.ports.append(tun.TunPort("chirp0", bench.board, ours.detach()))
+        for packet in (solicitation, report, igmp, *wanted):
+            kernel.send(packet)
+        bench.until(lambda: len(bench.sent) == len(wanted))
+    assert (bench.sent, bench.warnings) == (wanted, [])
 
 
 @pytest.mark.parametrize("name", ["", "a" * 16, "a/b", "a b", "tun%d", "é"])

@@ -4,6 +4,7 @@ import argparse
 from contextlib import closing
 
 from chirpim.cli import options
+from chirpim.cli._outlets import never_blocking
 from chirpim.cli.terminal import note
 from chirpim.radios.air import Air
 from chirpim.radios.air_link import DEFAULT_PORT, HOST
@@ -35,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with closing(Air(Band(args.snr, args.offset, args.seed), args.port, note)) as air:
+    band = Band(args.snr, args.offset, args.seed)
+    with never_blocking(), closing(Air(band, args.port, note)) as air:
         note(f"the air is on {HOST}:{air.port}; join it with --radio sim:{air.port}")
         try:
             while True:

@@ -2,18 +2,20 @@
 
 import argparse
 import json
+import math
 import time
 from contextlib import closing
 from dataclasses import asdict
 from typing import Any
 
 from chirpim.cli import _radio_options, options
+from chirpim.cli._outlets import never_blocking
 from chirpim.cli._status import Status
 from chirpim.cli.terminal import note
 from chirpim.link import Packet
 from chirpim.station import tun
 from chirpim.station.kiss_ports import KissServer, KissTerminal
-from chirpim.station.station import Sent
+from chirpim.station.station import Sent, Station
 from chirpim.station.switchboard import Switchboard
 
 _DEFAULT_PORT = 8001  # Dire Wolf's, which most programs expect
@@ -44,23 +46,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with (
-        closing(Status()) as status,
         _radio_options.on_air(args, must_send=False) as air,
+        never_blocking() as outlets,
+        closing(Status(air, outlets)) as status,
         Switchboard(status.warn) as board,
     ):
+        if math.isfinite(allowed := air.station.air_time_left()):
+            note(f"{allowed:g} s on air in any {args.duty_window:g} s, counted from now")
         _open_ports(args, board)  # last, so that a program that can connect can also hear
         while True:
             board.serve(air.fileno(), _POLL_PERIOD)
             for event in air.take_events():
                 if isinstance(event, Packet):
                     board.deliver(event.payload)
-                    status.last = event
+                    status.hear(event)
                 if args.json and isinstance(event, Packet | Sent):
-                    status.show(json.dumps(_record(event)))
+                    status.show(json.dumps(_record(event, air.station)))
             if not air.sends:
                 board.discard("there is no radio to send with")
             board.feed(air.station)
-            status.update(air.station.counters(), air.failures)
+            status.update(board)
 
 
 def _open_ports(args: argparse.Namespace, board: Switchboard) -> None:
@@ -76,7 +81,9 @@ def _open_ports(args: argparse.Namespace, board: Switchboard) -> None:
         note(f"KISS on {board.ports[-1].name}")
 
 
-def _record(event: Packet | Sent) -> dict[str, Any]:
+def _record(event: Packet | Sent, station: Station) -> dict[str, Any]:
     fields = asdict(event) | {"length": len(event.payload), "payload": event.payload.hex()}
+    if isinstance(event, Sent) and math.isfinite(left := station.air_time_left()):
+        fields["air_time_left"] = left
     kind = "sent" if isinstance(event, Sent) else "received"
     return {"version": 1, "event": kind, "unix_time": round(time.time(), 3)} | fields

@@ -1,6 +1,5 @@
 """KISS over TCP and over a pseudo-terminal."""
 
-import errno
 import os
 import select
 import socket
@@ -8,16 +7,30 @@ import termios
 import time
 import tty
 from contextlib import suppress
+from functools import partial
 
 from chirpim.station import kiss
-from chirpim.station.switchboard import Port, Switchboard
+from chirpim.station.kiss import ACK_ID_SIZE, Command
+from chirpim.station.switchboard import Outgoing, Port, Switchboard
+from chirpim.station.terminal_link import TerminalLink
 
 MAX_CLIENTS = 64
 MAX_UNREAD = 1 << 16
 """The received bytes kept for a client that does not read, beyond what the system keeps."""
+_READ_AHEAD = 1 << 14  # bytes of packets, so that a question is not stuck behind a few
 _SOCKET_BUFFER = 1 << 16
 _READ_SIZE = 1 << 14
 _ACCEPT_PAUSE = 0.1
+_QUEUE_QUESTION = b"TXBUF:"
+
+
+class _Client:
+    """All that belongs to one program."""
+
+    def __init__(self) -> None:
+        self.decoder = kiss.Decoder()
+        self.unread = bytearray()
+        self.wants_ready = False
 
 
 class KissPort(Port):
@@ -27,11 +40,13 @@ class KissPort(Port):
         super().__init__(name, board)
         os.set_blocking(descriptor, False)
         self._descriptor = descriptor
-        self._decoder = kiss.Decoder()
-        self._unread = bytearray()
+        self._client = _Client()
 
     def fileno(self) -> int:
         return self._descriptor
+
+    def wants_to_read(self) -> bool:
+        return self.outgoing_bytes < _READ_AHEAD and not self.ended
 
     def read(self) -> None:
         try:
@@ -42,36 +57,78 @@ class KissPort(Port):
             data = b""
         if not data:
             self._hang_up()
-        for frame in self._decoder.push(data):
-            if isinstance(frame, bytes):
-                self.outgoing.append(frame)
+        for frame in self._client.decoder.push(data):
+            if isinstance(frame, ValueError):
+                self._refuse(str(frame))
             else:
-                self.board.warn(f"dropped a frame from {self.name}: {frame}")
+                self._obey(*frame)
+
+    def _obey(self, command: Command, data: bytes) -> None:
+        if command == Command.DATA:
+            self.offer(Outgoing(data))
+        elif command == Command.ACKMODE:
+            acknowledge = partial(self._acknowledge, self._client, data[:ACK_ID_SIZE])
+            self.offer(Outgoing(data[ACK_ID_SIZE:], acknowledge))
+        elif command == Command.READY:
+            self._client.wants_ready = data != b"\0"
+            self._say_if_ready()
+        elif data.strip() == _QUEUE_QUESTION:
+            self._tell(b"%s%d" % (_QUEUE_QUESTION, self.board.unsent_bytes), Command.HARDWARE)
+        else:
+            self._refuse(f"the only hardware command is {_QUEUE_QUESTION.decode()}")
+
+    def _refuse(self, reason: str) -> None:
+        self.board.warn(f"dropped a frame from {self.name}: {reason}")
+        self._say_if_ready()
+
+    def take(self) -> Outgoing:
+        packet = super().take()
+        self._say_if_ready()
+        return packet
+
+    def _say_if_ready(self) -> None:
+        if self._client.wants_ready and not self.outgoing:
+            self._tell(b"\1", Command.READY)
+
+    def _acknowledge(self, sender: _Client, number: bytes) -> None:
+        if sender is self._client:
+            self._tell(number, Command.ACKMODE)
 
     def wants_to_write(self) -> bool:
-        return bool(self._unread)
+        return bool(self._client.unread)
 
     def write(self) -> None:
+        unread = self._client.unread
         try:
-            del self._unread[: os.write(self._descriptor, self._unread)]
+            del unread[: os.write(self._descriptor, unread)]
         except BlockingIOError:
             pass
         except OSError:  # it has gone, but what it sent before is still to be read
-            self._unread.clear()
+            unread.clear()
 
     def deliver(self, payload: bytes) -> None:
-        frame = kiss.encode(payload)
-        if len(self._unread) + len(frame) > MAX_UNREAD:
-            self.board.warn(f"dropped a packet for {self.name}, which is not reading")
+        self._tell(payload, Command.DATA)
+
+    def _tell(self, data: bytes, command: Command) -> None:
+        frame = kiss.encode(data, command)
+        if len(self._client.unread) + len(frame) > MAX_UNREAD:
+            what = "a packet" if command == Command.DATA else "an answer"
+            self.board.warn(f"dropped {what} for {self.name}, which is not reading")
             return
-        self._unread += frame
+        self._client.unread += frame
         self.write()
 
     def close(self) -> None:
+        self._client = _Client()  # so that nothing is written to a descriptor that is reused
         os.close(self._descriptor)
 
     def _hang_up(self) -> None:
+        self._drop_half_frame()
         self.ended = True
+
+    def _drop_half_frame(self) -> None:
+        if self._client.decoder.in_frame:
+            self.board.warn(f"dropped a frame from {self.name}: its program left before its end")
 
 
 class KissServer(Port):
@@ -134,7 +191,7 @@ class KissTerminal(KissPort):
         self._in_use = False
         self._hang_up()
         try:
-            self._make_link()
+            self._link = TerminalLink(link, self._device)
         except OSError as error:
             os.close(master)
             raise OSError(error.errno, error.strerror, link) from None
@@ -153,9 +210,7 @@ class KissTerminal(KissPort):
             super().deliver(payload)
 
     def close(self) -> None:
-        with suppress(OSError):
-            if os.readlink(self.name) == self._device:
-                os.unlink(self.name)
+        self._link.close()
         super().close()
 
     def _state(self) -> int:
@@ -164,8 +219,8 @@ class KissTerminal(KissPort):
     def _hang_up(self) -> None:
         """Leave nothing of one program, not even its terminal settings, to the next."""
         self._in_use = False
-        self._decoder = kiss.Decoder()
-        self._unread.clear()
+        self._drop_half_frame()
+        self._client = _Client()
         with suppress(OSError, termios.error):  # the next may have locked it already
             slave = os.open(self._device, os.O_RDWR | os.O_NOCTTY)
             try:
@@ -173,14 +228,3 @@ class KissTerminal(KissPort):
                 termios.tcflush(slave, termios.TCIFLUSH)
             finally:
                 os.close(slave)
-
-    def _make_link(self) -> None:
-        if os.path.islink(self.name):
-            # A station that was killed leaves its link, to a terminal that is gone or is now ours.
-            target = os.readlink(self.name)
-            ours = os.path.dirname(target) == os.path.dirname(self._device)
-            if ours and (target == self._device or not os.path.exists(target)):
-                os.unlink(self.name)
-        if os.path.lexists(self.name):
-            raise OSError(errno.EEXIST, "it exists; remove it, or name another link")
-        os.symlink(self._device, self.name)

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 from chirpim.station.station import Station
 
@@ -16,18 +17,34 @@ _BACKLOG_SECONDS = 0.1
 _REST = 9
 
 
+class Outgoing(NamedTuple):
+    payload: bytes
+    on_leaving: Callable[[], None] | None = None
+    """Called once its burst has ended."""
+
+
 class Port:
     """A descriptor that brings packets to send, and takes those received. It never blocks."""
 
     def __init__(self, name: str, board: "Switchboard") -> None:
         self.name = name
         self.board = board
-        self.outgoing: deque[bytes] = deque()
+        self.outgoing: deque[Outgoing] = deque()
+        self.outgoing_bytes = 0
         self.ended = False
         self.rests_until = 0.0
 
     def fileno(self) -> int:
         raise NotImplementedError
+
+    def offer(self, packet: Outgoing) -> None:
+        self.outgoing.append(packet)
+        self.outgoing_bytes += len(packet.payload)
+
+    def take(self) -> Outgoing:
+        packet = self.outgoing.popleft()
+        self.outgoing_bytes -= len(packet.payload)
+        return packet
 
     def wants_to_read(self) -> bool:
         """Reading stops while packets wait, which is what slows a flood."""
@@ -50,15 +67,30 @@ class Port:
 
 
 class Switchboard(AbstractContextManager["Switchboard"]):
-    """Serves its ports in rotation. `warn` is told, in words, of each packet that is dropped."""
+    """Serves its ports in rotation, as the only sender on its station.
+
+    `warn` is told, in words, of each packet that is dropped.
+    """
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self.ports: deque[Port] = deque()
         self.warn = warn
+        self._fed: deque[Outgoing] = deque()  # to the station, and not yet gone
+        self._fed_bytes = self._left = 0
 
     def __exit__(self, *_error: object) -> None:
         while self.ports:
             self.ports.pop().close()
+
+    @property
+    def waiting(self) -> int:
+        """The packets that the station has not been given yet."""
+        return sum(len(port.outgoing) for port in self.ports)
+
+    @property
+    def unsent_bytes(self) -> int:
+        """Of every port's packets, until their bursts have ended."""
+        return self._fed_bytes + sum(port.outgoing_bytes for port in self.ports)
 
     def deliver(self, payload: bytes) -> None:
         for port in self.ports:
@@ -89,20 +121,30 @@ class Switchboard(AbstractContextManager["Switchboard"]):
         """Drop the packets that wait to be sent."""
         for port in self.ports:
             while port.outgoing:
-                port.outgoing.popleft()
+                port.take()
                 self.warn(f"dropped a frame from {port.name}: {reason}")
 
     def feed(self, station: Station) -> None:
-        """Move waiting packets to the station, one from each port in turn."""
+        """Tell of the packets that have left, and move on those that wait, a port at a time."""
+        for _ in range(station.counters().left - self._left):
+            gone = self._fed.popleft()
+            self._left += 1
+            self._fed_bytes -= len(gone.payload)
+            if gone.on_leaving:
+                gone.on_leaving()
         while station.has_room and (
             station.counters().queued < _LEAST_QUEUED or station.backlog < _BACKLOG_SECONDS
         ):
             port = next((port for port in self.ports if port.outgoing), None)
             if port is None:
                 return
+            packet = port.take()
             try:
-                station.send(port.outgoing.popleft())
+                station.send(packet.payload)
             except ValueError as error:
                 self.warn(f"dropped a frame from {port.name}: {error}")
+            else:
+                self._fed.append(packet)
+                self._fed_bytes += len(packet.payload)
             self.ports.remove(port)
             self.ports.append(port)

@@ -9,12 +9,15 @@ import struct
 from contextlib import suppress
 
 from chirpim.link import MAX_PAYLOAD
-from chirpim.station.switchboard import Port, Switchboard
+from chirpim.station.switchboard import Outgoing, Port, Switchboard
 
 _TUNSETIFF, _SIOCSIFTXQLEN = 0x400454CA, 0x8943
 _IFF_TUN, _IFF_NO_PI = 0x0001, 0x1000
 _QUEUE_PACKETS = 16  # Linux's 500 would hold minutes of air time
 _IPV4_HEADER, _IPV6_HEADER = 20, 40
+_HOP_BY_HOP, _IGMP, _ICMPV6 = 0, 2, 58
+# Queries, reports and farewells of multicast listeners, and the search for a router.
+_ICMPV6_CHORES = {130, 131, 132, 133, 143}
 
 
 def open_interface(name: str) -> int:
@@ -53,6 +56,18 @@ def is_ip(packet: bytes) -> bool:
     return False
 
 
+def is_chore(packet: bytes) -> bool:
+    """Whether the system sends `packet` by itself, for the switches and routers of a wired link."""
+    if not is_ip(packet):
+        return False
+    if packet[0] >> 4 == 4:
+        return packet[9] == _IGMP
+    protocol, body = packet[6], packet[_IPV6_HEADER:]
+    if protocol == _HOP_BY_HOP and len(body) >= 2:
+        protocol, body = body[0], body[8 * (body[1] + 1) :]
+    return protocol == _ICMPV6 and bool(body) and body[0] in _ICMPV6_CHORES
+
+
 class TunPort(Port):
     """A descriptor, which the port owns, that reads and writes whole IP packets."""
 
@@ -75,8 +90,8 @@ class TunPort(Port):
             raise OSError(f"the interface {self.name} is gone")
         if len(packet) > MAX_PAYLOAD:
             self.board.warn(f"dropped a packet from {self.name}: its MTU is over {MAX_PAYLOAD}")
-        else:
-            self.outgoing.append(packet)
+        elif not is_chore(packet):
+            self.offer(Outgoing(packet))
 
     def deliver(self, payload: bytes) -> None:
         if is_ip(payload):
