@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tests.station.rig import Rig
+from tests.station.rig import CHIRPIM, Rig
 
 from chirpim import Transmitter, Waveform
 
@@ -54,11 +54,11 @@ def cpu_seconds(process):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def saturate(senders, seconds):
+def saturate(senders, seconds, programs=(CHIRPIM, CHIRPIM)):
     """Each flow's counts, each process's share of a core, and the air's share of real time."""
     with Rig() as rig:
         air = rig.air("--snr", 0)
-        stations = [rig.tnc(air, *FLAGS) for _ in range(2)]
+        stations = [rig.tnc(air, *FLAGS, program=program) for program in programs]
         clients = [rig.client(station) for station in stations]
         before = [cpu_seconds(process) for process in (air, *stations)]
         end = time.monotonic() + seconds
@@ -76,6 +76,12 @@ def _rate(packets, seconds):
     return f"{rate / 1e3:.1f} kbit/s, {rate / RAW_RATE:.0%} of the raw {RAW_RATE / 1e3:.1f}"
 
 
+def _delivered(counts):
+    arrived, sent = map(sum, zip(*counts, strict=True))
+    shares = " to ".join(f"{100 * count / arrived:.0f}" for count, _ in counts)
+    return f"{arrived} of {sent} ({arrived / sent:.1%}), in shares of {shares}"
+
+
 def one_sender(seconds=20):
     ((arrived, sent),), loads, pace = saturate(1, seconds)
     yield (
@@ -88,21 +94,34 @@ def one_sender(seconds=20):
 
 def two_senders(seconds=20):
     counts, _, pace = saturate(2, seconds)
-    arrived, sent = map(sum, zip(*counts, strict=True))
-    shares = " to ".join(f"{100 * count / arrived:.0f}" for count, _ in counts)
-    yield "two senders, together", _rate(arrived, seconds)
-    yield "… delivered", f"{arrived} of {sent} ({arrived / sent:.1%}), in shares of {shares}"
+    yield "two senders, together", _rate(sum(count for count, _ in counts), seconds)
+    yield "… delivered", _delivered(counts)
     yield "… the air's pace", f"{pace:.0%} of real time"
 
 
-def round_trip():
+def _round_trips(asker=CHIRPIM, answerer=CHIRPIM):
     with Rig() as rig:
         radio = ("--radio", rig.air("--snr", 0).radio, *FLAGS)
-        rig.chirpim("ping", *radio, "--answer").expect("answering")
-        ping = rig.chirpim("ping", *radio, "--count", PINGS, "--interval", "50ms", "--json")
+        rig.chirpim("ping", *radio, "--answer", program=answerer).expect("answering")
+        flags = ("--count", PINGS, "--interval", "50ms", "--json")
+        ping = rig.chirpim("ping", *radio, *flags, program=asker)
         if ping.wait():
             raise RuntimeError(ping.out + ping.err)
         records = [json.loads(line) for line in ping.out.splitlines()[:-1]]
     times = [record["round_trip_ms"] for record in records if record["round_trip_ms"]]
     spread = f"median {statistics.median(times):.0f} ms, {min(times):.0f} to {max(times):.0f}"
-    yield "32-byte round trip", f"{spread}; {len(times)} of {PINGS} answered"
+    return f"{spread}; {len(times)} of {PINGS} answered"
+
+
+def round_trip():
+    yield "32-byte round trip", _round_trips()
+
+
+def with_release(command, seconds=20):
+    """`command` is the `chirpim` of an earlier release."""
+    old = [command]
+    for label, programs in ("two of the release", (old, old)), ("it and this", (old, CHIRPIM)):
+        counts, _, pace = saturate(2, seconds, programs)
+        arrived = sum(count for count, _ in counts)
+        yield label, f"{_rate(arrived, seconds)}; {_delivered(counts)}; pace {pace:.0%}"
+        yield "… round trip", _round_trips(*programs)
