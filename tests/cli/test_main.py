@@ -24,6 +24,27 @@ def test_ctrl_c_is_handled_before_anything_slow_is_imported():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.parametrize(
+    ("body", "printed"),
+    [
+        ("try: stop()\n    except BaseException: raise ImportError('initialization failed')", ""),
+        (
+            "with _signals.held_back(): stop(); print('finished')\n    print('too far')",
+            "finished\n",
+        ),
+    ],
+)
+def test_a_signal_is_not_lost_in_an_import_and_can_wait_for_a_clean_up(body, printed):
+    code = (
+        "import signal, sys; from chirpim.cli import _signals, doctor, main\n"
+        "def stop(): signal.raise_signal(signal.SIGTERM)\n"
+        f"def run(args):\n    {body}\n"
+        "doctor.run = run; sys.exit(main(['doctor']))"
+    )
+    child = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (child.returncode, child.stdout, child.stderr) == (143, printed, "")
+
+
 def test_streams_that_the_shell_closed():
     command = '"$0" -m chirpim rx - --sample-rate 1M <&- >&-'
     child = subprocess.run(["sh", "-c", command, sys.executable], capture_output=True, text=True)

@@ -11,13 +11,11 @@ import os
 import re
 import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from types import FrameType
+from collections.abc import Sequence
 from typing import NoReturn
 
+from chirpim.cli import _signals
 from chirpim.cli.terminal import note
 
 __all__ = ["main"]
@@ -49,25 +47,20 @@ class _Parser(argparse.ArgumentParser):
         raise SystemExit(2)
 
 
-class _Stopped(KeyboardInterrupt):
-    def __init__(self, signal_number: int) -> None:
-        self.signal_number = signal_number
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv` (by default the process's own) and return its exit status."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # closed by the shell
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     try:
-        with _signals_as_exceptions(), warnings.catch_warnings():
+        with _signals.as_exceptions(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(f"chirpim: warning: {message}")
             status = _run(sys.argv[1:] if argv is None else list(argv))
             sys.stdout.flush()
             return status
     except KeyboardInterrupt as stop:
         _drain_output()
-        return 128 + (stop.signal_number if isinstance(stop, _Stopped) else signal.SIGINT)
+        return 128 + (stop.signal_number if isinstance(stop, _signals.Stopped) else signal.SIGINT)
     except BrokenPipeError:
         _drain_output()
         return 128 + signal.SIGPIPE
@@ -102,33 +95,6 @@ def _run(argv: list[str]) -> int:
         parser.print_help(sys.stderr)
         return 2
     return int(command.run(args))
-
-
-@contextmanager
-def _signals_as_exceptions() -> Iterator[None]:
-    """Make the first Ctrl-C or SIGTERM unwind the command; a second one ends the process."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = {
-        number: handler
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if (handler := signal.getsignal(number)) not in (signal.SIG_IGN, None)
-    }
-
-    def stop(number: int, _frame: FrameType | None) -> None:
-        for other in previous:
-            signal.signal(other, signal.SIG_DFL)
-        raise _Stopped(number)
-
-    for number in previous:
-        signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            if signal.getsignal(number) is stop:
-                signal.signal(number, handler)
 
 
 def _drain_output() -> None:
