@@ -32,6 +32,11 @@ endif()
 ask_python(gnuradio_version "from gnuradio import gr; print(gr.version())")
 if(gnuradio_version)
     message(STATUS "Found GNU Radio ${gnuradio_version} in ${Python_EXECUTABLE}")
+    ask_python(libiio "from importlib.util import find_spec; print(find_spec('iio').origin)")
+    if(NOT libiio)
+        message(STATUS "libiio's Python module is missing (needed for a Pluto). On Debian: "
+            "apt install python3-libiio")
+    endif()
 else()
     message(WARNING "${Python_EXECUTABLE} cannot import GNU Radio, so the blocks and "
         "`chirpim loopback` will not work. Install GNU Radio 3.10 (on Debian: apt install "

@@ -10,7 +10,8 @@ build_packages=(g++ cmake ninja-build pkgconf libfftw3-dev pybind11-dev python3-
     python3-numpy python3-scipy python3-matplotlib python3-tqdm)
 # Companion cannot start without GTK, which Debian's gnuradio leaves for a desktop to bring.
 build_packages+=(gir1.2-gtk-3.0 librsvg2-common)
-test_packages=(direwolf libsoapysdr-dev systemd xvfb xauth)
+build_packages+=(python3-libiio) # for a Pluto
+test_packages=(direwolf libsoapysdr-dev systemd uhd-soapysdr xvfb xauth)
 
 step() { printf '\n== %s\n' "$*"; }
 

@@ -15,6 +15,7 @@ BLOCK_NAMES = (
     "packet_tx",
     "pdus_to_file",
     "pdus_to_stream",
+    "radio",
     "stream_to_pdus",
     "transceiver",
 )

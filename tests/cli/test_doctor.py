@@ -60,6 +60,7 @@ def test_a_sound_installation_is_described_without_loading_a_driver(doctor, tmp_
     assert report["Blocks"].startswith("ok")
     assert str(block_directory()) in report["Block path"]
     assert report["UHD (USRP)"].startswith("ok")
+    assert report["libiio"].startswith("ok")
     assert "example" in report["Soapy modules"]
     imported = (tmp_path / "imports").read_text()
     assert "gnuradio.gr" in imported
@@ -105,6 +106,9 @@ def test_kernels_built_for_another_python_are_reported(doctor, tmp_path):
 
 
 def test_what_would_trouble_companion_is_pointed_out(doctor, tmp_path):
-    report = doctor({f"old/{MARKER_BLOCK}": ""} | hide("gi"), GRC_BLOCKS_PATH=str(tmp_path / "old"))
+    report = doctor(
+        {f"old/{MARKER_BLOCK}": ""} | hide("gi", "iio"), GRC_BLOCKS_PATH=str(tmp_path / "old")
+    )
+    assert "python3-libiio" in report["libiio"]
     assert f"another installation's blocks in {tmp_path / 'old'}" in report["Block path"]
     assert report["GTK"].startswith("note: Companion cannot start")

@@ -1,236 +1,264 @@
-// A SoapySDR device for tests, "chirpim_test": what is written to it can be read back, as 8-bit
-// samples with noise and DC, through short transfers, time-outs and overflows. It takes only the
-// rates, gains and frequencies of a HackRF for sending, and of an RTL-SDR for receiving.
+// A SoapySDR module for tests, "chirpim_test". It passes each call to emulated_soapy.py, on the
+// port of 127.0.0.1 that its arguments name, so that the radio keeps its state between programs.
+// Debian's uhd-soapysdr shows it to UHD as a USRP.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
 
+#include <arpa/inet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <complex>
-#include <deque>
-#include <map>
+#include <iterator>
 #include <mutex>
-#include <random>
+#include <sstream>
 #include <stdexcept>
 #include <thread>
 
 namespace {
 
-using Sample = std::complex<float>;
+using std::string;
+using std::to_string;
+using Names = std::vector<string>;
 
 constexpr size_t mtu = 8192;
-constexpr size_t capacity = 65536;
-constexpr size_t lost_in_overflow = 3001;
-constexpr size_t samples_before_cut = 60000;
+constexpr size_t sample_size = sizeof(std::complex<float>);
+
+class Connection {
+public:
+    explicit Connection(int port) : socket_(::socket(AF_INET, SOCK_STREAM, 0)) {
+        sockaddr_in address{};
+        address.sin_family = AF_INET;
+        address.sin_port = htons(static_cast<uint16_t>(port));
+        address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+        require(connect(socket_, reinterpret_cast<sockaddr*>(&address), sizeof address) == 0);
+    }
+
+    ~Connection() { close(socket_); }
+
+    // A reply that begins with "!" is thrown.
+    string ask(const string& request, const string& data = "") {
+        const std::lock_guard lock(mutex_);
+        const string message = request + "\n" + data;
+        require(send(socket_, message.data(), message.size(), MSG_NOSIGNAL) ==
+                static_cast<ssize_t>(message.size()));
+        string reply;
+        for (char next = 0; take(&next, 1), next != '\n';)
+            reply += next;
+        if (reply[0] == '!')
+            throw std::runtime_error(reply.substr(1));
+        return reply;
+    }
+
+    void take(void* target, size_t size) const {
+        require(recv(socket_, target, size, MSG_WAITALL) == static_cast<ssize_t>(size));
+    }
+
+private:
+    static void require(bool works) {
+        if (!works)
+            throw std::runtime_error("the device is not plugged in");
+    }
+
+    int socket_;
+    std::mutex mutex_;
+};
+
+string way(int direction) {
+    return direction == SOAPY_SDR_TX ? " tx " : " rx ";
+}
 
 class TestDevice final : public SoapySDR::Device {
 public:
+    explicit TestDevice(int port) : control_(port), rx_(port), tx_(port) {
+        // Like the real drivers, it has a thread of its own that catches nothing.
+        status_ = std::thread([this] {
+            for (; open_; std::this_thread::sleep_for(std::chrono::milliseconds(50)))
+                control_.ask("status");
+        });
+    }
+
+    ~TestDevice() override {
+        open_ = false;
+        status_.join();
+    }
+
     size_t getNumChannels(int) const override { return 1; }
     bool hasGainMode(int, size_t) const override { return true; }
-    bool hasFrequencyCorrection(int, size_t) const override { return true; }
+    void setGainMode(int direction, size_t, bool on) override { set(direction, "agc", on); }
+    Names listGains(int direction, size_t) const override { return list("gains", direction); }
+    Names listAntennas(int direction, size_t) const override { return list("antennas", direction); }
+    // Without BB, which stays at 0, the bridge lets UHD believe in a mixer of endless range.
+    Names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
+    Names listSensors(int, size_t) const override { return {"lo_locked"}; }
 
-    std::vector<std::string> listGains(int direction, size_t) const override {
-        if (direction == SOAPY_SDR_TX)
-            return {"VGA", "AMP"};
-        return {"TUNER"};
+    SoapySDR::ArgInfo getSensorInfo(int, size_t, const string& key) const override {
+        return described(key, SoapySDR::ArgInfo::BOOL);
     }
 
-    SoapySDR::Range getGainRange(int, size_t, const std::string& name) const override {
-        return {0, name == "AMP" ? 14 : name == "VGA" ? 47 : 49.6};
+    string readSensor(int direction, size_t, const string& key) const override {
+        return control_.ask("get" + way(direction) + key);
     }
 
-    void setGain(int direction, size_t, const std::string& name, double gain) override {
-        set(direction, name, gain, {getGainRange(direction, 0, name)});
+    void setAntenna(int direction, size_t, const string& name) override {
+        control_.ask("set" + way(direction) + "antenna " + name);
     }
 
-    double getGain(int direction, size_t, const std::string& name) const override {
+    SoapySDR::Range getGainRange(int direction, size_t, const string& name) const override {
+        return ranges(direction, name).front();
+    }
+
+    void setGain(int direction, size_t, const string& name, double gain) override {
+        set(direction, name, gain);
+    }
+
+    double getGain(int direction, size_t, const string& name) const override {
         return get(direction, name);
     }
 
     SoapySDR::RangeList getSampleRateRange(int direction, size_t) const override {
-        if (direction == SOAPY_SDR_RX)
-            return {{225001, 300000}, {900001, 3.2e6}};
-        SoapySDR::RangeList whole_rates;
-        for (double rate = 1e6; rate <= 20e6; rate += 1e6)
-            whole_rates.emplace_back(rate, rate);
-        return whole_rates;
+        return ranges(direction, "rate");
     }
 
     void setSampleRate(int direction, size_t, double rate) override {
-        set(direction, "rate", rate, getSampleRateRange(direction, 0));
+        set(direction, "rate", rate);
     }
-
     double getSampleRate(int direction, size_t) const override { return get(direction, "rate"); }
 
-    std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
+    SoapySDR::RangeList getBandwidthRange(int direction, size_t) const override {
+        return ranges(direction, "bandwidth");
+    }
+
+    void setBandwidth(int direction, size_t, double width) override {
+        set(direction, "bandwidth", width);
+    }
 
     SoapySDR::RangeList getFrequencyRange(int direction, size_t,
-                                          const std::string&) const override {
-        return {direction == SOAPY_SDR_TX ? SoapySDR::Range(0, 7.25e9)
-                                          : SoapySDR::Range(24e6, 1764e6)};
+                                          const string& name) const override {
+        return name == "RF" ? ranges(direction, "frequency") : SoapySDR::RangeList{{0, 0}};
     }
 
-    void setFrequency(int direction, size_t, const std::string& name, double frequency,
+    void setFrequency(int direction, size_t, const string& name, double frequency,
                       const SoapySDR::Kwargs&) override {
-        set(direction, name, frequency, getFrequencyRange(direction, 0, name));
+        if (name == "RF")
+            set(direction, "frequency", frequency);
     }
 
-    double getFrequency(int direction, size_t, const std::string& name) const override {
-        return get(direction, name);
+    double getFrequency(int direction, size_t, const string& name) const override {
+        return name == "RF" ? get(direction, "frequency") : 0;
     }
+
+    void setHardwareTime(long long nanoseconds, const string&) override { time_ = nanoseconds; }
 
     SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {
-        return described({"bufflen"});
+        return {described("buffers", SoapySDR::ArgInfo::INT)};
     }
 
-    SoapySDR::ArgInfoList getSettingInfo() const override { return described({"cut"}); }
-
-    // "cut" asks for an overflow inside the next burst.
-    void writeSetting(const std::string& key, const std::string&) override {
-        const std::lock_guard lock(mutex_);
-        if (key == "cut")
-            until_cut_ = samples_before_cut;
-    }
-
-    // The lengths of the bursts written, and how often each mishap was staged.
-    SoapySDR::Kwargs getChannelInfo(int, size_t) const override {
-        const std::lock_guard lock(mutex_);
-        SoapySDR::Kwargs report{{"bursts", bursts_}};
-        for (const auto& [event, count] : events_)
-            report[event] = std::to_string(count);
-        return report;
-    }
-
-    SoapySDR::Stream* setupStream(int, const std::string& format, const std::vector<size_t>&,
-                                  const SoapySDR::Kwargs&) override {
+    SoapySDR::Stream* setupStream(int direction, const string& format, const std::vector<size_t>&,
+                                  const SoapySDR::Kwargs& arguments) override {
         if (format != SOAPY_SDR_CF32)
             throw std::invalid_argument("only CF32 is supported");
-        return reinterpret_cast<SoapySDR::Stream*>(this);
+        control_.ask("setup" + way(direction) + SoapySDR::KwargsToString(arguments));
+        return reinterpret_cast<SoapySDR::Stream*>(direction == SOAPY_SDR_TX ? &tx_ : &rx_);
     }
 
     size_t getStreamMTU(SoapySDR::Stream*) const override { return mtu; }
 
-    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t offered, int& flags,
-                    long long, long) override {
-        pause();
-        const std::lock_guard lock(mutex_);
-        // gr-soapy drops a whole tagged burst if its first write takes nothing.
-        if (burst_length_ > 0 && (air_.size() > capacity || one_in(40))) {
-            ++events_["write_timeouts"];
-            return SOAPY_SDR_TIMEOUT;
-        }
-        const size_t count = shortened(std::min(offered, mtu), "short_writes");
-        const auto* samples = static_cast<const Sample*>(buffers[0]);
-        air_.insert(air_.end(), samples, samples + count);
-        burst_length_ += count;
-        if ((flags & SOAPY_SDR_END_BURST) && count == offered) {
-            bursts_ += std::to_string(burst_length_) + " ";
-            burst_length_ = 0;
-        }
-        return static_cast<int>(count);
+    int activateStream(SoapySDR::Stream* stream, int, long long, size_t) override {
+        return activate(stream, true);
     }
 
-    int readStream(SoapySDR::Stream*, void* const* buffers, size_t wanted, int&, long long&,
-                   long) override {
-        pause();
-        const std::lock_guard lock(mutex_);
-        const size_t needed = until_cut_ == 1 ? lost_in_overflow : 1;
-        if (air_.size() < needed || one_in(20)) {
-            ++events_["read_timeouts"];
+    int deactivateStream(SoapySDR::Stream* stream, int, long long) override {
+        return activate(stream, false);
+    }
+
+    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t offered, int& flags,
+                    long long nanoseconds, long) override {
+        const size_t count = std::min(offered, mtu);
+        const int passed = count < offered ? flags & ~SOAPY_SDR_END_BURST : flags;
+        return std::stoi(tx_.ask(
+            "write " + to_string(count) + " " + to_string(passed) + " " + to_string(nanoseconds),
+            string(static_cast<const char*>(buffers[0]), count * sample_size)));
+    }
+
+    int readStream(SoapySDR::Stream*, void* const* buffers, size_t wanted, int& flags,
+                   long long& nanoseconds, long) override {
+        if (!receiving_)
             return SOAPY_SDR_TIMEOUT;
-        }
-        if (overflows()) {
-            air_.erase(air_.begin(), air_.begin() + lost_in_overflow);
-            return SOAPY_SDR_OVERFLOW;
-        }
-        const size_t count = shortened(std::min({wanted, mtu, air_.size()}), "short_reads");
-        auto* samples = static_cast<Sample*>(buffers[0]);
-        for (size_t i = 0; i < count; ++i, air_.pop_front()) {
-            const Sample sent = air_.front();
-            if (until_cut_ > 1 && sent != Sample())
-                --until_cut_;
-            samples[i] = {digitized(sent.real()), digitized(sent.imag())};
-        }
-        return static_cast<int>(count);
+        const int count = std::stoi(rx_.ask("read " + to_string(std::min(wanted, mtu))));
+        if (count > 0)
+            rx_.take(buffers[0], static_cast<size_t>(count) * sample_size);
+        flags = SOAPY_SDR_HAS_TIME;
+        nanoseconds = time_; // its clock stands still
+        return count;
+    }
+
+    int readStreamStatus(SoapySDR::Stream*, size_t&, int&, long long&, long timeout) override {
+        std::this_thread::sleep_for(std::chrono::microseconds(timeout));
+        return SOAPY_SDR_TIMEOUT;
     }
 
 private:
-    void set(int direction, const std::string& name, double value,
-             const SoapySDR::RangeList& ranges) {
-        if (std::none_of(ranges.begin(), ranges.end(), [value](const SoapySDR::Range& range) {
-                return range.minimum() <= value && value <= range.maximum();
-            }))
-            throw std::invalid_argument(name + " cannot be " + std::to_string(value));
-        const std::lock_guard lock(mutex_);
-        settings_[{direction, name}] = value;
+    int activate(const void* stream, bool on) {
+        if (stream == &rx_)
+            receiving_ = on;
+        control_.ask(string("activate ") + (stream == &rx_ ? "rx " : "tx ") + to_string(on));
+        return 0;
     }
 
-    double get(int direction, const std::string& name) const {
-        const std::lock_guard lock(mutex_);
-        const auto found = settings_.find({direction, name});
-        return found == settings_.end() ? 0 : found->second;
+    void set(int direction, const string& name, double value) {
+        control_.ask("set" + way(direction) + name + " " + to_string(value));
     }
 
-    static SoapySDR::ArgInfoList described(const std::vector<std::string>& keys) {
-        SoapySDR::ArgInfoList list(keys.size());
-        for (size_t i = 0; i < keys.size(); ++i) {
-            list[i].key = keys[i];
-            list[i].type = SoapySDR::ArgInfo::STRING;
-        }
-        return list;
+    double get(int direction, const string& name) const {
+        return std::stod(control_.ask("get" + way(direction) + name));
     }
 
-    static void pause() { std::this_thread::sleep_for(std::chrono::milliseconds(1)); }
-
-    bool one_in(unsigned n) { return random_() % n == 0; }
-
-    size_t shortened(size_t count, const char* event) {
-        if (count < 2 || !one_in(2))
-            return count;
-        ++events_[event];
-        return 1 + random_() % (count - 1);
+    Names list(const string& what, int direction) const {
+        std::istringstream reply(control_.ask(what + way(direction)));
+        return {std::istream_iterator<string>(reply), {}};
     }
 
-    // Unasked, an overflow loses only idle time, so a test knows which packets must arrive.
-    bool overflows() {
-        if (air_.size() < lost_in_overflow)
-            return false;
-        if (until_cut_ == 1) {
-            until_cut_ = 0;
-            ++events_["cuts"];
-            return true;
-        }
-        const auto idle = [](Sample sample) { return sample == Sample(); };
-        if (!one_in(4) || !std::all_of(air_.begin(), air_.begin() + lost_in_overflow, idle))
-            return false;
-        ++events_["idle_overflows"];
-        return true;
+    SoapySDR::RangeList ranges(int direction, const string& name) const {
+        std::istringstream reply(control_.ask("ranges" + way(direction) + name));
+        SoapySDR::RangeList found;
+        for (double low = 0, high = 0; reply >> low >> high;)
+            found.emplace_back(low, high);
+        return found;
     }
 
-    float digitized(float value) { return std::round(20 * value + noise_(random_)) / 128; }
+    static SoapySDR::ArgInfo described(const string& key, SoapySDR::ArgInfo::Type type) {
+        SoapySDR::ArgInfo info;
+        info.key = info.name = key;
+        info.type = type;
+        return info;
+    }
 
-    mutable std::mutex mutex_;
-    std::deque<Sample> air_;
-    std::minstd_rand random_;
-    std::normal_distribution<float> noise_{9, 4}; // its mean is the DC offset
-    std::map<std::string, size_t> events_;
-    std::map<std::pair<int, std::string>, double> settings_;
-    std::string bursts_;
-    size_t burst_length_ = 0;
-    size_t until_cut_ = 0;
+    mutable Connection control_;
+    Connection rx_, tx_;
+    std::atomic<bool> open_ = true, receiving_ = false;
+    std::atomic<long long> time_ = 0;
+    std::thread status_;
 };
 
 // SoapySDR hands the sink and the source the same device because they find the same entry.
-SoapySDR::KwargsList find(const SoapySDR::Kwargs&) {
-    return {{{"serial", "0"}}};
+SoapySDR::KwargsList find(const SoapySDR::Kwargs& arguments) {
+    if (arguments.count("port") == 0)
+        return {};
+    return {{{"port", arguments.at("port")}}};
 }
 
-SoapySDR::Device* make(const SoapySDR::Kwargs&) {
-    return new TestDevice;
+SoapySDR::Device* make(const SoapySDR::Kwargs& arguments) {
+    return new TestDevice(std::stoi(arguments.at("port")));
 }
 
 const SoapySDR::Registry registration("chirpim_test", &find, &make, SOAPY_SDR_ABI_VERSION);
+// Some radios are fed in a way of their own. No real module is ever loaded beside this one.
+const SoapySDR::Registry as_hackrf("hackrf", &find, &make, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

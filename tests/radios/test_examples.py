@@ -1,76 +1,74 @@
-"""Every example compiles, and the radio ones carry datagrams with no radio attached."""
+"""Every example compiles, and the radio ones work through the real drivers."""
 
-import json
-import os
+import random
 import re
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
-gr = pytest.importorskip("gnuradio.gr")
-
-import pmt  # noqa: E402
-import yaml  # noqa: E402
-
-from chirpim.blocks import packet_tx  # noqa: E402
-from chirpim.link import Transmitter  # noqa: E402
-from chirpim.waveform import Waveform  # noqa: E402
-from gnuradio import blocks  # noqa: E402
-from radios import stand_ins  # noqa: E402
-from radios.run_example import BUTTON_PAYLOAD, CUT_PAYLOAD, LAST_PAYLOAD, PAYLOADS  # noqa: E402
-from station.rig import Rig  # noqa: E402
+from grcc import run_python
+from radios.bench import FIRST_ADDRESS, complaints
+from station.rig import PATIENCE, wait_for
 
 HERE = Path(__file__).parent
-ROOT = HERE.parents[1]
-EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-TRANSCEIVER = [sys.executable, "-m", "radios.run_transceiver"]
-EXPECTED = [p.hex() for p in (*PAYLOADS, LAST_PAYLOAD, BUTTON_PAYLOAD)]
-
-
-def run(command, **environment):
-    child = subprocess.run(
-        command, env=os.environ | environment, capture_output=True, text=True, timeout=300
-    )
-    assert child.returncode == 0, child.stdout[-3000:] + child.stderr[-3000:]
-    return child
+EXAMPLES = sorted((HERE.parents[1] / "examples").glob("*.grc"))
+RELEASED = HERE.parent / "release/0.1.0-e150809"
+CHANNEL = ("--frequency", "915M", "--bandwidth", "500k")
+TUNED = 915e6 - 400e3  # which keeps the radio's DC spike out of the channel
 
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    grcc = [sys.executable, shutil.which("grcc"), "-o", folder, *EXAMPLES]
-    run(grcc, GRC_BLOCKS_PATH=str(ROOT / "grc"), HOME=str(folder))
+    for kind, address in FIRST_ADDRESS.items():
+        flowgraph = yaml.safe_load((RELEASED / f"{kind}_transceiver.grc").read_text())
+        flowgraph["options"]["parameters"]["id"] = f"released_{kind}"
+        for block in flowgraph["blocks"]:
+            if block["name"] in ("source", "sink"):
+                block["parameters"]["uri" if kind == "pluto" else "dev_addr"] = f'"{address}"'
+        (folder / f"{kind}.grc").write_text(yaml.safe_dump(flowgraph))
+    run_python(folder, shutil.which("grcc"), "-o", folder, *EXAMPLES, *folder.glob("*.grc"))
+    for kind, address in FIRST_ADDRESS.items():  # or it would search for a radio
+        assert (folder / f"released_{kind}.py").read_text().count(address) >= 2
     return folder
 
 
-@pytest.fixture(scope="module")
-def soapy_modules(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("soapy")
-    flags = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-    run(["c++", *flags, HERE / "soapy_device.cc", "-o", folder / "chirpim_test.so", "-lSoapySDR"])
-    return folder
+def launch(bench, script, *arguments):
+    command = (sys.executable, "-u", "-m", "radios.run_example", script, *arguments)
+    example = bench.start(*command, stdin=subprocess.PIPE, bufsize=0)
+
+    def do(line):
+        done = example.out.count("obeyed")
+        example.child.stdin.write(f"{line}\n".encode())
+        example.expect(rf"(?s)(obeyed.*){{{done + 1}}}")
+
+    example.do = do
+    do("pass")
+    return example
 
 
-def seclusion(compiled, soapy_modules=""):
-    paths = filter(None, [os.environ.get("PYTHONPATH"), str(HERE.parent)])
-    return {
-        "PYTHONPATH": os.pathsep.join(paths),
-        "HOME": str(compiled),
-        "QT_QPA_PLATFORM": "offscreen",
-        "SOAPY_SDR_ROOT": str(compiled),  # no installed driver is under it
-        "SOAPY_SDR_PLUGIN_PATH": str(soapy_modules),
-    }
+def end(example, number=signal.SIGTERM):
+    """Companion's Stop button sends SIGTERM."""
+    example.child.send_signal(number)
+    status = example.wait()
+    assert "Traceback" not in example.err
+    assert "\x1b[2J" not in example.out
+    return status
 
 
-def play(scenario, compiled, soapy_modules=""):
-    command = [sys.executable, "-m", "radios.run_example", scenario, compiled]
-    child = run(command, **seclusion(compiled, soapy_modules))
-    assert "Traceback" not in child.stderr
-    assert "\x1b[2J" not in child.stdout
-    return json.loads(child.stdout.splitlines()[-1]) | {"log": child.stdout + child.stderr}
+def chat(example, tnc):
+    box = "graph._typed_win.findChild(Qt.QLineEdit)"
+    example.do(f"{box}.setText('typed'); {box}.returnPressed.emit()")
+    assert tnc.receive() == b"typed"
+    tnc.send(b"answer \x1b[2J")
+    example.expect(re.escape(r"dB  'answer \x1b[2J'"))
+    assert "'typed'" not in example.out
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
@@ -85,113 +83,63 @@ def test_compiles_and_stays_on_this_machine(example, compiled):
             assert (parameters["type"], parameters["host"]) == ("UDP_SERVER", "127.0.0.1")
 
 
-@pytest.mark.parametrize("radio", ["usrp", "pluto"])
-def test_link_under_the_drivers_rules(radio, compiled):
-    report = play(radio, compiled)
-    assert report["breaches"] == []
-    assert report["received"] == EXPECTED
-    for side in "tx", "rx":
-        assert report["settings"][f"{side}_rate"] == 2e6
-        assert abs(report["settings"][f"{side}_frequency"] - 915e6) > 0.6 * 500e3  # its DC spike
-    offsets = [int(hertz) for hertz in re.findall(r"([-+]\d+) Hz", report["log"])]
-    assert offsets == pytest.approx([stand_ins.FREQUENCY_OFFSET] * 5, abs=100)
+@pytest.mark.parametrize(("kind", "gain"), [("pluto", -30), ("usrp", 25), ("soapy", 10)])
+def test_a_file_crosses_from_transmitter_to_receiver(kind, gain, compiled, bench):
+    sender, listener = bench.radio(kind, ppm=25), bench.radio(kind, ppm=-25)
+    udp = bench.socket(socket.SOCK_DGRAM, ("127.0.0.1", 52002))
+    udp.settimeout(PATIENCE)
+    rx = launch(bench, compiled / f"{kind}_rx.py", "--device", listener.radio)
+    tx = launch(bench, compiled / f"{kind}_tx.py", "--device", sender.radio)
+    file, copy = b"\x1b[2J" + random.Random(1).randbytes(1021), b""
+    for start in range(0, len(file), 512):
+        udp.sendto(file[start : start + 512], ("127.0.0.1", 52001))
+        copy += udp.recv(65536)  # before the next is sent, so none may wait in a buffer
+    assert copy == file
+    offsets = [int(hertz) for hertz in re.findall(r"([-+]\d+) Hz", rx.out)]
+    assert offsets == pytest.approx([50e-6 * TUNED] * 3, abs=100)
+
+    tx.do("graph.set_freq(8e9); graph.button.click()")
+    tx.expect(r"cannot send with .*, not 7,999,600,000; it is off until that is changed")
+    tx.do("wait_for(lambda: graph.packet_tx.counters().sent == 4)")
+    assert sender.is_silent
+    rx.do("graph.set_freq(433.9e6); graph.set_gain(25)")
+    tx.do(f"graph.set_freq(433.9e6); graph.set_gain({gain + 3}); graph.button.click()")
+    assert udp.recv(65536) == b"test packet"
+    rx.do("wait_for(lambda: graph._counts_label.text().startswith('4 received'))")
+    assert sender.transmitter.tunings == {(TUNED, 2e6, gain), (433.5e6, 2e6, gain + 3)}
+
+    assert (end(tx), sender.is_silent) == (0, True)
+    listener.unplug()
+    assert rx.wait() == 1
+    assert complaints(rx)[-1].startswith(f"chirpim: lost the radio {listener.radio}")
 
 
-def test_link_through_the_real_soapy_blocks(compiled, soapy_modules):
-    report = play("soapy", compiled, soapy_modules)
-    assert report["received"] == EXPECTED
-    assert report["device"]["cuts"] == "1"
+@pytest.mark.parametrize(("kind", "other"), [("pluto", "usrp"), ("usrp", "pluto")])
+def test_a_transceiver_talks_to_a_tnc_and_so_does_the_released_one(kind, other, compiled, bench):
+    device = bench.radio(kind, ppm=10)
+    tnc = bench.station(bench.radio(other), *CHANNEL)
+    example = launch(bench, compiled / f"{kind}_transceiver.py", "--device", device.radio)
+    chat(example, tnc)
+    end(example, signal.SIGKILL)
+    wait_for(lambda: device.is_silent and not device.in_use)
+
+    # It has GNU Radio's own blocks, and has to work on the radio as we have left it.
+    chat(launch(bench, compiled / f"released_{kind}.py"), tnc)
 
 
-def test_the_soapy_sink_ends_each_burst_by_its_length_tag(compiled, soapy_modules):
-    report = play("soapy-bursts", compiled, soapy_modules)
-    assert report["received"] == EXPECTED
-    sent = [*PAYLOADS, CUT_PAYLOAD, LAST_PAYLOAD, BUTTON_PAYLOAD]
-    lengths = [int(length) for length in report["device"]["bursts"].split()]
-    transmitter = Transmitter(Waveform(), sample_rate=2e6, bandwidth=500e3)
-    assert lengths[-len(sent) :] == [len(transmitter.burst(p)) for p in sent]
-
-
-def test_the_soapy_device_refuses_what_a_hackrf_and_an_rtl_sdr_refuse(compiled, soapy_modules):
-    refused = play("soapy-limits", compiled, soapy_modules)["refused"]
-    assert refused == [
-        "tx rate 2400000.0",
-        "tx gain 48",
-        "rx rate 500000.0",
-        "rx frequency 2400000000.0",
-    ]
-
-
-@pytest.mark.parametrize("radio", ["usrp", "pluto"])
-def test_a_transceiver_talks_under_the_drivers_rules(radio, compiled):
-    child = run([*TRANSCEIVER, radio, compiled], **seclusion(compiled))
-    assert r"'theirs \x1b[2J'" in child.stdout
-    assert child.stdout.splitlines()[-1] == "sent [b'typed'], breaches []"
-
-
-def test_the_simulated_transceiver_talks_to_a_tnc(compiled):
-    with Rig() as rig:
-        air = rig.air()
-        client = rig.client(rig.tnc(air, "--bandwidth", "500k"))
-        port, environment = air.radio.removeprefix("sim:"), os.environ | seclusion(compiled)
-        example = rig.start(*TRANSCEIVER, "sim", compiled, port, env=environment)
-        assert client.receive() == b"typed"
-        client.send(b"answer")
-        example.expect("dB  'answer'")
-
-
-def test_ping_through_the_real_soapy_blocks(compiled, soapy_modules):
-    code = (
-        "import sys; from radios.run_example import only_the_test_device_can_load as safe\n"
-        "from chirpim.cli import main; assert safe(); sys.exit(main())"
+def test_an_example_that_cannot_open_its_radio_says_why_in_one_line(compiled, bench):
+    device = bench.radio("pluto")
+    device.ignores.add("frequency")
+    example = bench.start(sys.executable, compiled / "pluto_tx.py", "--device", device.radio)
+    assert example.wait() == 1
+    assert example.err.splitlines()[-1] == (
+        f"chirpim: cannot send with {device.radio}: "
+        "it set its frequency to 2,449,999,998, not 914,600,000"
     )
-    ping = "ping --loopback -c 1 --json --radio soapy:driver=chirpim_test --frequency 915M"
-    child = run([sys.executable, "-c", code, *ping.split()], **seclusion(compiled, soapy_modules))
-    *_, summary = map(json.loads, child.stdout.splitlines())  # and no line of the driver's log
-    assert summary["back"] == 1
+    assert "Traceback" not in example.err
 
 
-def test_a_timed_burst_keeps_the_usrp_rules():
-    air, transmitter, graph = stand_ins.Air(), packet_tx(Waveform()), gr.top_block()
-    sink = stand_ins.UsrpSink(air, "", None)
-    graph.connect(transmitter, sink)
-    pdu = pmt.cons(pmt.to_pmt({"tx_time": 12.25}), pmt.init_u8vector(1, [7]))
-    transmitter.to_basic_block()._post(pmt.intern("in"), pdu)
-    transmitter.finish()
-    graph.run()
-    assert (air.breaches, sink.times, air.sent.qsize()) == ([], {(12, 0.25)}, 1)
-
-
-def feed(sink, samples):
-    graph = gr.top_block()
-    graph.connect(blocks.vector_source_c(samples), sink)
-    graph.run()
-
-
-def test_the_usrp_stand_in_notices_untagged_samples():
-    air = stand_ins.Air()
-    feed(stand_ins.UsrpSink(air, "", None), [0.5] * 100)
-    assert air.breaches == ["every sample is between tx_sob and tx_eob"]
-    assert air.sent.empty()
-
-
-def test_the_pluto_stand_in_strands_part_of_a_buffer_and_notices_overdrive():
-    air = stand_ins.Air()
-    feed(stand_ins.PlutoSink(air, "", [], 1024, False), [0.9] * 1500)
-    assert (len(air.sent.get_nowait()), air.sent.empty()) == (1024, True)
-    assert air.breaches == ["peaks stay at or under 0.8"]
-
-
-def test_the_stand_ins_take_only_their_drivers_rates_and_gains():
-    air = stand_ins.Air()
-    usrp, pluto = stand_ins.UsrpSink(air, "", None), stand_ins.PlutoSource(air, "", [], 1024)
-    with pytest.raises(RuntimeError, match="normalized gain"):
-        usrp.set_normalized_gain(30)
-    with pytest.raises(RuntimeError, match="rate"):
-        pluto.set_samplerate(500_000)
-    pluto.set_samplerate(2_000_000)
-    assert air.breaches == []
-    pluto.set_filter_params("Off", "", 0, 0)
-    usrp.set_samp_rate(2.4e6)
-    assert usrp.get_samp_rate() == 100e6 / 42
-    assert air.breaches == ["this rate needs the filter", "the rate is 100 MS/s over 4 to 512"]
+def test_the_simulated_transceiver_talks_to_a_tnc(compiled, bench):
+    bench.chirpim("air").expect("--radio sim:7000")
+    tnc = bench.station(None, "--bandwidth", "500k")
+    chat(launch(bench, compiled / "sim_transceiver.py"), tnc)

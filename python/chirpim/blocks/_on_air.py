@@ -1,53 +1,43 @@
 """A transceiver on named radios, running for as long as they do."""
 
-import atexit
 import os
 import select
-import threading
-import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from chirpim.blocks._air_radio import AirSink, AirSource
+from chirpim.blocks._radio import RadioSink, RadioSource, check_setup
 from chirpim.blocks._transceiver import transceiver
 from chirpim.radios.air import BLOCK_SECONDS
 from chirpim.radios.air_link import AirLink
 from chirpim.radios.band import Tuning
-from chirpim.radios.drivers import Opened, open_radio
-from chirpim.radios.names import Radio
+from chirpim.radios.driver_process import DriverProcess
+from chirpim.radios.drivers import Traits, traits
+from chirpim.radios.names import Direction, Radio, RadioName, Setup
+from chirpim.radios.pace import Watchdog
 from chirpim.station.station import Event, Sent
 from chirpim.waveform import Waveform
 from gnuradio import blocks, gr
 
 _POLL_PERIOD = 0.02
-# Seconds without progress. Drivers hang or go quiet more often than they fail.
-_RX_PATIENCE = _TX_PATIENCE = 8.0
-_LONGEST_STEP = 0.5  # a longer wait between checks was our own stall, not the radio's
-_STOP_PATIENCE = 5.0
+_AIR_PATIENCE = 8.0  # seconds without progress; a real radio is watched in its driver's process
+_VERDICT_PATIENCE = 1.0  # from the end of a radio's samples to the reason
 _MAX_EVENTS = 4096  # that wait while the main thread is held up, say by a full pipe
 
 
-class _Watchdog:
-    def __init__(self, patience: float, complaint: str) -> None:
-        self._patience, self._complaint = patience, complaint
-        self._progress: object = None
-        self._stuck_for = 0.0
-        self._checked_at = time.monotonic()
-
-    def check(self, progress: object, idle: bool = False, grace: float = 0.0) -> None:
-        now = time.monotonic()
-        step, self._checked_at = min(now - self._checked_at, _LONGEST_STEP), now
-        self._stuck_for = 0 if idle or progress != self._progress else self._stuck_for + step
-        self._progress = progress
-        if self._stuck_for > self._patience + grace:
-            raise OSError(self._complaint)
+class _Opened(NamedTuple):
+    block: Any
+    traits: Traits
+    gain_db: float
 
 
 class OnAir:
     """Opens the radios and builds the flowgraph. With no `tx`, it only receives.
 
     `settings` are keywords of `transceiver`. Its descriptor is readable when there are events.
+    `take_events` calls `warn` if a radio has lost samples.
     """
 
     def __init__(
@@ -57,21 +47,34 @@ class OnAir:
         tx: Radio | None,
         radio_delay: float | None,
         settings: dict[str, Any],
+        warn: Callable[[str], object],
     ) -> None:
-        self._rx, self.sends = rx, tx is not None
-        one_radio = tx is not None and tx.name == rx.name
-        if one_radio and rx.name.is_hackrf:
-            raise ValueError("a HackRF cannot listen while it is set to send; add an --rx-radio")
-        transceiver(wf, rx.sample_rate, **settings)  # refuse bad settings before a radio is opened
+        self._rx, self._tx, self.sends = rx, tx, tx is not None
+        self._warn, self._warnings = warn, deque[str](maxlen=_MAX_EVENTS)
+        self._drivers: list[DriverProcess] = []
+        setups: dict[RadioName, Setup] = {rx.name: {"rx": rx}}
+        if tx:
+            setups.setdefault(tx.name, {})["tx"] = tx
+        # Bad settings are refused before any radio is opened.
+        for name, setup in setups.items():
+            if name.kind != "sim":
+                check_setup(setup)
+        transceiver(wf, rx.sample_rate, radio_delay=radio_delay or 0.0, **settings)
         with ExitStack() as self._held:
-            source, sink = self._open(rx, tx, one_radio)
-            self.radio_delay = source.delay + sink.delay if radio_delay is None else radio_delay
+            opened = {"tx": _Opened(blocks.null_sink(gr.sizeof_gr_complex), Traits(0.0), 0.0)}
+            for name, setup in setups.items():
+                opened.update((self._join if name.kind == "sim" else self._open)(setup).items())
+            source, sink = opened["rx"], opened["tx"]
+            assumed, needs = source.traits.delay + sink.traits.delay, sink.traits
+            self.radio_delay = assumed if radio_delay is None else radio_delay
+            guards: dict[str, Any] = {"lead_in": needs.guard, "tail": needs.guard}
             self._modem = transceiver(
                 wf,
                 rx.sample_rate,
                 radio_delay=self.radio_delay,
-                one_radio=one_radio,
-                **sink.burst_options | settings,
+                one_radio=tx is not None and tx.name == rx.name,
+                pad_multiple=needs.buffer,  # so that the station knows how long a burst lasts
+                **guards | settings,
             )
             self._wake, self._waker = os.pipe()
             for end in (self._wake, self._waker):
@@ -87,35 +90,33 @@ class OnAir:
             self.description += f", sending with {tx.name} at {sink.gain_db:g} dB"
         self._events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         self._last_air_time = 0.0
-        self._rx_watchdog = _Watchdog(
-            _RX_PATIENCE, f"lost the radio {rx.name}: it has given no samples for a while"
+        self._rx_watchdog = Watchdog(
+            _AIR_PATIENCE, f"lost the radio {rx.name}: it has given no samples for a while"
         )
-        self._tx_watchdog = _Watchdog(
-            _TX_PATIENCE, f"lost the radio {tx and tx.name}: it has stopped taking samples"
+        self._tx_watchdog = Watchdog(
+            _AIR_PATIENCE, f"lost the radio {tx and tx.name}: it has stopped taking samples"
         )
         self._source, self._sink = source.block, sink.block  # a flowgraph does not own them
         self._flowgraph = gr.top_block("chirpim_station")
         self._flowgraph.connect(source.block, self._modem, sink.block)
 
-    def _open(self, rx: Radio, tx: Radio | None, one_radio: bool) -> tuple[Opened, Opened]:
-        def join(radio: Radio, listens: bool) -> AirLink:
-            tuning = Tuning(radio.sample_rate, radio.frequency, tx_gain, rx_gain)
-            link = AirLink(int(radio.name.address), tuning, listens=listens)
-            return self._held.enter_context(closing(link))
+    def _open(self, setup: Setup) -> dict[Direction, _Opened]:
+        driver = self._held.enter_context(closing(DriverProcess(setup, self._warnings.append)))
+        self._drivers.append(driver)
+        make = {"rx": RadioSource, "tx": RadioSink}
+        return {
+            way: _Opened(make[way](driver), traits(way, radio), driver.gains[way])
+            for way, radio in setup.items()
+        }
 
-        rx_gain, tx_gain = rx.gain_db or 0.0, (tx and tx.gain_db) or 0.0
-        link = None
-        if rx.name.kind == "sim":
-            link = join(rx, listens=True)
-            source = Opened(AirSource(link), BLOCK_SECONDS, rx_gain, {})
-        else:
-            source = open_radio(rx, sends=False)
-        if tx is None:
-            return source, Opened(blocks.null_sink(gr.sizeof_gr_complex), 0.0, 0.0, {})
-        if tx.name.kind == "sim":
-            link = link if link and one_radio else join(tx, listens=False)
-            return source, Opened(AirSink(link), BLOCK_SECONDS, tx_gain, {})
-        return source, open_radio(tx, sends=True)
+    def _join(self, setup: Setup) -> dict[Direction, _Opened]:
+        radio = next(iter(setup.values()))
+        gains = {"rx": self._rx.gain_db or 0.0, "tx": (self._tx and self._tx.gain_db) or 0.0}
+        tuning = Tuning(radio.sample_rate, radio.frequency, gains["tx"], gains["rx"])
+        link = AirLink(int(radio.name.address), tuning, listens="rx" in setup)
+        self._held.enter_context(closing(link))
+        make = {"rx": AirSource, "tx": AirSink}
+        return {way: _Opened(make[way](link), Traits(BLOCK_SECONDS), gains[way]) for way in setup}
 
     @property
     def failures(self) -> int:
@@ -128,14 +129,16 @@ class OnAir:
         self._flowgraph.start()
 
     def close(self) -> None:
+        for driver in self._drivers:  # first, so that nothing more is sent
+            driver.close()
         self._flowgraph.stop()
-        waiter = threading.Thread(target=self._flowgraph.wait, daemon=True)
-        waiter.start()
-        waiter.join(_STOP_PATIENCE)
-        if waiter.is_alive():
-            atexit.register(os._exit, 1)  # a driver hangs, and so would the destructors
-        else:
-            self._held.close()
+        self._flowgraph.wait()
+        self._held.close()
+        self._pass_on_warnings()
+
+    def _pass_on_warnings(self) -> None:
+        while self._warnings:
+            self._warn(self._warnings.popleft())
 
     def _keep(self, event: Event) -> None:
         if isinstance(event, Sent):
@@ -148,16 +151,21 @@ class OnAir:
         """What has happened since the last call. Raises OSError once a radio is lost."""
         with suppress(BlockingIOError):
             os.read(self._wake, _MAX_EVENTS)
+        self._pass_on_warnings()
         if self._events:
             return [self._events.popleft() for _ in range(len(self._events))]
-        if self._modem._listener.has_stopped:
+        ended = self._modem._listener.has_stopped
+        for driver in self._drivers:
+            driver.check(_VERDICT_PATIENCE if ended else 0.0)
+        if ended:
             raise OSError(f"lost the radio {self._rx.name}: its samples have ended")
-        transmitter = self._modem._transmitter
-        self._rx_watchdog.check(self.station.counters().time)
-        # Whatever the sink has left in the buffer waits for it too.
-        taken = self._sink.nitems_read(0)
-        waiting = transmitter.counters().queued or transmitter.nitems_written(0) > taken
-        self._tx_watchdog.check(taken, idle=not waiting, grace=self._last_air_time)
+        if isinstance(self._source, AirSource):
+            self._rx_watchdog.check(self.station.counters().time)
+        if isinstance(self._sink, AirSink):
+            # Whatever the sink has left in the buffer waits for it too.
+            transmitter, taken = self._modem._transmitter, self._sink.nitems_read(0)
+            waiting = transmitter.counters().queued or transmitter.nitems_written(0) > taken
+            self._tx_watchdog.check(taken, idle=not waiting, grace=self._last_air_time)
         return []
 
     def wait_for_events(self) -> list[Event]:

@@ -5,10 +5,10 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
-from chirpim.cli import _station_options, options
+from chirpim.cli import _signals, _station_options, options
 from chirpim.cli.terminal import note
 from chirpim.radios.names import FORMS, Radio, RadioName
 
@@ -88,12 +88,14 @@ def on_air(args: argparse.Namespace, *, must_send: bool) -> Iterator["OnAir"]:
     rx_name, tx_name = args.rx_radio or args.radio, args.tx_radio or args.radio
     if rx_name is None or (must_send and tx_name is None):
         raise ValueError(f"give --radio, or both --rx-radio and --tx-radio: {FORMS}")
-    from chirpim.blocks._on_air import OnAir
+    with _signals.held_back():  # GNU Radio's imports swallow exceptions
+        from chirpim.blocks._on_air import OnAir
 
     offset = _frequency_offset(args)
     centre = None if args.frequency is None else args.frequency - offset
-    rx = Radio(rx_name, args.sample_rate, centre, args.rx_gain, args.rx_antenna)
-    tx = tx_name and Radio(tx_name, args.sample_rate, centre, args.tx_gain, args.tx_antenna)
+    origin = f" (--frequency less a --frequency-offset of {offset:,.10g})" if offset else ""
+    rx = Radio(rx_name, args.sample_rate, centre, args.rx_gain, args.rx_antenna, origin)
+    tx = tx_name and Radio(tx_name, args.sample_rate, centre, args.tx_gain, args.tx_antenna, origin)
     settings = {
         "bandwidth": args.bandwidth,
         "frequency_offset": offset,
@@ -101,18 +103,26 @@ def on_air(args: argparse.Namespace, *, must_send: bool) -> Iterator["OnAir"]:
     } | _station_options.settings(args)
     if args.lead_in is not None:
         settings["lead_in"] = args.lead_in
-    with (
-        _drivers_on_standard_error(),
-        closing(OnAir(options.waveform(args), rx, tx, args.radio_delay, settings)) as air,
-    ):
-        air.start()
-        note(air.description)
-        yield air
+    with _log_on_standard_error():
+        air = OnAir(options.waveform(args), rx, tx, args.radio_delay, settings, _warn)
+        try:
+            air.start()
+            note(air.description)
+            yield air
+        finally:
+            with _signals.held_back():  # Python aborts if it ends under a running flowgraph
+                air.close()
+
+
+def _warn(text: str) -> None:
+    if sys.stderr.isatty():
+        sys.stderr.write("\r\x1b[K")  # there may be a status line
+    note(f"chirpim: warning: {text}")
 
 
 @contextmanager
-def _drivers_on_standard_error() -> Iterator[None]:
-    """GNU Radio and the drivers print on descriptor 1, which would spoil the results there."""
+def _log_on_standard_error() -> Iterator[None]:
+    """GNU Radio logs on descriptor 1, which would spoil the results there."""
     if sys.stdout is not sys.__stdout__:  # the results go elsewhere already
         yield
         return

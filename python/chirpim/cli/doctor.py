@@ -204,6 +204,12 @@ def _drivers() -> Iterator[_Finding]:
         else:
             fix = f"install a GNU Radio built with gr-{name} (Debian's gnuradio package has it)"
             yield _Finding("note", title, f"GNU Radio has no gr-{name}", fix)
+    probe = _probe("from importlib.util import find_spec; print(find_spec('iio').origin)")
+    if probe.ok:
+        yield _Finding("ok", "libiio", probe.answer)
+    else:
+        fix = "install libiio's Python module (Debian: sudo apt install python3-libiio)"
+        yield _Finding("note", "libiio", "is not in this Python (needed for a Pluto)", fix)
     if modules := _soapy_modules():
         yield _Finding("ok", "Soapy modules", ", ".join(modules))
     else:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 from chirpim.radios.air_link import DEFAULT_PORT
 
@@ -45,3 +46,10 @@ class Radio:
     frequency: float | None
     gain_db: float | None = None
     antenna: str | None = None
+    frequency_note: str = ""
+    """For a refusal: how `frequency` came from what the user asked for."""
+
+
+Direction = Literal["rx", "tx"]
+Setup = dict[Direction, Radio]
+"""The directions of one radio that are in use."""

@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every driver offers, and the one way in which a radio is set.
+
+Drivers clamp or ignore what they cannot do. So each setting is checked against the radio's own
+range, and read back, and the transmitter's gain is raised only when all else has been confirmed.
+"""
+
+import importlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from enum import Enum
+from typing import Any
+
+from chirpim.radios.names import Direction, Radio, RadioName, Setup
+
+# Default gains, as a share of the radio's range: the receiver midway, the transmitter low.
+_DEFAULT_GAINS = {"rx": 0.5, "tx": 0.3}
+_MOST_RANGES_LISTED = 3
+
+Range = tuple[float, float]
+
+
+class Setting(Enum):
+    RATE = "sample rate"
+    FREQUENCY = "frequency"
+    GAIN = "gain in dB"
+
+
+_TOLERANCES = {
+    Setting.RATE: {"rel_tol": 1e-5},  # well within the clock error that the receiver follows
+    Setting.FREQUENCY: {"rel_tol": 1e-6, "abs_tol": 100.0},  # less than an oscillator's error
+    Setting.GAIN: {"abs_tol": 1.0},  # most radios step by this or less
+}
+
+
+class Refusal(ValueError):
+    """The radio cannot do what was asked."""
+
+
+class Device(ABC):
+    """An open radio. Its settings can be reached only within `session`, while nothing streams."""
+
+    def __init__(self, name: RadioName, directions: Collection[Direction]) -> None:
+        self.name, self.directions = name, directions
+        self._rates_written: set[Direction] = set()
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        yield
+
+    def claim(self) -> None:
+        """Raise OSError if another program is using a radio that has opened all the same."""
+        return
+
+    def mute(self) -> None:
+        self.write("tx", Setting.GAIN, self.ranges("tx", Setting.GAIN)[0][0])
+
+    @abstractmethod
+    def prepare(self, direction: Direction, radio: Radio) -> None:
+        """Choose the antenna, and undo whatever else another program may have left."""
+
+    @abstractmethod
+    def ranges(self, direction: Direction, setting: Setting) -> list[Range]:
+        """Empty if the radio does not say. The gain has exactly one."""
+
+    @abstractmethod
+    def write(self, direction: Direction, setting: Setting, value: float) -> None: ...
+
+    @abstractmethod
+    def read(self, direction: Direction, setting: Setting) -> float: ...
+
+    @abstractmethod
+    def connect(self, direction: Direction, graph: Any, block: Any, buffer: int) -> Any:
+        """Join `block` to the driver's own, and return that. `buffer` is from `Traits`."""
+
+    def apply(self, setup: Setup, going_live: Callable[[], object]) -> dict[Direction, float]:
+        """Set the radio and return its gains. After a Refusal, the caller must `silence` it."""
+        self.claim()
+        if "tx" in setup:
+            going_live()
+            self.mute()
+        # One direction's rate can move the other's, so each step is done for both before the next.
+        for step in (self.prepare, self._tune, self._confirm_tuning):
+            for direction, radio in setup.items():
+                with self._refusing(direction):
+                    step(direction, radio)
+        return {
+            direction: self._set_gain(direction, setup[direction]) for direction in sorted(setup)
+        }
+
+    def silence(self) -> None:
+        """Mute it, and raise unless it confirms that."""
+        with self.session():
+            self.mute()
+            self._confirm("tx", Setting.GAIN, self.ranges("tx", Setting.GAIN)[0][0])
+
+    def _tune(self, direction: Direction, radio: Radio) -> None:
+        assert radio.frequency is not None
+        # Writing a rate is slow, but the first also replaces the filters that were left.
+        unchanged = _agree(Setting.RATE, self.read(direction, Setting.RATE), radio.sample_rate)
+        if not (unchanged and direction in self._rates_written):
+            self._set(direction, Setting.RATE, radio.sample_rate)
+            self._rates_written.add(direction)
+        self._set(direction, Setting.FREQUENCY, radio.frequency, radio.frequency_note)
+
+    def _confirm_tuning(self, direction: Direction, radio: Radio) -> None:
+        assert radio.frequency is not None
+        self._confirm(direction, Setting.RATE, radio.sample_rate)
+        self._confirm(direction, Setting.FREQUENCY, radio.frequency)
+
+    def _set_gain(self, direction: Direction, radio: Radio) -> float:
+        with self._refusing(direction):
+            gain = radio.gain_db
+            if gain is None:
+                ((low, high),) = self.ranges(direction, Setting.GAIN)
+                gain = min(max(round(low + _DEFAULT_GAINS[direction] * (high - low)), low), high)
+            self._set(direction, Setting.GAIN, gain)
+            if direction == "rx" and radio.gain_db is None:  # any step near the middle will do
+                return self.read(direction, Setting.GAIN)
+            return self._confirm(direction, Setting.GAIN, gain)
+
+    def _set(self, direction: Direction, setting: Setting, value: float, note: str = "") -> None:
+        ranges = self.ranges(direction, setting)
+        if ranges and not any(low <= value <= high for low, high in ranges):
+            if len(ranges) > _MOST_RANGES_LISTED:
+                choice = f"nearest {setting.value} is {nearest(value, ranges):,.10g}"
+            else:
+                spans = " or ".join(f"{low:,.10g} to {high:,.10g}" for low, high in ranges)
+                choice = f"{setting.value} is from {spans}"
+            raise ValueError(f"its {choice}, not {value:,.10g}{note}")
+        self.write(direction, setting, value)
+
+    def _confirm(self, direction: Direction, setting: Setting, wanted: float) -> float:
+        if not _agree(setting, taken := self.read(direction, setting), wanted):
+            raise ValueError(f"it set its {setting.value} to {taken:,.10g}, not {wanted:,.10g}")
+        return taken
+
+    @contextmanager
+    def _refusing(self, direction: Direction) -> Iterator[None]:
+        try:
+            yield
+        except (RuntimeError, ValueError, LookupError) as error:  # the drivers' C++ exceptions too
+            verb = "send" if direction == "tx" else "receive"
+            raise Refusal(f"cannot {verb} with {self.name}: {error}") from None
+
+
+def _agree(setting: Setting, taken: float, wanted: float) -> bool:
+    return math.isclose(taken, wanted, **_TOLERANCES[setting])
+
+
+def nearest(value: float, ranges: list[Range]) -> float:
+    clamped = (min(max(value, low), high) for low, high in ranges)
+    return min(clamped, key=lambda choice: abs(choice - value))
+
+
+def require_antenna(name: str, antennas: list[str]) -> None:
+    if name not in antennas:
+        choice = f"its antenna is {' or '.join(antennas)}, not {name}"
+        raise ValueError(choice if antennas else "it has no choice of antenna")
+
+
+def gnuradio_module(name: str) -> Any:
+    try:
+        return importlib.import_module(f"gnuradio.{name}")
+    except ImportError as error:
+        raise ImportError(f"this GNU Radio has no working gr-{name} ({error})") from None
