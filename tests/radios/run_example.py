@@ -9,7 +9,7 @@ from pathlib import Path
 
 from PyQt5 import Qt
 
-from examples.window import wait_for
+from examples.window import lines_of, type_line, wait_for
 
 
 def main():
@@ -21,6 +21,7 @@ def main():
     def make(**parameters):
         graph = example[script.stem](**parameters)
         names = {"graph": graph, "Qt": Qt, "wait_for": wait_for}
+        names |= {"lines_of": lines_of, "type_line": type_line}
         graph.typist = Qt.QSocketNotifier(0, Qt.QSocketNotifier.Read)
         graph.typist.activated.connect(lambda: obey(names))
         return graph

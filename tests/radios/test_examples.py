@@ -63,6 +63,17 @@ def end(example, number=signal.SIGTERM):
 
 
 def chat(example, tnc):
+    for line in ("hello", "again"):
+        example.do(f"type_line(graph.chat, {line!r})")
+        assert tnc.receive() == line.encode()
+    tnc.send(b"answer \x1b[2J")
+    example.do(
+        "wait_for(lambda: 'answer' in lines_of(graph.chat)[-1]); print(*lines_of(graph.chat))"
+    )
+    example.expect(r"you: hello you: again heard at -?\d+ dB: answer \\x1b\[2J\n")
+
+
+def chat_as_released(example, tnc):
     box = "graph._typed_win.findChild(Qt.QLineEdit)"
     example.do(f"{box}.setText('typed'); {box}.returnPressed.emit()")
     assert tnc.receive() == b"typed"
@@ -124,7 +135,7 @@ def test_a_transceiver_talks_to_a_tnc_and_so_does_the_released_one(kind, other, 
     wait_for(lambda: device.is_silent and not device.in_use)
 
     # It has GNU Radio's own blocks, and has to work on the radio as we have left it.
-    chat(launch(bench, compiled / f"released_{kind}.py"), tnc)
+    chat_as_released(launch(bench, compiled / f"released_{kind}.py"), tnc)
 
 
 def test_an_example_that_cannot_open_its_radio_says_why_in_one_line(compiled, bench):
@@ -139,7 +150,7 @@ def test_an_example_that_cannot_open_its_radio_says_why_in_one_line(compiled, be
     assert "Traceback" not in example.err
 
 
-def test_the_simulated_transceiver_talks_to_a_tnc(compiled, bench):
+def test_the_simulated_transceiver_talks_to_a_tnc_with_no_flags(compiled, bench):
     bench.chirpim("air").expect("--radio sim:7000")
-    tnc = bench.station(None, "--bandwidth", "500k")
+    tnc = bench.station(None)
     chat(launch(bench, compiled / "sim_transceiver.py"), tnc)
