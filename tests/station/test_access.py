@@ -125,6 +125,20 @@ def test_a_false_alarm_holds_the_air_only_while_it_lasts():
         pytest.fail("it still waits")
 
 
+def test_a_computer_that_lags_does_not_take_a_long_turn_for_silence():
+    starts = []
+    for seed in range(20):
+        access = ChannelAccess(RATE, DETECTION, DELAY, random.Random(seed))
+        for number in range(12):  # a crowd, and then one long turn heard in long steps
+            now, cfo_hz = 160 * (number + 1), 1000 * min(number, 5)
+            access.hear(now, now + 1, [Frame(now - 160, now, cfo_hz)])
+            assert access.request(32) is None
+        while (start := access.request(32)) is None:
+            access.hear(now := now + STEP, None)
+        starts.append(start // SLOT)
+    assert len(set(starts)) > 15
+
+
 def counted(heard):
     crowd = Crowd(tolerance_hz=40)
     for time, *measured in heard:

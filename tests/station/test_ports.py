@@ -102,7 +102,7 @@ def answers(bench, client, count, sending=True):
     unread, frames = bytearray(), []
 
     def arrived():
-        while select.select([client], [], [], 0)[0]:
+        while len(frames) < count and select.select([client], [], [], 0)[0]:
             unread.extend(os.read(client.fileno(), 1000))
             frames.extend(take_frames(unread))
         return len(frames) >= count
@@ -121,6 +121,7 @@ def test_ackmode_is_answered_in_order_to_its_sender_and_only_after_sending(bench
     client.sendall(b"".join(kiss.encode(n + b"wanted", Command.ACKMODE) for n in numbers))
     client.sendall(kiss.encode(b"TXBUF:", Command.HARDWARE))
     assert answers(bench, client, 1, sending=False) == [(Command.HARDWARE, b"TXBUF:18")]
+    client.shutdown(socket.SHUT_WR)
     assert answers(bench, client, 3) == [(Command.ACKMODE, number) for number in numbers]
     assert bench.sent == [b"wanted"] * 3
     other.sendall(kiss.encode(b"TXBUF:", Command.HARDWARE))

@@ -57,7 +57,8 @@ class ChannelAccess:
         self._sent_until = self._turn_ends = -1
         self._turn, self._settling = _FIRST_TURN, _SETTLING_TURNS
         self._settled_others, self._passed = 1, 0
-        self._waiting = self._backlogged = False
+        self._waiting = False
+        self._backlogged = False  # our last turn ended with packets left
         self._window = _PAIR_WINDOW  # that the wait was drawn from
         self._wait: float = rng.randint(1, self._window)  # in slots, from the end of the last frame
 
@@ -71,7 +72,8 @@ class ChannelAccess:
         if busy_until is None:
             self._heard_until = min(self._heard_until, now)  # a false alarm ends early
         else:
-            if (silence := (now - self.delay - self._quiet_from) // self.slot) > 0:
+            noticed = min(now, self._now + self.slot // 2)  # a computer that lags takes long steps
+            if (silence := (noticed - self.delay - self._quiet_from) // self.slot) > 0:
                 self._lose_the_air(silence)
             self._heard_until = busy_until
         for frame in frames:
@@ -118,6 +120,7 @@ class ChannelAccess:
         return max(self._heard_until, self._sent_until + self.delay)
 
     def _lose_the_air(self, silence: int) -> None:
+        """Another station began after this many silent slots."""
         self._wait -= silence
         self._passed = self._passed + 1 if self._waiting else 0
         if self._passed >= _MOST_PASSED and self.crowd.others == 1:
@@ -138,7 +141,9 @@ class ChannelAccess:
             self._settling = _SETTLING_TURNS
         if not self._settled_others / 2 < others <= self._settled_others:  # past a mere flicker
             self._settled_others = others
+        self._fit_wait(before, others)
 
+    def _fit_wait(self, before: int, others: int) -> None:
         if not (self._backlogged or self._waiting):  # drawn now, so that a slow answer keeps it
             self._draw(answer_window(others))
         elif not self._backlogged:

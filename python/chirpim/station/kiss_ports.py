@@ -119,7 +119,6 @@ class KissPort(Port):
         self.write()
 
     def close(self) -> None:
-        self._client = _Client()  # so that nothing is written to a descriptor that is reused
         os.close(self._descriptor)
 
     def _hang_up(self) -> None:

@@ -75,7 +75,7 @@ class Switchboard(AbstractContextManager["Switchboard"]):
     def __init__(self, warn: Callable[[str], None]) -> None:
         self.ports: deque[Port] = deque()
         self.warn = warn
-        self._fed: deque[Outgoing] = deque()  # to the station, and not yet gone
+        self._fed: deque[tuple[Port, Outgoing]] = deque()  # to the station, and not yet gone
         self._fed_bytes = self._left = 0
 
     def __exit__(self, *_error: object) -> None:
@@ -113,9 +113,13 @@ class Switchboard(AbstractContextManager["Switchboard"]):
                 port.read()
                 rest = _REST * (time.thread_time() - began)
                 port.rests_until = max(port.rests_until, time.monotonic() + rest)
-        for port in [port for port in self.ports if port.ended and not port.outgoing]:
+        for port in [port for port in self.ports if port.ended and not self._owes(port)]:
             self.ports.remove(port)
             port.close()
+
+    def _owes(self, port: Port) -> bool:
+        """A program that has stopped writing may still read its acknowledgements."""
+        return bool(port.outgoing) or any(p is port and sent.on_leaving for p, sent in self._fed)
 
     def discard(self, reason: str) -> None:
         """Drop the packets that wait to be sent."""
@@ -127,7 +131,7 @@ class Switchboard(AbstractContextManager["Switchboard"]):
     def feed(self, station: Station) -> None:
         """Tell of the packets that have left, and move on those that wait, a port at a time."""
         for _ in range(station.counters().left - self._left):
-            gone = self._fed.popleft()
+            _, gone = self._fed.popleft()
             self._left += 1
             self._fed_bytes -= len(gone.payload)
             if gone.on_leaving:
@@ -144,7 +148,7 @@ class Switchboard(AbstractContextManager["Switchboard"]):
             except ValueError as error:
                 self.warn(f"dropped a frame from {port.name}: {error}")
             else:
-                self._fed.append(packet)
+                self._fed.append((port, packet))
                 self._fed_bytes += len(packet.payload)
             self.ports.remove(port)
             self.ports.append(port)
