@@ -77,7 +77,8 @@ class End:
 
     def garbage(self, connection):
         # Random bytes would now and then be a good data frame.
-        connection.sendall(self._rng.randbytes(200_000).replace(b"\xc0\0", b"\xc0\x10"))
+        noise = b"\xc0" + self._rng.randbytes(200_000)
+        connection.sendall(re.sub(b"\xc0[\0\x0c\x20\x80]", b"\xc0\x10", noise))
 
     def endless(self, connection):
         connection.sendall(b"\xc0" + bytes(1_000_000))

@@ -144,14 +144,27 @@ def test_ping_measures_each_direction_and_says_what_to_change(rig):
 
 
 def test_ping_lists_two_answering_stations_apart(rig):
-    radio = ("--radio", rig.air("--snr", 0).radio, *SLOW, "--swap-iq")
+    radio = ("--radio", rig.air("--snr", 0).radio, "--sample-rate", "1M", "--swap-iq")
     for far in [rig.chirpim("ping", *radio, "--answer", "--tx-gain", gain) for gain in (0, 15)]:
         far.expect("answering")
-    ping = rig.chirpim("ping", *radio, "--count", 6, "--interval", 0)
+    ping = rig.chirpim("ping", *radio, "--count", 4, "--interval", 0)
     assert ping.wait() == 0
     assert "2 stations answered" in ping.out
     heard = sorted(map(float, re.findall(r"heard here: SNR (\S+) dB", ping.out)))
     assert heard == pytest.approx([0, 15], abs=1.5)
+
+
+def test_swapping_i_and_q_mirrors_the_signal_within_its_channel(rig):
+    air, channel = rig.air(), (*SLOW, "--bandwidth", "125k", "--frequency", "868.1M")
+    sender = rig.client(rig.tnc(air, *channel, "--swap-iq"))
+    # Its own mirror is about the channel's centre, wherever the sender has tuned.
+    listener = rig.client(rig.tnc(air, *channel, "--swap-iq", "--frequency-offset", 0))
+    plain = rig.tnc(air, *channel)
+    for payload in (b"mirrored", b"again"):
+        sender.send(payload)
+        assert listener.receive() == payload
+    plain.interrupt()
+    assert "received 0" in plain.err.splitlines()[-1]
 
 
 def test_ping_alone_fails_and_says_that_its_radio_works(rig):

@@ -14,7 +14,7 @@ from chirpim.cli.terminal import count, note
 
 MAX_UNREAD = 1 << 20
 """The bytes kept for a reader that has paused, beyond what the system keeps."""
-_LAST_PATIENCE = 2.0  # seconds at the end, for a reader that takes nothing more
+_LAST_PATIENCE = 2.0  # seconds at the end, for the reader to take what is left
 
 
 class Outlet(io.TextIOBase):
@@ -57,12 +57,10 @@ class Outlet(io.TextIOBase):
                 self._change.notify_all()
 
     def finish(self) -> None:
-        """Wait for as long as the reader keeps taking what is left."""
         with self._change:
             self._closing = True
             self._change.notify_all()
-            while self._pieces and self._change.wait(_LAST_PATIENCE):
-                pass
+            self._change.wait_for(lambda: not self._pieces, _LAST_PATIENCE)
             self.dropped += sum(piece.count(b"\n") for piece in self._pieces)
 
     def _pour(self) -> None:

@@ -78,6 +78,8 @@ def seconds(text: str) -> float:
 def _frequency_offset(args: argparse.Namespace) -> float:
     if args.frequency_offset is not None:
         return float(args.frequency_offset)
+    if args.swap_iq:  # on a radio that does not mirror, an offset would put us off the channel
+        return 0.0
     narrow = args.bandwidth is not None and args.bandwidth <= _NARROW * args.sample_rate
     return _OFF_CENTRE * args.sample_rate if narrow and args.frequency is not None else 0.0
 

@@ -84,11 +84,6 @@ class ChannelAccess:
         """Call before `hear`: this frame was ours, however late it came."""
         self._sent_until = max(self._sent_until, frame_end - self.delay)
 
-    @property
-    def may_hear_itself(self) -> bool:
-        """Whether the samples that come next may hold our own signal."""
-        return self._sent_until >= 0 and self._now <= self._sent_until + self.delay + self.slot
-
     def idle(self) -> None:
         """No packet waits."""
         self._waiting = self._backlogged = False

@@ -158,8 +158,8 @@ def _frequency(cfo_hz: float, link: Link) -> Iterator[str]:
 def _delay(tally: Tally, link: Link) -> Iterator[str]:
     if tally.late_answers:
         yield (
-            "Answers came too late to count. Give both ends the --radio-delay of the slower radio, "
-            "and the same --duty-cycle."
+            "Answers came too late to count. Unless other stations keep the channel busy, give "
+            "both ends the --radio-delay of the slower radio, and the same --duty-cycle."
         )
     delay = statistics.median(tally.own_delays or [0])
     if delay > link.radio_delay + link.slot:

@@ -60,6 +60,10 @@ class Echoes:
         self._cfo_hz, self._level_db = packet.cfo_hz, packet.level_db
         return burst
 
+    def awaited(self, now: int) -> bool:
+        """Whether a burst of ours may yet come back."""
+        return bool(self._bursts) and not self._forgotten(self._bursts[-1], now)
+
     def covers(self, start: int, delay: int) -> bool:
         """Whether a frame that could not be read began while we were sending, so may be ours."""
         return any(

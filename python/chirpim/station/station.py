@@ -165,7 +165,7 @@ class Station:
 
     def count_clipped(self, samples: int) -> None:
         """Call before `hear`. Our own signal may well overload the receiver, and is let off."""
-        if not self._access.may_hear_itself:
+        if not self._echoes.awaited(self._now):
             self._clipped += samples
 
     def hear(
