@@ -122,7 +122,7 @@ class Hierarchy(gr.hier_block2):
 
     def to_basic_block(self) -> Any:
         _join_flowgraph(self)
-        return self.__getattr__("to_basic_block")()  # no base class has it; each forwards it
+        return self._impl.to_basic_block()  # no base class has it; each forwards it
 
 
 class TwoWay(Hierarchy):
