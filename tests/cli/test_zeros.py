@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 
 from chirpim import Receiver
-from chirpim.cli import _listing, main
+from chirpim.cli import _listing, main, ping
+from chirpim.station.ping import Reading
+from station.rig import Rig
 from streams import RATE, WF, burst
 
 NEGATIVE_ZERO = re.compile(r"-0(\.0*)?(?![.\d])")
@@ -28,3 +30,17 @@ def test_in_a_loopback_and_a_simulation(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "SNR 0.0 dB" in printed
     assert not NEGATIVE_ZERO.search(printed)
+
+
+def test_in_a_ping():
+    assert ping._words(Reading.of(faint_packet())) == "SNR 0.0 dB, 0 dBFS, +0 Hz"
+
+
+def test_in_a_stations_gains_and_the_airs_offsets():
+    with Rig() as rig:
+        air = rig.air("--offset", 0)
+        flags = ("--sample-rate", "250k", "--rx-gain=-0", "--tx-gain=-0")
+        stations = [rig.tnc(air, *flags) for _ in range(2)]
+        air.expect(r"(?s)Hz off.*Hz off")
+        for process in (air, *stations):
+            assert not NEGATIVE_ZERO.search(process.out + process.err)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from typing import Any, NamedTuple
 
+from chirpim._numbers import rounded
 from chirpim.blocks._air_radio import AirSink, AirSource
 from chirpim.blocks._radio import RadioSink, RadioSource, check_setup
 from chirpim.blocks._transceiver import transceiver
@@ -85,9 +86,10 @@ class OnAir:
         self.station = self._modem._station
         self.station.on_event = self._keep
         self.max_cfo_hz = self._modem._listener._receiver.max_cfo_hz
-        self.description = f"receiving with {rx.name} at a gain of {source.gain_db:g} dB"
+        rx_gain, tx_gain = rounded(source.gain_db, 2), rounded(sink.gain_db, 2)
+        self.description = f"receiving with {rx.name} at a gain of {rx_gain:g} dB"
         if tx:
-            self.description += f", sending with {tx.name} at {sink.gain_db:g} dB"
+            self.description += f", sending with {tx.name} at {tx_gain:g} dB"
         self._events: deque[Event] = deque(maxlen=_MAX_EVENTS)
         self._last_air_time = 0.0
         self._rx_watchdog = Watchdog(

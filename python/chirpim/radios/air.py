@@ -180,7 +180,8 @@ class Air:
         guest.connection.sendall(VERDICT.pack(0))
         self._sample_rate = rate
         guest.seat = self._band.seat(tuning)
-        self._tell(f"{guest.name} joined, with its oscillator {guest.seat.error_hz:+.0f} Hz off")
+        error_hz = round(guest.seat.error_hz)
+        self._tell(f"{guest.name} joined, with its oscillator {error_hz:+} Hz off")
 
     def _check_room(self, tuning: Tuning) -> None:
         others = sum(guest.seat is not None for guest in self._guests)
