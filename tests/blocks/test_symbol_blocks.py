@@ -237,6 +237,7 @@ def test_bad_arguments_are_refused_at_construction():
     for name in {name for name in chirpim.__all__ if "pdus" not in name} - {
         "Waveform",
         "air_radio",
+        "radio",
     }:
         extra = (
             [0.1] if name in ("mmse_equalizer", "demodulator", "packet_rx", "transceiver") else []
