@@ -1,10 +1,15 @@
 """What befalls a station that is left running: limits, stalled readers, overload and kills."""
 
+import configparser
 import json
 import os
+import re
 import select
+import shlex
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -98,6 +103,44 @@ def test_a_killed_station_starts_again_though_another_program_has_its_terminal(r
             rig.callback(os.close, descriptor)
     rig.tnc(air, *QUICK, "--pty", link)
     assert os.readlink(link) != old
+
+
+def manuals_unit():
+    page = (Path(__file__).parents[2] / "docs/station.md").read_text(encoding="utf-8")
+    return re.search(r"```systemd\n(.*?)```", page, re.DOTALL)[1]
+
+
+def test_systemd_accepts_the_manuals_unit_without_a_word(tmp_path):
+    def verdict(text):
+        (unit := tmp_path / "chirpim.service").write_text(text)
+        result = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+        return result.returncode, [line for line in result.stderr.splitlines() if unit.name in line]
+
+    installed = manuals_unit().replace("/usr/local/bin/chirpim", "/bin/true")
+    assert verdict(installed) == (0, [])
+    assert verdict(installed.replace("on-failure", "on-trouble"))[1]
+
+
+def test_under_the_manuals_unit_a_stop_is_clean_and_a_lost_radio_is_a_failure(rig):
+    unit = configparser.ConfigParser()  # which reads %% as systemd does
+    unit.read_string(manuals_unit().replace("\\\n", ""))
+    service, air, link = unit["Service"], rig.air(), rig.folder() / "tnc"
+    clean = [0, *map(int, service["SuccessExitStatus"].split())]
+    ours = {"pluto": air.radio, "8001": 0, "/run/chirpim/tnc": link}
+    arguments = [ours.get(word, word) for word in shlex.split(service["ExecStart"])[1:]]
+
+    def started():
+        station = rig.chirpim(*arguments, "--sample-rate", "500k", start_new_session=True)
+        station.expect("KISS on 127")
+        return station
+
+    station = started()
+    os.killpg(station.child.pid, signal.SIGTERM)
+    assert (station.wait() in clean, list(link.parent.iterdir())) == (True, [])
+    station = started()
+    air.close()
+    assert station.wait() not in [*clean, int(service["RestartPreventExitStatus"])]
+    assert service["Restart"] == "on-failure"
 
 
 def test_clipping_is_reported_but_not_that_of_the_stations_own_signal(rig):
