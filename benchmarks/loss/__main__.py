@@ -11,7 +11,7 @@ from chirpim.study import process_pool
 from ..speed import table
 from . import rows
 from .recorded import RecordingAlone
-from .rows import Row
+from .scenes import Row
 from .tally import Tally, play
 
 _BATCH = 50  # scenes

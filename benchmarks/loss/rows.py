@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from chirpim import PRESETS, Waveform
 from chirpim.study import Interferer, PacketExperiment
 
+from . import narrow
 from .recorded import InRecording, RecordingAlone, survey
-from .scenes import GainControl, NoPacket, OnePacket, TwoPackets
+from .scenes import GainControl, NoPacket, OnePacket, Row, TwoPackets
 
 FAST, SLOW = 2e6, 250e3  # samples a second
 SIZES = (32, 255)
@@ -23,13 +24,6 @@ _WAVEFORMS = {
     "1 chirp a symbol": Waveform(active=1),
     "4 chirps a symbol": Waveform(active=4),
 }
-
-
-class Row(NamedTuple):
-    name: str
-    """Chooses it on the command line. Rows may share a name."""
-    label: str
-    points: dict[str, OnePacket]
 
 
 def link(rate: float = FAST, size: int = 32, **options: Any) -> PacketExperiment:
@@ -138,6 +132,7 @@ def tables() -> dict[str, tuple[str, list[Row]]]:
     """Each table's name, title and rows."""
     return {
         "busy": ("A busy band: 32 bytes at 2 MS/s, Eb/N0 8 dB", list(busy_band())),
+        "narrow": ("In 125 kHz: 32 bytes, 6 dB to spare unless stated", list(narrow.rows())),
         "collisions": ("Two packets at once, at 2 MS/s: either lost", list(collisions())),
         "levels": ("Strong signals: 32 bytes, by SNR in 2 MHz", list(strong_signals())),
         "fading": ("Fading at Eb/N0 25 dB, by Doppler shift", list(fading())),

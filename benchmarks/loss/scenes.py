@@ -42,6 +42,13 @@ class OnePacket:
         return Scene(samples, [Frame(payload, start, len(burst))])
 
 
+class Row(NamedTuple):
+    name: str
+    """Chooses it on the command line. Rows may share a name."""
+    label: str
+    points: dict[str, OnePacket]
+
+
 @dataclass(frozen=True)
 class NoPacket(OnePacket):
     """The same air with nothing of ours in it."""
