@@ -108,6 +108,8 @@ def rows() -> Iterator[Row]:
     }
     yield Row("narrow-drift", "`far` at 150 Hz/s", points)
     for prefixes in (1, 2, 3):
-        points = {f"{db} dB to spare": Echoed(*with_margin("paper", db), prefixes) for db in (15, 30)}
+        points = {
+            f"{db} dB to spare": Echoed(*with_margin("paper", db), prefixes) for db in (15, 30)
+        }
         label = f"`paper` with an equal echo, {prefixes / 2:g} to {prefixes} prefixes late"
         yield Row("narrow-echo", label, points)

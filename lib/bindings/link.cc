@@ -42,17 +42,22 @@ void bind_transmitter(py::module_& module) {
 
 // Plain tuples, so that no half-made object of ours can be handed back to a kernel.
 py::list to_list(const Reports& reports) {
-    static constexpr const char* kVerdicts[] = {"packet",  "false alarm", "header",
-                                                "version", "payload",     "truncated"};
     py::list list;
     for (const Report& report : reports) {
+        const Candidate& frame = report.frame;
         const Measurements& m = report.measured;
-        const py::bytes payload(reinterpret_cast<const char*>(report.payload.data()),
-                                report.payload.size());
-        const py::tuple measured = py::make_tuple(m.start, m.power, m.noise, m.interference,
-                                                  m.frequency, m.drift, m.clock_error);
-        list.append(py::make_tuple(kVerdicts[int(report.verdict)], measured, report.header.fec,
-                                   report.header.payload_bytes, report.corrected_symbols, payload));
+        const Header header = frame.header && frame.header->is_known() ? *frame.header : Header();
+        const py::bytes payload(reinterpret_cast<const char*>(frame.message.data()),
+                                frame.verdict == Verdict::packet ? header.payload_bytes : 0);
+        const py::tuple detected =
+            py::make_tuple(frame.span.begin, frame.frequency, frame.power, int(frame.view),
+                           frame.preamble_evidence, report.remaining_evidence, report.explained_by);
+        const py::tuple read = py::make_tuple(frame.header_evidence, report.symbols,
+                                              report.fading_symbols, report.corrected_symbols);
+        const py::tuple measured =
+            py::make_tuple(m.power, m.noise, m.interference, m.frequency, m.drift, m.clock_error);
+        list.append(py::make_tuple(int(frame.verdict), int(report.dismissal), detected, read,
+                                   measured, header.fec, header.payload_bytes, payload));
     }
     return list;
 }
@@ -60,12 +65,21 @@ py::list to_list(const Reports& reports) {
 void bind_receiver(py::module_& module) {
     using Self = Guarded<Receiver>;
     py::class_<Self>(module, "Receiver")
-        .def(py::init<const Layout&>())
+        .def(py::init<const Layout&, const std::vector<double>&>())
         .def("push",
-             [](Self& self, py::handle samples) {
-                 const auto in = input_rows<Complex>(samples, "samples");
-                 return to_list(
-                     self.run([&](Receiver& rx) { return rx.push(in.data, int64_t(in.size())); }));
+             [](Self& self, const py::list& signals) {
+                 std::vector<Rows<const Complex>> arrays;
+                 std::vector<const Complex*> streams;
+                 for (const py::handle signal : signals) {
+                     arrays.push_back(input_rows<Complex>(signal, "samples"));
+                     streams.push_back(arrays.back().data);
+                     if (arrays.back().size() != arrays.front().size())
+                         throw py::value_error("samples must be as many for every branch");
+                 }
+                 if (streams.size() != self.constants().branches())
+                     throw py::value_error("samples must be given for every branch");
+                 const int64_t count = int64_t(arrays.front().size());
+                 return to_list(self.run([&](Receiver& rx) { return rx.push(streams, count); }));
              })
         .def("flush",
              [](Self& self) { return to_list(self.run([](Receiver& rx) { return rx.flush(); })); })

@@ -2,6 +2,7 @@
 // Each stage of the receiver by itself, so that tests can give it a known input.
 #include "bindings/arrays.h"
 #include "link/frame_reader.h"
+#include "link/work_budget.h"
 
 #include <pybind11/stl.h>
 
@@ -19,13 +20,16 @@ using Chirps = std::vector<std::pair<int, int>>; // index and phase
 struct Searched {
     Searched(const Layout& layout, const Rows<const Complex>& samples)
         : geometry(layout), size(checked_size(samples)),
-          stream(layout, geometry.block_size, geometry.hop, size + 2 * geometry.history) {
-        PreambleSearch search(layout, stream, budget);
-        stream.history().append(samples.data, size);
-        while (search.searched_until() < size) {
-            budget.earn(double(geometry.hop) / layout.symbol_length);
-            const std::vector<Sighting>& found = search.search_next_block(0);
-            sightings.insert(sightings.end(), found.begin(), found.end());
+          stream(layout, geometry.grid(0), size + 2 * geometry.history, geometry.history) {
+        UpChirpScan scan(layout, stream);
+        PreambleDetector detector(layout, stream, scan);
+        stream.append(samples.data, size);
+        double work = 0;
+        while (scan.searched_until() < size) {
+            scan.scan(std::nullopt);
+            for (const Peak& peak : scan.peaks())
+                if (const std::optional<Detection> found = detector.confirm(peak, work))
+                    detections.push_back(*found);
         }
     }
 
@@ -37,31 +41,31 @@ struct Searched {
 
     SearchGeometry geometry;
     int size;
-    WorkBudget budget;
     CleanStream stream;
-    std::vector<Sighting> sightings;
+    std::vector<Detection> detections;
 };
 
-// The stream as the tracker reads it, a symbol's length at a time, and whether any was changed.
-py::tuple clean(const Layout& layout, py::handle samples) {
-    const Searched done(layout, input_rows<Complex>(samples, "samples"));
+// One view of the stream, read a symbol's length at a time, and whether any block has that view.
+py::tuple clean(const Layout& layout, py::handle samples, size_t number) {
+    Searched done(layout, input_rows<Complex>(samples, "samples"));
+    const View view = kViews.at(number);
     py::array_t<Complex> out(done.size);
     for (int at = 0; at < done.size; at += layout.symbol_length) {
         const int count = std::min(layout.symbol_length, done.size - at);
         Complex* room = out.mutable_data() + at;
-        multiply(done.stream.read(Source::cleaned, at, count, room), 1.0f, room, count);
+        multiply(done.stream.read(view, at, count, room), 1.0f, room, count);
     }
-    return py::make_tuple(out, done.stream.was_cleaned(0, done.size));
+    return py::make_tuple(out, done.stream.has(view, 0, done.size));
 }
 
-// For each preamble: its start, its frequency after acquisition, and whether it is certain.
+// For each preamble: its start, its frequency after acquisition, and its evidence.
 py::list search(const Layout& layout, py::handle samples) {
     Searched done(layout, input_rows<Complex>(samples, "samples"));
     Acquisition acquisition(layout, done.stream);
     py::list list;
-    for (const Sighting& sighting : done.sightings)
-        list.append(py::make_tuple(sighting.start, acquisition.acquire(sighting).frequency,
-                                   sighting.is_certain()));
+    for (const Detection& found : done.detections)
+        list.append(
+            py::make_tuple(found.start, acquisition.acquire(found).frequency, found.evidence));
     return list;
 }
 
@@ -72,14 +76,13 @@ py::tuple track(const Layout& layout, py::handle samples, double start, double f
     Searched done(layout, input_rows<Complex>(samples, "samples"));
     if (!(std::fabs(start) <= done.size && std::fabs(frequency) <= 0.5))
         throw py::value_error("start and frequency must lie within the samples and their band");
-    SymbolTracker tracker(layout, done.stream, done.budget);
+    SymbolTracker tracker(layout, done.stream);
     tracker.start(Acquisition(layout, done.stream).acquire({start, frequency, 0}));
     Buffer<Complex> spectrum(layout.waveform.subcarriers);
     Chirps chirps;
     for (int symbol = 0; symbol < symbols; ++symbol) {
         Word word;
-        done.budget.earn(1);
-        tracker.demodulate(spectrum.data(), word.data());
+        tracker.demodulate(WorkBudget().effort(), spectrum.data(), word.data());
         for (int j = 0; j < layout.waveform.active; ++j)
             chirps.emplace_back(word[j].index, word[j].phase);
     }
@@ -101,8 +104,8 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
     if (int(rows.count) < shape.words || channel.count != 1)
         throw py::value_error("spectra must hold the whole block, and response one symbol");
 
-    WorkBudget budget;
-    SoftWords words(layout, budget);
+    const double effort = WorkBudget().effort();
+    SoftWords words(layout);
     words.start(shape.words, layout.header_block().words);
     words.note_response(channel.data, 0);
     for (int word = 0; word < shape.words; ++word) {
@@ -112,11 +115,13 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
         words.commit();
     }
     const double slip = slip_cost(0, 1 / phase_precision, kTwoPi / layout.waveform.psk_order);
-    words.reconsider(std::vector<Hindsight>(
-        shape.words, {1, 0, noise, phase_precision, slip, may_shift ? slip : HUGE_VAL}));
-    if (!SoftDecoder(budget).correct(BlockCode(shape, layout.word_bits), words, true))
+    words.reconsider(std::vector<Hindsight>(shape.words, {1, 0, noise, phase_precision, slip,
+                                                          may_shift ? slip : HUGE_VAL}),
+                     effort);
+    const Decoding found = SoftDecoder(layout).decode(shape, words, effort);
+    if (!found.codeword)
         return std::nullopt;
-    return Bytes(words.bits().begin(), words.bits().begin() + shape.information_bits);
+    return Bytes(found.codeword->begin(), found.codeword->begin() + shape.information_bits);
 }
 
 // The code and length that the matched filter's outputs for a header's symbols stand for.
@@ -127,9 +132,9 @@ py::tuple decode_header(const Layout& layout, py::handle matched, bool may_have_
     std::vector<Chirp> chirps;
     for (size_t i = 0; i < rows.count * layout.waveform.active; ++i)
         chirps.push_back({int(i % layout.waveform.active), 0});
-    WorkBudget budget;
+    double work = 0;
     const Header header =
-        HeaderDecoder(layout, budget).decode(rows.data, chirps.data(), may_have_moved);
+        HeaderDecoder(layout).decode(rows.data, chirps.data(), may_have_moved, work);
     return py::make_tuple(header.fec, header.payload_bytes);
 }
 

@@ -14,6 +14,10 @@ using Complex = std::complex<float>;
 inline constexpr double kPi = 3.14159265358979323846;
 inline constexpr double kTwoPi = 2 * kPi;
 
+inline constexpr double squared(double x) {
+    return x * x;
+}
+
 template <typename T>
 struct AlignedAllocator {
     using value_type = T;

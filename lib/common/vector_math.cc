@@ -217,6 +217,13 @@ int argmax(const float* values, int count) {
     return place_of_largest(values, count);
 }
 
+Buffer<float> hann_window(int size) {
+    Buffer<float> window(size);
+    for (int n = 0; n < size; ++n)
+        window[n] = float(std::pow(std::sin(kPi * (n + 0.5) / size), 2) / std::sqrt(0.375 * size));
+    return window;
+}
+
 double peak_offset(double before, double at, double after) {
     const double left = std::sqrt(before), right = std::sqrt(after);
     const double curvature = 2 * std::sqrt(at) - left - right;

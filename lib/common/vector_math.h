@@ -18,6 +18,11 @@ Complex dot_conjugate(const Complex* a, const Complex* b, int count);
 void powers(const Complex* in, float* out, int count);
 // sum += factor in
 void add_scaled(const Complex* in, Complex factor, Complex* sum, int count);
+// The same with `in` moved up by `shift` places, cyclically.
+inline void add_shifted(const Complex* in, Complex factor, int shift, Complex* sum, int count) {
+    add_scaled(in, factor, sum + shift, count - shift);
+    add_scaled(in + count - shift, factor, sum, shift);
+}
 
 struct PowerSummary {
     float sum = 0, peak = 0;
@@ -62,6 +67,9 @@ int argmax(const float* values, int count);
 
 // The place of a peak between three equally spaced powers, from -1/2 to 1/2.
 double peak_offset(double before, double at, double after);
+
+// Of unit energy.
+Buffer<float> hann_window(int size);
 
 inline int next_power_of_two(int n) {
     int size = 1;

@@ -2,179 +2,145 @@
 #include "link/frame_reader.h"
 
 #include <algorithm>
+#include <cassert>
 
 namespace chirpim {
-namespace {
 
-// Evidence, in nats. Noise reaches about 12 in a header, another frame's data about 30, and the
-// weakest useful frames have about 35. Lower values follow and report more ghosts; higher ones
-// drop weak frames.
-constexpr double kLikelyHeader = 6, kLikelyFrame = 42, kCertainHeader = 35;
-// A symbol far stronger than the preamble promised says no more for that preamble than one with
-// this gain. One far weaker may have faded, and counts for what it has beyond the nats that the
-// best header finds in noise.
-constexpr double kMostCreditedGain = 1.3, kChanceEvidence = 9;
-// A header is believed only if, in one symbol at least, it explains this share of what the best
-// word of all does. More loses headers under another frame; less invents lengths from its data.
-constexpr double kLeastHeaderShare = 0.45;
+FrameReader::FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
+                         SoftDecoder& decoder)
+    : layout_(layout), headers_(headers), decoder_(decoder), tracker_(layout, stream),
+      after_preamble_(tracker_.state()), block_start_(tracker_.state()), words_(layout),
+      header_words_(layout.header_block().words) {}
 
-// Nats in each symbol's length of the preamble. With these, a header can spare what it costs to
-// ignore the channel's shape; with fewer, that loses more headers than it saves.
-constexpr double kStrongSymbol = 30;
-
-// The log-likelihood of a header symbol against there being no signal.
-double evidence_of(const Decision& decision) {
-    const double found = decision.explained / decision.residual, gain = std::abs(decision.gain);
-    const double promised = found / (gain * gain + 1e-30);
-    return std::max({(2 * std::min(gain, kMostCreditedGain) - 1) * promised,
-                     std::min(found, promised) - kChanceEvidence, 0.0});
-}
-
-bool is_same(Chirp a, Chirp b) {
-    return a.index == b.index && a.phase == b.phase;
-}
-
-} // namespace
-
-FrameReader::FrameReader(Workshop& shop)
-    : shop_(shop), layout_(shop.layout), tracker_(layout_, shop.stream, shop.budget),
-      after_preamble_(tracker_.state()), block_start_(tracker_.state()),
-      words_(layout_, shop.budget), header_words_(layout_.header_block().words),
-      header_matched_(header_words_ * layout_.waveform.subcarriers),
-      header_chirps_(header_words_ * layout_.waveform.active) {}
-
-void FrameReader::start(const Lock& lock, bool is_suspect) {
-    tracker_.start(lock);
+double FrameReader::start(Candidate& entry, const Lock& lock) {
+    const double work = tracker_.start(lock);
     after_preamble_ = tracker_.state();
-    sighting_ = lock.sighting;
-    report_ = {};
-    is_suspect_ = is_suspect;
-    is_certain_ = lock.sighting.is_certain() && !is_suspect;
-    has_failed_ = false;
-    decided_end_ = tracker_.frame_start();
-    length_ = layout_.frame_length(kShortestFrame);
+    entry_ = &entry;
+    decoded_end_ = entry.span.begin;
     last_symbol_ = layout_.coded_symbols(kShortestFrame) - 1;
     blocks_.clear();
-    block_ = 0;
+    block_ = corrected_symbols_ = 0;
+    enter(State::reading_header);
+    return work;
+}
+
+void FrameReader::enter(State state) {
+    state_ = state;
+    entry_->pending = is_reading() ? Span{decoded_end_, entry_->span.end} : Span{};
 }
 
 int64_t FrameReader::next_step_end() const {
     // A whole symbol more than the header, since its windows may move as it is learnt from.
-    return tracker_.next_window_end() + (has_header() ? 0 : header_words_ * layout_.symbol_length);
+    return tracker_.next_window_end() +
+           (state_ == State::reading_header ? header_words_ * layout_.symbol_length : 0);
 }
 
 int64_t FrameReader::last_step_end() const {
-    return tracker_.next_window_end() +
-           int64_t(last_symbol_ - tracker_.state().symbol) * layout_.symbol_length;
+    const int64_t symbols = last_symbol_ - tracker_.state().symbol;
+    return std::max(next_step_end(), tracker_.next_window_end() + symbols * layout_.symbol_length);
 }
 
-Span FrameReader::span() const {
-    return {tracker_.frame_start(), tracker_.frame_start() + length_};
-}
-
-Span FrameReader::undecided_head() const {
+Span FrameReader::undecoded_head() const {
     const int64_t length = 2 * layout_.chirp_length + header_words_ * layout_.symbol_length;
-    return block_ > 0 ? Span{} : Span{span().begin, span().begin + length};
+    return block_ > 0 ? Span{} : Span{entry_->span.begin, entry_->span.begin + length};
 }
 
-Span FrameReader::undecided() const {
-    return {decided_end_, tracker_.next_symbol_start()};
+bool FrameReader::has_passed(int64_t index) const {
+    return tracker_.next_window_end() - layout_.symbol_length > index;
 }
 
-FrameReader::Progress FrameReader::step(bool is_last_try) {
-    if (!has_header()) {
-        has_failed_ = !read_header();
+double FrameReader::step(double effort) {
+    assert(is_reading());
+    return state_ == State::reading_header ? read_header(effort) : read_symbol(effort);
+}
+
+double FrameReader::read_header(double effort) {
+    const HeaderReading read = headers_.read(tracker_, entry_->preamble_evidence, effort);
+    entry_->header = read.header;
+    entry_->header_evidence = read.evidence;
+    corrected_symbols_ = read.corrected_symbols;
+    if (read.header && read.header->is_known()) {
+        entry_->span.end = entry_->span.begin + layout_.frame_length(*read.header);
+        last_symbol_ = layout_.coded_symbols(*read.header) - 1;
+        blocks_ = layout_.payload_blocks(*read.header);
+        begin_block();
     } else {
-        tracker_.demodulate(words_.next_spectrum(), words_.next_chirps());
-        words_.commit();
-        is_last_try_ |= is_last_try;
-        if (noted_revision_ != tracker_.response_revision())
-            note_response();
-        if (words_.is_full() && !(has_failed_ = !decode_block()))
-            return Progress::decoded_block;
+        enter(State::failed);
     }
-    return has_failed_ ? Progress::failed : Progress::reading;
+    return read.work;
 }
 
-bool FrameReader::read_header() {
-    const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
-    std::vector<Decision> best_words;
-    for (int word = 0; word < header_words_; ++word) {
-        const Decision& best =
-            best_words.emplace_back(tracker_.peek(word, &header_chirps_[word * active]));
-        const double power = best.residual + best.explained / count; // the word may be wrong
-        multiply(tracker_.matched(), float(2 / power), &header_matched_[word * count], count);
+double FrameReader::read_symbol(double effort) {
+    const Reading read = tracker_.demodulate(effort, words_.next_spectrum(), words_.next_chirps());
+    words_.commit();
+    if (read.is_ample) {
+        entry_->ample_until = tracker_.next_symbol_start();
+        entry_->ample_view = read.view;
     }
-    first_header_chirps_ = header_chirps_;
-    const bool may_have_moved = sighting_.evidence > kStrongSymbol * 2 * layout_.chirp_symbols &&
-                                tracker_.state().channel.paths().paths().size() > 1;
-    const Header header =
-        shop_.header.decode(header_matched_.data(), header_chirps_.data(), may_have_moved);
-
-    // Once decoded, the header's symbols serve as pilots.
-    double evidence = 0;
-    bool fits = false;
-    for (int word = 0; word < header_words_; ++word) {
-        const Chirp* sent = &header_chirps_[word * active];
-        const Decision seen = tracker_.learn(sent);
-        const Decision& best = best_words[word];
-        evidence += evidence_of(seen);
-        fits |= seen.explained / seen.residual > kLeastHeaderShare * best.explained / best.residual;
-        report_.corrected_symbols +=
-            !std::equal(sent, sent + active, &first_header_chirps_[word * active], is_same);
-    }
-    if (!(fits && evidence > (is_suspect_ ? kCertainHeader : kLikelyHeader) &&
-          sighting_.evidence + evidence > kLikelyFrame))
-        return false;
-    is_certain_ |= evidence > kCertainHeader;
-    if (!header.is_known()) {
-        report_.verdict = Verdict::unknown_version;
-        return false;
-    }
-    report_.verdict = Verdict::bad_payload;
-    report_.header = header;
-    length_ = layout_.frame_length(header);
-    last_symbol_ = layout_.coded_symbols(header) - 1;
-    blocks_ = layout_.payload_blocks(header);
-    begin_block();
-    return true;
+    if (noted_revision_ != tracker_.response_revision())
+        note_response();
+    if (words_.is_full())
+        enter(State::block_read);
+    return read.work;
 }
 
 void FrameReader::begin_block() {
-    is_last_try_ = false;
     block_start_ = tracker_.checkpoint();
     words_.start(blocks_[block_].words, tracker_.state().symbol);
+    first_decisions_.clear();
     note_response();
+    enter(State::reading_block);
 }
 
-void FrameReader::retry_block(bool is_last_try) {
-    has_failed_ = false;
+void FrameReader::read_block_again() {
+    assert(!blocks_.empty() && state_ != State::block_decoded);
     tracker_.restore(block_start_);
     begin_block();
-    is_last_try_ = is_last_try;
 }
 
 void FrameReader::note_response() {
-    words_.note_response(tracker_.response(), tracker_.state().channel.age());
+    words_.note_response(tracker_.response(), tracker_.state().channel.leader().age());
     noted_revision_ = tracker_.response_revision();
 }
 
-bool FrameReader::decode_block() {
-    const BlockCode code(blocks_[block_], layout_.word_bits);
-    if (shop_.payload.check(code, words_))
-        return true;
-    if (shop_.budget.is_exhausted() || !tracker_.heard_anything())
+double FrameReader::decode(double effort, bool is_last_try) {
+    assert(state_ == State::block_read);
+    const BlockShape shape = blocks_[block_];
+    double work = 0;
+    if (first_decisions_.empty()) {
+        const bool is_codeword = decoder_.is_codeword(shape, words_.bits());
+        if (is_codeword || !tracker_.heard_anything()) {
+            enter(is_codeword && accept(words_.bits()) ? State::block_decoded : State::failed);
+            return 0;
+        }
+        first_decisions_ = words_.bits();
+        tracker_.state().channel.look_back(hindsight_);
+        work = words_.reconsider(hindsight_, effort);
+    }
+    const Decoding found = decoder_.decode(shape, words_, is_last_try ? effort - work : 0);
+    if (found.codeword && accept(*found.codeword)) {
+        for (size_t at = 0; at < codeword_.size(); at += layout_.word_bits)
+            corrected_symbols_ += !std::equal(&codeword_[at], &codeword_[at] + layout_.word_bits,
+                                              &first_decisions_[at]);
+        undo_slip();
+        enter(State::block_decoded);
+    } else if (is_last_try) {
+        enter(State::failed);
+    }
+    return work + found.work;
+}
+
+// The CRC sees one codeword for each try at the last block.
+bool FrameReader::accept(const Bytes& codeword) {
+    Bytes& message = entry_->message;
+    const size_t before = message.size();
+    for (int at = 0; at < blocks_[block_].information_bits; at += 8)
+        message.push_back(uint8_t(read_bits(&codeword[at], 8)));
+    if (is_last_block() && !has_valid_crc(message)) {
+        message.resize(before);
         return false;
-    const Bytes& bits = words_.bits();
-    first_decisions_ = bits;
-    tracker_.look_back(hindsight_);
-    words_.reconsider(hindsight_);
-    if (!shop_.payload.correct(code, words_, is_last_try_))
-        return false;
-    for (int at = 0; at < code.length(); at += code.word_bits())
-        report_.corrected_symbols +=
-            !std::equal(&bits[at], &bits[at] + code.word_bits(), &first_decisions_[at]);
-    undo_slip();
+    }
+    codeword_ = codeword;
     return true;
 }
 
@@ -183,58 +149,60 @@ void FrameReader::undo_slip() {
     const Parameters& waveform = layout_.waveform;
     for (int word = words_.count(); word-- > 0;) {
         Word sent, seen;
-        words_.encode(word, &words_.bits()[word * layout_.word_bits], sent.data());
+        words_.encode(word, &codeword_[word * layout_.word_bits], sent.data());
         words_.encode(word, &first_decisions_[word * layout_.word_bits], seen.data());
         const Slip slip{sent[0].phase - seen[0].phase, sent[0].index - seen[0].index};
         if (std::abs(slip.shift) <= kLargestShift &&
             std::equal(sent.begin(), sent.begin() + waveform.active, seen.begin(),
-                       [&](Chirp a, Chirp b) { return is_same(a, slip.undo(b, waveform)); }))
+                       [&](Chirp a, Chirp b) { return a == slip.undo(b, waveform); }))
             return tracker_.undo(slip);
     }
 }
 
-bool FrameReader::may_mask() const {
-    return tracker_.state().meter.may_mask(block_ == 0 ? 0 : block_start_.symbol,
-                                           shop_.stream.quiet_density().value_or(0));
+bool FrameReader::may_mask(double quiet_noise) const {
+    return tracker_.state().meter.may_mask(block_ == 0 ? 0 : block_start_.symbol, quiet_noise);
 }
 
 // Follows the block once more, now with every symbol known.
-void FrameReader::cancel_block() {
+double FrameReader::cancel_block(double effort, PreambleCanceller& canceller) {
+    assert(state_ == State::block_decoded);
+    double work = 0;
     tracker_.restore(block_ == 0 ? after_preamble_ : block_start_);
     if (block_ == 0) {
-        shop_.canceller.subtract(tracker_.anchor(), after_preamble_.channel.paths().paths());
+        canceller.subtract(tracker_.anchor(), after_preamble_.channel.steady().paths().paths());
+        const std::vector<Chirp> header = headers_.chirps_of(*entry_->header);
         for (int word = 0; word < header_words_; ++word)
-            tracker_.cancel(&header_chirps_[word * layout_.waveform.active]);
+            work += tracker_.cancel(effort, &header[word * layout_.waveform.active]).work;
     }
     for (int word = 0; word < words_.count(); ++word) {
         Word sent;
-        words_.encode(word, &words_.bits()[word * layout_.word_bits], sent.data());
-        tracker_.cancel(sent.data());
+        words_.encode(word, &codeword_[word * layout_.word_bits], sent.data());
+        work += tracker_.cancel(effort, sent.data()).work;
     }
+    entry_->cancelled_until = tracker_.next_symbol_start();
+    return work;
 }
 
-bool FrameReader::next_block() {
-    decided_end_ = tracker_.next_symbol_start();
-    for (int at = 0; at < blocks_[block_].information_bits; at += 8)
-        report_.payload.push_back(uint8_t(read_bits(&words_.bits()[at], 8)));
-    if (++block_ < blocks_.size()) {
-        begin_block();
-        return true;
-    }
-    // The CRC sees one candidate a frame, so it keeps all 32 bits of its protection.
-    if (strip_crc(report_.payload))
-        report_.verdict = Verdict::packet;
-    return false;
+void FrameReader::next_block() {
+    assert(state_ == State::block_decoded && !is_last_block());
+    decoded_end_ = tracker_.next_symbol_start();
+    ++block_;
+    begin_block();
 }
 
-Report FrameReader::report() const {
-    Report result = report_;
-    result.measured = tracker_.measurements();
-    if (result.verdict != Verdict::packet)
-        result.payload.clear();
-    if (result.verdict != Verdict::packet && !is_certain_)
-        result.verdict = Verdict::false_alarm;
-    return result;
+void FrameReader::finish(int64_t stream_end) {
+    entry_->verdict = state_ == State::block_decoded && is_last_block() ? Verdict::packet
+                      : has_passed(stream_end)                          ? Verdict::truncated
+                      : !entry_->header                                 ? Verdict::bad_header
+                      : !entry_->header->is_known()                     ? Verdict::unknown_version
+                                                                        : Verdict::bad_payload;
+}
+
+void FrameReader::measure(Report& report) const {
+    report.measured = tracker_.measurements();
+    report.symbols = tracker_.state().symbol;
+    report.fading_symbols = tracker_.state().channel.fading_symbols();
+    report.corrected_symbols = corrected_symbols_;
 }
 
 } // namespace chirpim

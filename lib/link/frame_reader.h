@@ -1,112 +1,90 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Follows one frame from its preamble to its CRC.
+// Follows one frame from its preamble to its CRC, and keeps its entry in the ledger up to date.
 #pragma once
 
-#include "link/decode/header_decoder.h"
+#include "link/candidate.h"
 #include "link/decode/soft_decoder.h"
+#include "link/header_reader.h"
 #include "link/track/preamble_canceller.h"
 
 namespace chirpim {
 
-enum class Verdict { packet, false_alarm, bad_header, unknown_version, bad_payload, truncated };
-
-struct Report {
-    Verdict verdict = Verdict::bad_header;
-    Measurements measured;
-    Header header; // payload_bytes is 0 unless the header was read
-    int corrected_symbols = 0;
-    Bytes payload;
-};
-
-// Stream indices, from `begin` up to `end`.
-struct Span {
-    int64_t begin = 0, end = 0;
-
-    bool overlaps(Span other) const { return begin < other.end && other.begin < end; }
-};
-
-// What all frames share. The decoders keep nothing from one call to the next.
-struct Workshop {
-    Workshop(const Layout& frame_layout, CleanStream& clean_stream, WorkBudget& work_budget)
-        : layout(frame_layout), stream(clean_stream), budget(work_budget), header(layout, budget),
-          payload(budget), canceller(layout, stream) {}
-
-    const Layout& layout;
-    CleanStream& stream;
-    WorkBudget& budget;
-    HeaderDecoder header;
-    SoftDecoder payload;
-    PreambleCanceller canceller;
-};
-
+// Functions that take an effort return the floors that they used.
 class FrameReader {
 public:
-    enum class Progress { reading, decoded_block, failed };
+    enum class State {
+        reading_header,
+        reading_block,
+        block_read,    // and not yet decoded
+        block_decoded, // next_block() goes on
+        failed,
+    };
 
-    explicit FrameReader(Workshop& shop);
+    FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
+                SoftDecoder& decoder);
 
-    // A suspect preamble may be another frame's data, and needs a header that is certain by itself.
-    void start(const Lock& lock, bool is_suspect);
+    double start(Candidate& entry, const Lock& lock);
+    State state() const { return state_; }
+    bool is_reading() const { return state_ <= State::reading_block; }
     // The stream index after the last sample that the next step needs,
     int64_t next_step_end() const;
     // and that the last step will need, at the earliest.
     int64_t last_step_end() const;
     // Reads the header or one symbol.
-    // Unless this `is_last_try`, a block gets only a short search.
-    Progress step(bool is_last_try);
+    double step(double effort);
+    // Unless this `is_last_try`, a block that it cannot mend stays as read.
+    double decode(double effort, bool is_last_try);
+    void give_up() { enter(State::failed); }
+    // Reads the block again from its start, since the stream under it has changed.
+    void read_block_again();
 
-    // After decoded_block: whether the block could hide another frame, and taking it out of the
-    // stream. Then next_block() goes on, or says that the frame is finished.
-    bool may_mask() const;
-    void cancel_block();
-    bool next_block();
-    // Reads the current block again from its start, since the stream under it has changed or it
-    // is owed its last try.
-    void retry_block(bool is_last_try);
-    bool ends_block() const { return has_header() && words_.count() + 1 == blocks_[block_].words; }
-    bool has_failed() const { return has_failed_; }
-    bool has_tried_all() const { return !has_header() || is_last_try_; }
+    // For a decoded block: whether it could hide another frame, given the band's usual noise,
+    bool may_mask(double quiet_noise) const;
+    // and taking it out of the stream.
+    double cancel_block(double effort, PreambleCanceller& canceller);
+    bool is_last_block() const { return block_ + 1 == blocks_.size(); }
+    void next_block();
 
-    // The frame's fate so far: a failure unless it is finished and sound.
-    Report report() const;
-    const Sighting& sighting() const { return sighting_; }
-    // The whole frame; the shortest there is until the header has been read.
-    Span span() const;
+    // Gives the entry its verdict, if the reader stops here and the stream at `stream_end`.
+    void finish(int64_t stream_end);
+    void measure(Report& report) const;
+    const Candidate& entry() const { return *entry_; }
     // The preamble and header, until the first block has been decoded.
-    Span undecided_head() const;
+    Span undecoded_head() const;
     // What has been read since the last decoded block, or since the frame began.
-    Span undecided() const;
-    // False for what may be noise. Such a frame is followed, but its failure is not reported.
-    bool is_certain() const { return is_certain_; }
-    bool has_header() const { return !blocks_.empty(); }
+    Span undecoded() const { return {decoded_end_, tracker_.next_symbol_start()}; }
+    // Whether the last symbol read lay past this index.
+    bool has_passed(int64_t index) const;
+    double recent_power() const {
+        return entry_->header ? tracker_.state().meter.recent_power() : entry_->power;
+    }
     const SymbolTracker& tracker() const { return tracker_; }
 
 private:
-    bool read_header();
+    double read_header(double effort);
+    double read_symbol(double effort);
+    void enter(State state);
     void begin_block();
     void note_response();
-    bool decode_block();
+    bool accept(const Bytes& codeword);
     void undo_slip();
 
-    Workshop& shop_;
     const Layout& layout_;
+    HeaderReader& headers_;
+    SoftDecoder& decoder_;
     SymbolTracker tracker_;
     SymbolTracker::State after_preamble_, block_start_;
     SoftWords words_;
-    int header_words_;
-    Buffer<Complex> header_matched_;
-    std::vector<Chirp> header_chirps_, first_header_chirps_;
-    Sighting sighting_{};
-    bool is_suspect_ = false, is_certain_ = false, has_failed_ = false, is_last_try_ = false;
-    int64_t length_ = 0;             // of the frame
-    int last_symbol_ = 0;            // of its payload
-    int64_t decided_end_ = 0;        // stream index
-    std::vector<BlockShape> blocks_; // of the payload
+    Candidate* entry_ = nullptr;
+    State state_ = State::failed;
+    int header_words_, last_symbol_ = 0; // the latter of the payload
+    int64_t decoded_end_ = 0;            // stream index
+    std::vector<BlockShape> blocks_;     // of the payload
     size_t block_ = 0;
-    int noted_revision_ = 0;
-    Bytes first_decisions_;
+    int noted_revision_ = 0, corrected_symbols_ = 0;
+    Bytes first_decisions_; // once the words have been reconsidered
+    Bytes codeword_;
     std::vector<Hindsight> hindsight_;
-    Report report_;
 };
 
 } // namespace chirpim

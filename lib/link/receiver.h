@@ -1,84 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A stream of samples to reports of frames.
-//
-// The search never pauses and each sighting gets a reader of its own, so a broken frame cannot hide
-// those after it. A decoded block that may have covered another frame is subtracted, and the search
-// and the other readers go over that stretch again.
-//
-// Work is done only when a block of the stream or a frame ends, and in the order of the last sample
-// that it needs, which makes the results independent of how the stream is cut.
+// Streams of samples to reports of frames: branches side by side, with one ledger.
 #pragma once
 
-#include "link/frame_log.h"
-
-#include <memory>
+#include "link/branch.h"
 
 namespace chirpim {
 
-struct Snapshot {
-    int64_t symbols = 0; // changes whenever the rest does
-    std::vector<Complex> matched, channel;
-    float matched_scale = 0; // what an active chirp reads
-};
-
 class Receiver {
 public:
-    explicit Receiver(const Layout& layout);
+    // One branch for each centre, in cycles a sample from the middle of the channel.
+    Receiver(const Layout& layout, const std::vector<double>& centres);
     Receiver(const Receiver&) = delete;
     Receiver& operator=(const Receiver&) = delete;
 
-    std::vector<Report> push(const Complex* samples, int64_t count);
+    // Takes `count` samples for each branch, already moved to its centre. Reports every candidate
+    // that has finished, dismissed or not.
+    std::vector<Report> push(const std::vector<const Complex*>& streams, int64_t count);
     std::vector<Report> flush();
 
-    int64_t samples() const { return stream_.history().end(); }
+    size_t branches() const { return branches_.size(); }
     // The stream index up to which the frames found so far occupy the air.
     int64_t busy_until() const;
-    const Snapshot& snapshot() const { return snapshot_; }
+    const Snapshot& snapshot() const { return findings_.snapshot; }
 
 private:
-    int64_t next_appointment() const;
-    void work(bool is_last);
-    bool finish_due_frames();
-    Expectation expectation_at(int64_t end) const;
-    void search_next_block();
-    bool is_worth_following(const Sighting& sighting) const;
-    int64_t occupied_until(int64_t index) const;
-    bool lies_in_a_frame(const Sighting& sighting) const;
-    void read_settled_samples();
-    bool step(FrameReader& reader);
-    bool uncover(FrameReader& reader);
-    bool is_within_reach(const FrameReader& reader) const;
-    bool is_crowded(const FrameReader& reader) const;
-    bool may_yet_be_uncovered(const FrameReader& reader) const;
-    bool settle_failures();
-    void retire(FrameReader& reader);
-    void release(const FrameReader& reader);
-    bool ran_out(const FrameReader& reader) const;
-    void take_snapshot();
-    // The first active reader that passes the test, or null.
-    template <typename Test>
-    FrameReader* find(Test test) const {
-        for (const auto& reader : active_)
-            if (test(*reader))
-                return reader.get();
-        return nullptr;
-    }
+    int64_t samples() const { return branches_.front()->samples(); }
 
     Layout layout_;
-    SearchGeometry geometry_;
-    int lookback_; // samples that a frame can be read again from
-    WorkBudget budget_;
-    CleanStream stream_;
-    PreambleSearch search_;
-    Acquisition acquisition_;
-    Workshop shop_;
-    std::vector<std::unique_ptr<FrameReader>> active_, spare_;
-    FrameLog log_;
-    int64_t paid_until_ = 0, announced_end_ = 0;
-    bool is_ending_ = false; // the stream
-    std::vector<Report> reports_;
-    const FrameReader* shown_ = nullptr; // has read a symbol since the last snapshot
-    Snapshot snapshot_;
+    Ledger ledger_;
+    Findings findings_;
+    std::vector<std::unique_ptr<Branch>> branches_;
 };
 
 } // namespace chirpim

@@ -8,7 +8,6 @@
 // them all is returned, so the result is never less likely than the MMSE decision.
 #pragma once
 
-#include "common/work_budget.h"
 #include "waveform/peak_detector.h"
 #include "waveform/search/beam_search.h"
 #include "waveform/search/local_search.h"
@@ -25,9 +24,9 @@ public:
     // Writes l chirps in rising index: always a word of the code, whatever the input.
     void detect(const Complex* received, Chirp* chirps);
 
-    // The same for a caller short of time. With one or two chirps, the search is paid for from the
-    // budget, and is cut short while that is spent.
-    void detect(const Complex* received, Chirp* chirps, WorkBudget& budget);
+    // The same for a caller short of time, in the floors of docs/performance.md. With one or two
+    // chirps, the search ends once it has used about `effort`. Returns what it used.
+    double detect(const Complex* received, Chirp* chirps, double effort);
 
     // Only the matched filter.
     const Complex* match(const Complex* received) {
@@ -40,7 +39,7 @@ public:
     const Complex* gram() const { return gram_.output(); }
 
 private:
-    void search(const Complex* received, Chirp* chirps, bool is_hurried);
+    void search(const Complex* received, Chirp* chirps, int most_branches);
     void improve(const Complex* received, Word& word);
     bool search_beam(const Complex* received, float noise_var, int width, Word& word);
     float misfit(const Complex* received, const Word& word);

@@ -19,6 +19,8 @@ inline constexpr int kMaxIndexBits = 126;
 struct Chirp {
     int index;
     int phase;
+
+    bool operator==(Chirp other) const { return index == other.index && phase == other.phase; }
 };
 
 // Room for the chirps of any symbol.

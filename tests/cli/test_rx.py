@@ -91,6 +91,15 @@ def test_sigmf_holds_the_waveform_and_flags_override_it(chirpim):
     assert "no packets" in chirpim("rx a --cp-length 64", 1).err
 
 
+def test_explain_tells_each_frames_fate_and_leaves_the_listing_alone(chirpim):
+    samples = bursts(b"whole", b"cut" * 20)[:-9000]
+    save(samples + noise(len(samples), 0.5))
+    plain = chirpim("rx a.cf32 --sample-rate 1M --json")
+    explained = chirpim("rx a.cf32 --sample-rate 1M --json --explain")
+    assert explained.out == plain.out and "preamble" not in plain.err
+    assert "0.001000 s  packet" in explained.err and "the samples end first" in explained.err
+
+
 def test_payloads_are_escaped_and_json_is_exact(chirpim):
     payload = b"../x\x1b[2J\n\x9b\xff\\"
     save(bursts(payload, b"two"))

@@ -16,7 +16,7 @@ constexpr float kTrustInPhase = 0.1f;
 // Indices on each side over which a channel of unknown shape may spread a chirp. More gathers
 // noise.
 constexpr int kLags = 2;
-constexpr double kSearchWork = 150, kGatherWork = 0.05; // floors
+constexpr double kSearchWork = 100, kGatherWork = 0.05; // floors
 // Nats, for each symbol whose phase is unrelated to the one before. Less gives noise more ways to
 // look like a header; more loses headers in phase noise.
 constexpr float kFreePhaseCost = 3;
@@ -27,10 +27,10 @@ Header known_header(int number) {
 
 } // namespace
 
-HeaderDecoder::HeaderDecoder(const Layout& layout, WorkBudget& budget)
-    : layout_(layout), budget_(budget), words_(layout.header_block().words),
-      index_code_(layout.waveform), bits_(words_ * layout.word_bits), parts_(words_),
-      cells_(list_headers()) {}
+HeaderDecoder::HeaderDecoder(const Layout& layout)
+    : layout_(layout), words_(layout.header_block().words), index_code_(layout.waveform),
+      psk_(layout.waveform.psk_order), bits_(words_ * layout.word_bits),
+      magnitudes_(words_ * layout.waveform.subcarriers), parts_(words_), cells_(list_headers()) {}
 
 void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
     const Bytes bits = header_bits(layout_, header);
@@ -50,22 +50,22 @@ std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const 
     if (code == latest_code)
         return latest;
 
-    const Psk psk(waveform.psk_order);
     std::vector<Chirp> chirps(words_ * waveform.active);
     Cells cells;
-    cells.reserve(kKnownHeaders * chirps.size());
     for (int number = 0; number < kKnownHeaders; ++number) {
         encode(known_header(number), chirps.data());
-        for (int i = 0; i < int(chirps.size()); ++i)
-            cells.push_back({i / waveform.active * waveform.subcarriers + chirps[i].index,
-                             std::conj(psk.point(chirps[i].phase))});
+        for (int i = 0; i < int(chirps.size()); ++i) {
+            cells.places.push_back(i / waveform.active * waveform.subcarriers + chirps[i].index);
+            cells.phases.push_back(uint8_t(chirps[i].phase));
+        }
     }
     latest = std::make_shared<const Cells>(std::move(cells));
     latest_code = code;
     return latest;
 }
 
-Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_have_moved) {
+Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_have_moved,
+                             double& work) {
     const int active = layout_.waveform.active;
     for (int word = 0; word < words_; ++word)
         index_code_.decode(chirps + word * active, &bits_[word * layout_.word_bits]);
@@ -75,9 +75,9 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_hav
     if (header_bits(layout_, decided) == bits_)
         return decided;
 
+    work += kSearchWork;
     const Header header =
-        known_header(may_have_moved && budget_.has_spare() ? search_any_shape(matched)
-                                                           : search_coherently(matched));
+        known_header(may_have_moved ? search_any_shape(matched, work) : search_coherently(matched));
     encode(header, chirps);
     return header;
 }
@@ -85,22 +85,23 @@ Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_hav
 // The energy that a header's chirps in one symbol gather over a few lags.
 double HeaderDecoder::gather(const Complex* matched, int number, int word) const {
     const int active = layout_.waveform.active, count = layout_.waveform.subcarriers;
-    const Cell* cells = &(*cells_)[(size_t(number) * words_ + word) * active];
-    budget_.spend(kGatherWork);
     Complex sums[2 * kLags + 1];
-    for (int j = 0; j < active; ++j)
+    for (int j = 0; j < active; ++j) {
+        const size_t cell = (size_t(number) * words_ + word) * active + j;
+        const Complex back = std::conj(psk_.point(cells_->phases[cell]));
         for (int lag = -kLags; lag <= kLags; ++lag) {
-            int index = cells[j].place - word * count + lag;
+            int index = cells_->places[cell] - word * count + lag;
             index += index < 0 ? count : index >= count ? -count : 0;
-            sums[lag + kLags] += matched[word * count + index] * cells[j].conjugate_point;
+            sums[lag + kLags] += matched[word * count + index] * back;
         }
+    }
     double total = 0;
     for (const Complex sum : sums)
         total += std::norm(sum);
     return total;
 }
 
-int HeaderDecoder::search_any_shape(const Complex* matched) const {
+int HeaderDecoder::search_any_shape(const Complex* matched, double& work) const {
     // No header gathers more in a symbol than this, which rules out most after their first.
     const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
     std::vector<double> still_to_come(words_ + 1);
@@ -119,7 +120,8 @@ int HeaderDecoder::search_any_shape(const Complex* matched) const {
     for (int number = 0; number < kKnownHeaders; ++number) {
         double score = 0;
         for (int word = words_;
-             word-- > 0 && score + still_to_come[0] - still_to_come[word + 1] > highest;)
+             word-- > 0 && score + still_to_come[0] - still_to_come[word + 1] > highest;
+             work += kGatherWork)
             score += std::sqrt(gather(matched, number, word));
         if (score > highest) {
             highest = score;
@@ -130,21 +132,25 @@ int HeaderDecoder::search_any_shape(const Complex* matched) const {
 }
 
 int HeaderDecoder::search_coherently(const Complex* matched) {
-    budget_.spend(kSearchWork);
     const int active = layout_.waveform.active;
-    const Cell* cell = cells_->data();
+    for (size_t place = 0; place < magnitudes_.size(); ++place)
+        magnitudes_[place] = (1 + kTrustInPhase) * std::sqrt(std::norm(matched[place]));
+    const size_t chirps = size_t(words_) * active;
     int best = 0;
-    float highest = 0, least_squares = 0;
+    float highest = 0;
     for (int number = 0; number < kKnownHeaders; ++number) {
-        float squares = 0;
-        for (Complex& part : parts_) {
-            Complex sum;
-            for (const Cell* end = cell + active; cell < end; ++cell)
-                sum += matched[cell->place] * cell->conjugate_point;
-            squares += std::norm(part = sum);
-        }
-        if (squares <= least_squares) // by Cauchy and Schwarz, and it spares the roots
+        size_t cell = number * chirps;
+        const int* places = &cells_->places[cell];
+        float bound = 0; // were all its chirps in phase, which rules out nearly every header
+        for (size_t i = 0; i < chirps; ++i)
+            bound += magnitudes_[places[i]];
+        if (bound <= highest)
             continue;
+        for (Complex& part : parts_) {
+            part = {};
+            for (int j = 0; j < active; ++j, ++cell)
+                part += matched[cells_->places[cell]] * std::conj(psk_.point(cells_->phases[cell]));
+        }
         Complex sum;
         float apart = -kFreePhaseCost * float(words_ - 1);
         for (const Complex part : parts_) {
@@ -154,7 +160,6 @@ int HeaderDecoder::search_coherently(const Complex* matched) {
         const float score = std::max(std::sqrt(std::norm(sum)), apart) + kTrustInPhase * sum.real();
         if (score > highest) {
             highest = score;
-            least_squares = std::pow(highest / (1 + kTrustInPhase), 2.0f) / float(words_);
             best = number;
         }
     }

@@ -3,44 +3,46 @@
 // the phase, so the comparison barely counts it, and lets it move between symbols at a price.
 #pragma once
 
-#include "common/work_budget.h"
 #include "link/frame/bits.h"
 #include "link/frame/layout.h"
 #include "waveform/index_code.h"
 #include "waveform/psk.h"
 
+#include <memory>
+
 namespace chirpim {
 
 class HeaderDecoder {
 public:
-    HeaderDecoder(const Layout& layout, WorkBudget& budget);
+    explicit HeaderDecoder(const Layout& layout);
 
     // `matched` holds the matched-filter output of each header symbol over half its noise, and
     // `chirps` what was decided for them; on return it holds what the returned header would have
     // sent. Only a header that arrives with no error can be of an unknown kind.
     // If the channel `may_have_moved` since the preamble, its shape is treated as unknown too.
-    Header decode(const Complex* matched, Chirp* chirps, bool may_have_moved);
+    // Adds the floors used to `work`.
+    Header decode(const Complex* matched, Chirp* chirps, bool may_have_moved, double& work);
+    void encode(const Header& header, Chirp* chirps) const;
 
 private:
-    struct Cell {
-        int place; // in `matched`
-        Complex conjugate_point;
+    // The chirps of every known header.
+    struct Cells {
+        std::vector<int> places; // in `matched`
+        Bytes phases;
     };
 
-    using Cells = std::vector<Cell>; // the chirps of every known header
-
     int search_coherently(const Complex* matched);
-    int search_any_shape(const Complex* matched) const;
+    int search_any_shape(const Complex* matched, double& work) const;
     double gather(const Complex* matched, int number, int word) const;
-    void encode(const Header& header, Chirp* chirps) const;
     std::shared_ptr<const Cells> list_headers() const;
 
     const Layout& layout_;
-    WorkBudget& budget_;
     int words_;
     IndexCode index_code_;
+    Psk psk_;
     Bytes bits_;
-    std::vector<Complex> parts_; // of one header's correlation, a symbol each
+    std::vector<float> magnitudes_; // of `matched`
+    std::vector<Complex> parts_;    // of one header's correlation, a symbol each
     std::shared_ptr<const Cells> cells_;
 };
 

@@ -2,6 +2,7 @@
 #include "link/decode/soft_decoder.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -16,7 +17,7 @@ constexpr int kConvincingBits = 20;
 // first few. Their number grows with the square of the round. Doubling the most edits or the rounds
 // gains about 0.02 dB, and doubles the time that a lost frame takes.
 constexpr int kFirstFurtherEdits = 400, kMostFurtherEdits = 4900, kFirstFew = 200;
-// Most blocks need no more than the first rounds. The others run only while the budget allows.
+// Most blocks need no more than the first rounds, which come before erasures are tried.
 constexpr int kFirstRounds = 3, kMostRounds = 60;
 // Nats added at random to the costs of so many times the solver's edits. Less repeats the last
 // round; more leaves out edits that are nearly certain.
@@ -36,35 +37,34 @@ constexpr double kLongParity = 400, kSolverWork = 0.003, kMatchWork = 0.0003,
 
 } // namespace
 
-bool SoftDecoder::check(const BlockCode& code, SoftWords& words) {
-    code_ = &code;
-    words_ = &words;
-    syndrome_.assign(code.limbs(), 0);
-    code.add_syndrome(words.bits().data(), 0, code.length(), syndrome_.data());
+bool SoftDecoder::is_codeword(BlockShape shape, const Bytes& bits) {
+    code_.emplace(shape, word_bits_);
+    assert(int(bits.size()) == code_->length());
+    syndrome_.assign(code_->limbs(), 0);
+    code_->add_syndrome(bits.data(), 0, code_->length(), syndrome_.data());
     return std::all_of(syndrome_.begin(), syndrome_.end(), [](uint64_t limb) { return !limb; });
 }
 
-bool SoftDecoder::correct(const BlockCode& code, SoftWords& words, bool is_last_try) {
-    if (check(code, words))
-        return true;
+Decoding SoftDecoder::decode(BlockShape shape, SoftWords& words, double effort) {
+    if (is_codeword(shape, words.bits()))
+        return {words.bits()};
+    words_ = &words;
+    effort_ = effort;
+    work_ = -words.work();
     best_.clear();
-    edits_.start(code, words);
+    edits_.start(*code_, words);
     if (!solve_likeliest()) {
-        search_rounds(0, is_last_try ? kFirstRounds : 1);
-        if (is_last_try && best_.empty())
+        search_rounds(0, kFirstRounds);
+        if (best_.empty())
             search_erasures();
-        if (is_last_try)
-            search_rounds(kFirstRounds, kMostRounds);
+        search_rounds(kFirstRounds, kMostRounds);
     }
-    if (best_.empty())
-        return false;
-    words.bits() = best_;
-    return true;
+    return {best_.empty() ? std::nullopt : std::optional(best_), work_ + words.work()};
 }
 
 void SoftDecoder::offer_to_solver(int edit) {
     const double parity = code_->parity_bits();
-    budget_.spend(kSolverWork * parity * (1 + parity / kLongParity));
+    work_ += kSolverWork * parity * (1 + parity / kLongParity);
     if (solver_.add(edits_.column(edit)))
         kept_.push_back(edit);
 }
@@ -77,7 +77,7 @@ bool SoftDecoder::solve_likeliest() {
     while (solver_.rank() < room && !solver_.is_solved() && edits_.append_likeliest())
         offer_to_solver(edits_.count() - 1);
     likeliest_ = kept_;
-    budget_.spend(kEditWork * edits_.count());
+    work_ += kEditWork * edits_.count();
     first_further_ = edits_.count();
     return solver_.is_solved() && accept_solution();
 }
@@ -97,15 +97,14 @@ void SoftDecoder::search_rounds(int first_round, int end_round) {
     if (best_.empty())
         best_cost_ = chance;
     for (int round = first_round;
-         round < end_round && best_cost_ > chance - kConvincingCost &&
-         (round < kFirstRounds ? budget_.has_spare() : budget_.allows_long_search());
+         round < end_round && best_cost_ > chance - kConvincingCost && (round == 0 || has_effort());
          ++round) {
         const int before = edits_.count();
         const int wanted = first_further_ + std::min(kFirstFurtherEdits * (round + 1) * (round + 1),
                                                      kMostFurtherEdits);
         while (edits_.count() < wanted && edits_.append_likeliest()) {
         }
-        budget_.spend(kEditWork * (edits_.count() - before));
+        work_ += kEditWork * (edits_.count() - before);
         if (round > 0)
             choose_other_edits(round, kJitteredShare * first_further_);
         match_further_edits();
@@ -131,7 +130,7 @@ void SoftDecoder::choose_other_edits(int round, int count) {
 // Meets in the middle: looks up, by its remainder, the edit that completes each set of 0 to 2.
 void SoftDecoder::match_further_edits() {
     constexpr uint32_t kBuckets = 1 << 15;
-    budget_.spend(kRoundWork + kMatchWork * code_->parity_bits() * edits_.count());
+    work_ += kRoundWork + kMatchWork * code_->parity_bits() * edits_.count();
     solver_.choose_remainder_bits(code_->parity_bits());
     further_.clear();
     bucket_heads_.assign(kBuckets, -1);
@@ -164,10 +163,10 @@ void SoftDecoder::match_further_edits() {
 void SoftDecoder::search_erasures() {
     const int count = code_->words(), word_bits = code_->word_bits();
     const int room = code_->parity_bits() - kConvincingBits;
-    if (room < word_bits || !budget_.has_spare())
+    if (room < word_bits || !has_effort())
         return;
     const int first_flip = edits_.count();
-    budget_.spend(kEditWork * count * word_bits);
+    work_ += kEditWork * count * word_bits;
     for (int word = 0; word < count; ++word)
         for (int bit = 0; bit < word_bits; ++bit)
             edits_.append_bit_flip(word, bit);
@@ -201,7 +200,7 @@ void SoftDecoder::search_erasures() {
     for (int first = 0; first < count; first += run / 2)
         if (erase(first, run))
             return;
-    for (int trial = 0; trial < kErasureBudget / room && budget_.has_spare(); ++trial) {
+    for (int trial = 0; trial < kErasureBudget / room && has_effort(); ++trial) {
         for (int i = 0; i < run; ++i)
             std::swap(order[i], order[i + random_word(trial * count + i) % (count - i)]);
         if (erase(0, run))
@@ -217,7 +216,7 @@ void SoftDecoder::consider(std::initializer_list<int> extra_edits) {
             extra_[limb] ^= edits_.column(edit)[limb];
     if (!solver_.solve(extra_.data()))
         return;
-    budget_.spend(kCandidateWork * code_->length());
+    work_ += kCandidateWork * code_->length();
     candidate_ = words_->bits();
     for (const int edit : extra_edits)
         edits_.apply(edit, candidate_);

@@ -11,16 +11,19 @@
 
 namespace chirpim {
 
+struct Decoding {
+    std::optional<Bytes> codeword;
+    double work = 0; // floors
+};
+
 class SoftDecoder {
 public:
-    explicit SoftDecoder(WorkBudget& budget) : budget_(budget) {}
+    explicit SoftDecoder(const Layout& layout) : word_bits_(layout.word_bits) {}
 
-    // Whether words.bits() is a codeword.
-    bool check(const BlockCode& code, SoftWords& words);
-    // Makes it one if it can, for words that have been reconsidered. The work is bounded whatever
-    // the input, and the deeper searches are left out while the budget is spent, or when the block
-    // may yet be read again.
-    bool correct(const BlockCode& code, SoftWords& words, bool is_last_try);
+    bool is_codeword(BlockShape shape, const Bytes& bits);
+    // The likeliest codeword that it finds, for words that have been reconsidered. It always makes
+    // one short search, and goes on until it has used about `effort`.
+    Decoding decode(BlockShape shape, SoftWords& words, double effort);
 
 private:
     // An edit that the solver's cannot stand in for.
@@ -30,6 +33,7 @@ private:
         int16_t next; // in its bucket
     };
 
+    bool has_effort() const { return work_ + words_->work() < effort_; }
     bool solve_likeliest();
     bool accept_solution();
     void search_rounds(int first_round, int end_round);
@@ -39,8 +43,10 @@ private:
     void offer_to_solver(int edit);
     void consider(std::initializer_list<int> extra_edits);
 
-    WorkBudget& budget_;
-    const BlockCode* code_ = nullptr;
+    int word_bits_;
+    double effort_ = 0;
+    double work_ = 0; // with the words' own, what this block has used
+    std::optional<BlockCode> code_;
     SoftWords* words_ = nullptr;
     WordEdits edits_;
     Gf2Solver solver_;

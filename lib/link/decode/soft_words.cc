@@ -4,6 +4,7 @@
 #include "common/vector_math.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace chirpim {
@@ -12,6 +13,8 @@ namespace {
 // Runners-up that differ in one chirp, and how many of the best are also tried two at a time. More
 // cost time; with fewer, the word that was sent is more often missing.
 constexpr int kSwapsPerWord = 128, kPairedSwaps = 20;
+// Most words are asked for only so many runners-up, which the first few swaps nearly always hold.
+constexpr int kFirstAlternatives = 4, kFirstSwaps = 6;
 constexpr int kShifts[] = {0, 1, -1, kLargestShift, -kLargestShift};
 // Nats by which a word may beat the one decided on. More lets a symbol that fits no word pay for
 // the rest of a chance codeword.
@@ -20,11 +23,10 @@ constexpr double kDetectWork = 3, kListWork = 28, kCostWork = 0.15; // floors a 
 
 } // namespace
 
-SoftWords::SoftWords(const Layout& layout, WorkBudget& budget)
-    : layout_(layout), budget_(budget), size_(layout.waveform.subcarriers),
-      active_(layout.waveform.active), index_code_(layout.waveform), detector_(layout.waveform),
-      psk_(layout.waveform.psk_order), trial_(active_), word_bits_(layout.word_bits),
-      residual_(size_), power_(size_) {
+SoftWords::SoftWords(const Layout& layout)
+    : layout_(layout), size_(layout.waveform.subcarriers), active_(layout.waveform.active),
+      index_code_(layout.waveform), detector_(layout.waveform), psk_(layout.waveform.psk_order),
+      trial_(active_), word_bits_(layout.word_bits), residual_(size_), power_(size_) {
     const int order = psk_.order();
     for (const int turn : {0, 1, order / 2, order - 1})
         if (turn < order && std::find(turns_.begin(), turns_.end(), turn) == turns_.end())
@@ -72,7 +74,9 @@ void SoftWords::note_response(const Complex* values, int age) {
     response_centres_.push_back(count_ - age);
 }
 
-void SoftWords::reconsider(const std::vector<Hindsight>& hindsight) {
+double SoftWords::reconsider(const std::vector<Hindsight>& hindsight, double effort) {
+    assert(int(hindsight.size()) == count_ && !response_centres_.empty());
+    double work = 0;
     const int last = int(response_centres_.size()) - 1;
     int current = -1;
     for (int word = 0; word < count_; ++word) {
@@ -91,15 +95,17 @@ void SoftWords::reconsider(const std::vector<Hindsight>& hindsight) {
         if (known.is_final)
             detector_.match(spectrum(word));
         else
-            detector_.detect(spectrum(word), chirps(word), budget_);
+            work += detector_.detect(spectrum(word), chirps(word), effort - work);
         std::copy_n(detector_.matched(), size_, spectrum(word));
         words_[word].response = current;
         words_[word].fit = fit(word, chirps(word));
         words_[word].best = likelihood(word, words_[word].fit);
         words_[word].alternatives.clear();
+        words_[word].swaps.clear();
+        words_[word].wanted_swaps = 0;
         decide(word);
     }
-    budget_.spend(kDetectWork * (count_ + last));
+    return work + kDetectWork * (count_ + last);
 }
 
 WordFit SoftWords::fit(int word, const Chirp* candidate) {
@@ -142,7 +148,7 @@ double SoftWords::cost_of(const Bytes& bits, double limit) {
             for (int j = 0; j < active_; ++j)
                 trial_[j] = Slip{0, -kShifts[shift]}.undo(sent[j], layout_.waveform);
             const WordFit found = fit(word, trial_.data());
-            budget_.spend(kCostWork);
+            work_ += kCostWork;
             for (size_t turn = 0; turn < turns_.size(); ++turn) {
                 row[turn] =
                     std::min(row[turn], slipped) +
@@ -160,13 +166,10 @@ void SoftWords::find_swaps(int word, int slot, int wanted) {
     const Chirp* decided = chirps(word);
     const Complex* gram = response(words_[word].response);
     std::copy_n(spectrum(word), size_, residual_.begin());
-    for (int j = 0; j < active_; ++j) {
-        if (j == slot)
-            continue;
-        const int at = decided[j].index;
-        add_scaled(gram, -psk_.point(decided[j].phase), &residual_[at], size_ - at);
-        add_scaled(gram + size_ - at, -psk_.point(decided[j].phase), residual_.data(), at);
-    }
+    for (int j = 0; j < active_; ++j)
+        if (j != slot)
+            add_shifted(gram, -psk_.point(decided[j].phase), decided[j].index, residual_.data(),
+                        size_);
     multiply(residual_.data(), float(1 / words_[word].known.noise), residual_.data(), size_);
     powers(residual_.data(), power_.data(), size_);
     for (int j = 0; j < active_; ++j)
@@ -192,23 +195,14 @@ void SoftWords::find_swaps(int word, int slot, int wanted) {
         if (power_[index] < low)
             continue;
         ++found;
-        const double turn = std::arg(residual_[index]) / kTwoPi * order + order;
+        const int nearest = psk_.nearest(residual_[index]);
+        const int next = (residual_[index] * std::conj(psk_.point(nearest))).imag() < 0 ? -1 : 1;
         for (int side = 0; side < std::min(order, 2); ++side) {
-            const int phase = (int(turn) + side) % order;
+            const int phase = (nearest + side * next) & (order - 1);
             if (index != decided[slot].index || phase != decided[slot].phase)
                 swaps_.push_back({held - score(index, phase), slot, {index, phase}});
         }
     }
-}
-
-float SoftWords::runner_up_cost(int word) {
-    swaps_.clear();
-    for (int slot = 0; slot < active_; ++slot)
-        find_swaps(word, slot, 4);
-    float least = HUGE_VALF;
-    for (const Swap& swap : swaps_)
-        least = std::min(least, swap.cost);
-    return least;
 }
 
 void SoftWords::offer(int word, std::initializer_list<Swap> swaps) {
@@ -224,25 +218,43 @@ void SoftWords::offer(int word, std::initializer_list<Swap> swaps) {
     alternative_chirps_.insert(alternative_chirps_.end(), trial_.begin(), trial_.end());
 }
 
-const std::vector<Alternative>& SoftWords::alternatives(int word) {
-    std::vector<Alternative>& list = words_[word].alternatives;
-    if (!list.empty())
-        return list;
-    budget_.spend(kListWork);
+// Appends the words that about this many of the best swaps make, and that are not yet listed.
+void SoftWords::list_alternatives(int word, int wanted) {
     const auto cheaper = [](const auto& a, const auto& b) { return a.cost < b.cost; };
     swaps_.clear();
     for (int slot = 0; slot < active_; ++slot)
-        find_swaps(word, slot, std::max(8, kSwapsPerWord / active_));
+        find_swaps(word, slot, std::max(kFirstSwaps, wanted / active_));
     std::sort(swaps_.begin(), swaps_.end(), cheaper);
-    const int count = std::min(int(swaps_.size()), kSwapsPerWord);
-    for (int i = 0; i < count; ++i) {
-        offer(word, {swaps_[i]});
-        for (int j = 0; i < kPairedSwaps && j < i; ++j)
-            if (swaps_[i].slot != swaps_[j].slot)
-                offer(word, {swaps_[i], swaps_[j]});
+    swaps_.resize(std::min<size_t>(swaps_.size(), wanted));
+
+    std::vector<Alternative>& list = words_[word].alternatives;
+    std::vector<Swap>& used = words_[word].swaps;
+    const size_t given = std::min<size_t>(list.size(), kFirstAlternatives), before = used.size();
+    for (const Swap& swap : swaps_) {
+        const auto is_same = [&](const Swap& old) {
+            return old.slot == swap.slot && old.chirp == swap.chirp;
+        };
+        if (std::any_of(used.begin(), used.begin() + before, is_same))
+            continue;
+        offer(word, {swap});
+        for (size_t other = 0; used.size() < kPairedSwaps && other < used.size(); ++other)
+            if (used[other].slot != swap.slot)
+                offer(word, {swap, used[other]});
+        used.push_back(swap);
     }
-    std::sort(list.begin(), list.end(), cheaper);
-    return list;
+    std::sort(list.begin() + given, list.end(), cheaper);
+    words_[word].wanted_swaps = wanted;
+    work_ += kListWork * wanted / kSwapsPerWord;
+}
+
+const Alternative* SoftWords::alternative(int word, int place) {
+    const Word& listed = words_[word];
+    const auto count = [&] { return int(listed.alternatives.size()); };
+    if (listed.wanted_swaps == 0)
+        list_alternatives(word, kFirstSwaps);
+    if (listed.wanted_swaps == kFirstSwaps && place >= std::min(count(), kFirstAlternatives))
+        list_alternatives(word, kSwapsPerWord);
+    return place < count() ? &listed.alternatives[place] : nullptr;
 }
 
 } // namespace chirpim

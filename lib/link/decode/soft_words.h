@@ -3,8 +3,10 @@
 #pragma once
 
 #include "link/frame/bits.h"
-#include "link/track/symbol_tracker.h"
-#include "waveform/index_code.h"
+#include "link/frame/layout.h"
+#include "link/sync/channel_sounding.h"
+#include "link/track/hindsight.h"
+#include "waveform/ml_detector.h"
 #include "waveform/search/word_metric.h"
 
 namespace chirpim {
@@ -20,7 +22,7 @@ struct Alternative {
 
 class SoftWords {
 public:
-    SoftWords(const Layout& layout, WorkBudget& budget);
+    explicit SoftWords(const Layout& layout);
 
     // Begins a block whose first symbol is `first_symbol` of the frame's body.
     void start(int words, int first_symbol);
@@ -34,16 +36,15 @@ public:
     void note_response(const Complex* response, int age);
 
     // The decided bits of the block, descrambled.
-    Bytes& bits() { return bits_; }
+    const Bytes& bits() const { return bits_; }
     // The chirps that send these bits as this word.
     void encode(int word, const uint8_t* bits, Chirp* chirps);
 
     // Detects every symbol again, with all that is now known about it, and updates bits(). The
-    // functions below need this.
-    void reconsider(const std::vector<Hindsight>& hindsight);
-    float runner_up_cost(int word);
-    // The likeliest runners-up, cheapest first.
-    const std::vector<Alternative>& alternatives(int word);
+    // functions below need this. Returns the floors used.
+    double reconsider(const std::vector<Hindsight>& hindsight, double effort);
+    // The likeliest runners-up, cheapest first; null past the last.
+    const Alternative* alternative(int word, int place);
     const Chirp* chirps_of(const Alternative& other) const {
         return &alternative_chirps_[other.chirps];
     }
@@ -59,19 +60,23 @@ public:
     }
     // Of a whole block, with the likeliest slips; some value past `limit` if it is past that.
     double cost_of(const Bytes& bits, double limit);
+    // The floors that listing and costing words have used so far.
+    double work() const { return work_; }
 
 private:
+    struct Swap {
+        float cost;
+        int slot;
+        Chirp chirp;
+    };
     struct Word {
         Hindsight known;
         int response;
         WordFit fit;
         double best;
         std::vector<Alternative> alternatives;
-    };
-    struct Swap {
-        float cost;
-        int slot;
-        Chirp chirp;
+        std::vector<Swap> swaps; // that they are made of
+        int wanted_swaps;
     };
 
     // A word's spectrum is replaced by its matched-filter output, and a response by its Gram row.
@@ -82,10 +87,10 @@ private:
     WordFit fit(int word, const Chirp* chirps);
     double likelihood(int word, const WordFit& fit, int turn = 0) const;
     void find_swaps(int word, int slot, int wanted);
+    void list_alternatives(int word, int wanted);
     void offer(int word, std::initializer_list<Swap> swaps);
 
     const Layout& layout_;
-    WorkBudget& budget_;
     int size_, active_;
     IndexCode index_code_;
     MlDetector detector_;
@@ -101,6 +106,7 @@ private:
     Buffer<Complex> residual_;
     Buffer<float> power_;
     std::vector<Swap> swaps_;
+    double work_ = 0;
 };
 
 } // namespace chirpim

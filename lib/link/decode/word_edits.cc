@@ -27,7 +27,8 @@ void WordEdits::start(const BlockCode& code, SoftWords& words) {
     doubtful_ = 0;
     float cheapest_slip = HUGE_VALF;
     for (int word = 0; word < word_count_; ++word) {
-        const float cost = words.runner_up_cost(word);
+        const Alternative* runner_up = words.alternative(word, 0);
+        const float cost = runner_up ? runner_up->cost : HUGE_VALF;
         doubtful_ += cost < kDoubtfulCost;
         cursors_.push_back({cost, Kind::runner_up, word, 0, 0});
         const std::vector<Slip>& slips = words.slips();
@@ -67,13 +68,14 @@ bool WordEdits::append_likeliest() {
 
 // Appends the cursor's edit if it is one, and moves on. Says whether there are more.
 bool WordEdits::offer_runner_up(Cursor& cursor) {
-    const std::vector<Alternative>& list = words_->alternatives(cursor.word);
-    const int listed = int(list.size()), place = cursor.next++;
     const int turn = cursor.kind == Kind::turned_runner_up;
-    if (place >= listed) {
+    const Alternative* other = words_->alternative(cursor.word, cursor.next);
+    if (!other) {
         if (!turn)
-            append_bit_flip(cursor.word, place - listed);
-    } else if (words_->bits_of(cursor.word, words_->chirps_of(list[place]), {turn}, flip_.data())) {
+            append_bit_flip(cursor.word, cursor.bit++);
+        return !turn && cursor.bit < int(word_bits_);
+    }
+    if (words_->bits_of(cursor.word, words_->chirps_of(*other), {turn}, flip_.data())) {
         const uint8_t* decided = &words_->bits()[cursor.word * word_bits_];
         if (turn) {
             words_->bits_of(cursor.word, words_->chirps(cursor.word), {turn}, base_.data());
@@ -83,9 +85,9 @@ bool WordEdits::offer_runner_up(Cursor& cursor) {
             flip_[i] ^= decided[i];
         append(cursor.word);
     }
-    if (cursor.next < listed)
-        cursor.cost = list[cursor.next].cost + cursor.surcharge;
-    return cursor.next < listed + (turn ? 0 : int(word_bits_));
+    if (const Alternative* next = words_->alternative(cursor.word, ++cursor.next))
+        cursor.cost = next->cost + cursor.surcharge;
+    return true;
 }
 
 void WordEdits::tabulate_slips() {

@@ -37,6 +37,7 @@ private:
         Kind kind;
         int word, next;
         float surcharge;
+        int bit = 0;
         bool operator<(const Cursor& other) const { return cost > other.cost; }
     };
     struct Edit {

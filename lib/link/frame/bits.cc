@@ -41,11 +41,9 @@ void append_crc(Bytes& payload) {
         payload.push_back(uint8_t(crc >> shift));
 }
 
-bool strip_crc(Bytes& message) {
+bool has_valid_crc(const Bytes& message) {
     constexpr uint32_t kResidue = 0x2144DF1C; // the CRC of any message followed by its CRC
-    const bool matches = crc32(message) == kResidue;
-    message.resize(message.size() - 4);
-    return matches;
+    return crc32(message) == kResidue;
 }
 
 } // namespace chirpim

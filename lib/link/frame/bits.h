@@ -34,7 +34,6 @@ inline uint64_t random_word(uint64_t n) {
 void scramble(uint8_t* bits, int count, int position);
 
 void append_crc(Bytes& payload);
-// Removes the CRC and says whether it matched.
-bool strip_crc(Bytes& message);
+bool has_valid_crc(const Bytes& message);
 
 } // namespace chirpim

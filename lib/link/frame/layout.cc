@@ -130,8 +130,9 @@ int64_t Layout::frame_length(const Header& header) const {
     return 2 * (ramp_length + chirp_length) + int64_t(body_symbols(header)) * symbol_length;
 }
 
-int Layout::delay_reach() const {
-    return std::min(waveform.fft_size / 2 - 1, waveform.cp_length + int(4 * resolution()));
+int Layout::delay_reach(int prefixes) const {
+    return std::min(waveform.fft_size / 2 - 1,
+                    prefixes * waveform.cp_length + int(4 * resolution()));
 }
 
 Complex Layout::up_chirp(int n) const {

@@ -15,6 +15,8 @@ inline constexpr int kMaxPayload = 4096;
 inline constexpr int kFecLevels = 3;
 inline constexpr int kHeaderBits = 18;
 inline constexpr int kCrcBytes = 4;
+// An echo past the prefix disturbs the symbols, but far less if it is known than if it is not.
+inline constexpr int kEchoPrefixes = 3;
 
 struct Header {
     int version = kFormatVersion;
@@ -23,6 +25,9 @@ struct Header {
 
     void write(uint8_t* bits) const;
     static Header read(const uint8_t* bits);
+    bool operator==(const Header& other) const {
+        return version == other.version && fec == other.fec && payload_bytes == other.payload_bytes;
+    }
     bool is_known() const { return version == kFormatVersion && fec < kFecLevels; }
 };
 
@@ -53,7 +58,7 @@ struct Layout {
     // How far a frequency offset moves the apparent start of a preamble chirp.
     double shift_of(double frequency) const { return frequency * chirp_length * resolution(); }
     // How far from the strongest path, in samples, other paths are looked for.
-    int delay_reach() const;
+    int delay_reach(int prefixes = kEchoPrefixes) const;
     // The preamble's first chirp, n samples after its start. The second is its conjugate.
     Complex up_chirp(int n) const;
 

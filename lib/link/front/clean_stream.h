@@ -1,105 +1,105 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stream as the rest of the receiver reads it: as received, and with interference weighed down.
+// The stream as the rest of the receiver reads it: as received, and as each cleaner leaves it.
 //
-// It moves in overlapping blocks on a fixed grid, so it does not depend on how the samples were
-// cut. A block that is flat in time and frequency is left as it is, and costs one transform.
+// It is cleaned in overlapping blocks on a fixed grid, so it does not depend on how the samples
+// were cut. A block is cleaned when it is first asked for, and the last few are remembered.
+// Nothing comes back from later stages but what they subtract, and the power of the frame at hand.
 #pragma once
 
-#include "link/front/interference_filter.h"
+#include "link/front/cleaner_bank.h"
+#include "link/front/noise_test.h"
 #include "link/front/sample_history.h"
 
-#include "common/vector_math.h"
-
-#include <optional>
 #include <utility>
 
 namespace chirpim {
 
-enum class Source { received, cleaned };
+// Block n is the `size` samples before first_end + n * hop. All three are whole runs.
+struct BlockGrid {
+    int size, hop;
+    int64_t first_end;
 
-// What is known of the frames that are being read.
-struct Expectation {
-    float power = 0; // of the strongest; its fading is not to be taken for interference
-    // Whether it reads so well as received that cleaning can be put off until clean() asks.
-    bool is_ample = false;
+    int64_t end(int64_t number) const { return first_end + number * hop; }
 };
 
 class CleanStream {
 public:
-    struct Block {
-        Buffer<Complex> spectrum;       // in BlockFft's order
-        std::vector<PowerSummary> runs; // of the samples
-        bool is_flat = true;
-        float mean_power = 0; // as received
-    };
+    // `depth` samples are kept. Reads seldom go back further than `reach` from the latest block.
+    CleanStream(const Layout& layout, BlockGrid grid, int depth, int reach);
 
-    // Blocks hold `size` samples and are `hop` apart, both whole runs. `depth` samples are kept.
-    CleanStream(const Layout& layout, int size, int hop, int depth);
+    void append(const Complex* samples, int count) { history_.append(samples, count); }
+    // Blocks that were already cleaned show it only after refresh().
+    void subtract(int64_t start, int count, const Complex* values) {
+        history_.subtract(start, count, values);
+    }
+    void refresh();
+    // Of a frame that is being read, so that its fading is not taken for interference.
+    void set_wanted_power(float power) { wanted_power_ = power; }
+    // Forgets the past, and moves the grid. Indices go on.
+    void restart(int64_t first_end);
+    int64_t end() const { return history_.end(); }
+    const BlockGrid& grid() const { return grid_; }
+    // Samples before this index will not change once that block is whole.
+    int64_t settled_end(int64_t number) const { return grid_.end(number) - margin_; }
 
-    SampleHistory& history() { return history_; }
-    const SampleHistory& history() const { return history_; }
+    // Whether the history holds every sample of that block.
+    bool is_known_whole(int64_t number) const {
+        return grid_.end(number) - grid_.size >= history_.begin() && grid_.end(number) <= end();
+    }
+    // In our band, if the block is like white noise.
+    std::optional<float> noise_density(int64_t number) { return examine(number).noise_density; }
+    // Whole blocks. The results hold until the stream is next used.
+    const ReceivedBlock& received(int64_t number);
+    // Null where that view would gain nothing.
+    const CleanedBlock* cleaned(int64_t number, View view) {
+        return clean(number, view).views.find(view);
+    }
 
-    // Takes in the block that ends at `end`, a whole number of runs. Blocks come in order, but may
-    // go back to take in changes to the history. The result holds until the stream is next read or
-    // cleaned.
-    const Block& take_block(int64_t end);
-    // Samples before this index are final.
-    int64_t settled_end() const { return settled_end_; }
-    void unsettle_from(int64_t index) { settled_end_ = std::min(settled_end_, index); }
-    // Makes the rest readable too, for a frame that should not wait for the next block.
-    void preview();
-    // The floors spent since the last call.
+    // Blocks that passed for noise are left alone, unless this is called.
+    void clean_anyway(int64_t start, int count);
+    // Whether this view is worth reading here. Where it is not, it reads as the filtered one, and
+    // that as the received one.
+    bool has(View view, int64_t start, int count);
+    // A weak signal has the same mean amplitude in each view. The samples may lie in the history,
+    // or else in `room`.
+    const Complex* read(View view, int64_t start, int count, Complex* room);
+    // The share of a weak signal's SNR that cleaning left here.
+    float kept(View view, int64_t start, int count);
+    // The floors used since the last call.
     double take_work() { return std::exchange(work_, 0); }
 
-    void expect(const Expectation& expectation) { expected_ = expectation; }
-    // Both say whether the two sources differ here, the second after doing what was put off.
-    bool was_cleaned(int64_t start, int count) const;
-    bool clean(int64_t start, int count);
-    // Cleans anew with a block that begins here, where a frame does.
-    void clean_from(int64_t start);
-    // A wanted signal has the same mean amplitude in either source. The samples may lie in the
-    // history, or else in `room`.
-    const Complex* read(Source source, int64_t start, int count, Complex* room) const;
-    // The share of a wanted signal that cleaning left here, which also raised the noise.
-    float kept(int64_t start, int count) const;
-    // The least noise density in our band over the last few flat blocks, if there were any.
-    std::optional<float> quiet_density() const { return quiet_density_; }
-
 private:
-    enum class Treatment : uint8_t { none, put_off, cleaned };
-    struct Run : RunGain {
-        Treatment treatment = Treatment::none;
+    struct Block {
+        int64_t number = -1;
+        int64_t end = 0, known_end = 0; // one that is not yet whole lies further back
+        float mean_power = 0;
+        std::optional<float> noise_density;
+        View cleaned_up_to = View::received;
+        CleanedViews views;
     };
 
-    void examine(int64_t end, int64_t from);
-    bool is_flat_in_time(int first, int last, float mean) const;
-    std::optional<float> flat_density();
-    void mark(int64_t from, int64_t end, Treatment treatment);
-    void clean_block(int64_t end, int size, int64_t from);
-    void clean_stretch(int64_t end, int64_t from);
-    bool has(Treatment treatment, int64_t start, int count) const;
-    // The part of the `size` samples before `end` that the history holds.
-    std::pair<int, int> known_part(int64_t end, int size) const;
-    const Run& run_at(int64_t index) const;
+    int64_t number_at(int64_t index) const;
+    Known known_part(const Block& block) const;
+    const Complex* samples_of(const Block& block);
+    Block& examine(int64_t number);
+    const Block& clean(int64_t number, View view);
+    // Calls use(cleaned block or null, offset in it, offset in the stretch, count, gain) on each
+    // part of a stretch that has one gain.
+    template <typename Use>
+    void for_each_run(View view, int64_t start, int count, Use use);
 
     const Layout& layout_;
-    int size_, hop_, margin_;
+    BlockGrid grid_;
+    int margin_;
     SampleHistory history_;
-    BlockFft fft_;
-    // For whole blocks and for short stretches.
-    std::optional<InterferenceFilter> filter_,
-        half_filter_;         // made when first needed, as is cleaned_
-    Buffer<Complex> cleaned_; // a ring, like runs_
-    std::vector<Run> runs_;
-    Block block_;
+    NoiseTest test_;
+    std::optional<CleanerBank> cleaners_; // made when first needed
+    std::vector<Block> blocks_;
+    ReceivedBlock received_;
+    const Block* examined_ = nullptr; // the one that received_ describes
     Buffer<Complex> samples_;
-    std::vector<RunGain> gains_;
-    std::vector<PowerSummary> combs_;
-    int64_t settled_end_ = 0, latest_end_ = 0; // the latter of the last block or preview
-    Expectation expected_;
-    unsigned untested_blocks_ = 0;
+    float wanted_power_ = 0;
     double work_ = 0;
-    std::optional<float> quiet_density_;
 };
 
 } // namespace chirpim

@@ -3,9 +3,9 @@
 
 #include "common/dispatch.h"
 #include "common/vector_math.h"
-#include "link/front/envelope_canceller.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace chirpim {
@@ -78,30 +78,30 @@ InterferenceFilter::InterferenceFilter(const Layout& layout, int size)
       weights_(size), powers_(size), runs_(size / kPowerRun), taps_(meter_.bins()),
       flattening_(taps_), response_(taps_), padded_(size) {}
 
-void InterferenceFilter::apply(Complex* samples, int first, int last, float wanted,
-                               Complex* spectrum, RunGain* gains) {
+float InterferenceFilter::apply(CleanedBlock& block, Known known, float wanted) {
     const int size = fft_.size();
-    wanted_ = wanted;
+    assert(int(block.samples.size()) == size && 0 <= known.first && known.last <= size);
+    Complex *const samples = block.samples.data(), *const spectrum = block.spectrum.data();
+    RunGain* const gains = block.gains.data();
+    auto [first, last] = known;
+    least_floor_ = kWantedPeak * wanted;
     limit_range(samples, gains);
     if (last - first < 2 * meter_.bins()) { // too few to tell frequencies apart
         weigh_moments(samples, first, last, gains);
         fft_.forward(samples, spectrum);
-        return;
+        return 1;
     }
     Complex* const work = spectrum;
     std::copy_n(samples, size, work);
-    bool is_flattened = flatten_spectrum(work, first, last);
-    if (is_flattened && cancel_steady_envelopes(samples, work, size / kPowerRun)) {
-        std::copy_n(samples, size, work);
-        is_flattened = flatten_spectrum(work, first, last);
-    }
+    const bool is_flattened = flatten_spectrum(work, first, last);
     if (is_flattened)
         first += whitener_.order(); // the filter had no past for these
     weigh_moments(work, first, last, gains);
     const float kept = weigh_frequencies(work, first, last, is_flattened);
     fft_.inverse(spectrum, samples);
     for (int run = 0; run < size / kPowerRun; ++run)
-        gains[run] = {gains[run].gain * kept, gains[run].kept * kept};
+        gains[run] *= {kept, kept};
+    return kept;
 }
 
 // The level that kQuietShare of levels_ lie under, apart from those under `least`.
@@ -122,11 +122,13 @@ void InterferenceFilter::limit_range(Complex* samples, RunGain* gains) {
         levels_.push_back(run.sum);
     const float most = kWidestRange * quiet_level(0);
     for (size_t run = 0; run < runs_.size(); ++run, samples += kPowerRun) {
-        gains[run].gain = runs_[run].sum > most ? std::sqrt(most / runs_[run].sum) : 1;
-        if (gains[run].gain < 1)
-            multiply(samples, gains[run].gain, samples, kPowerRun);
+        if (runs_[run].sum <= most)
+            continue;
+        const float gain = std::sqrt(most / runs_[run].sum);
+        multiply(samples, gain, samples, kPowerRun);
+        gains[run].gain *= gain;
     }
-    wanted_ = std::min(wanted_, most / kPowerRun);
+    least_floor_ = std::min(least_floor_, most / kPowerRun);
 }
 
 // Replaces samples by the spectrum of their correlation with padded_, which holds taps at their
@@ -140,7 +142,7 @@ void InterferenceFilter::filter_spectrum(Complex* samples) {
 // Says whether there was anything to flatten.
 bool InterferenceFilter::flatten_spectrum(Complex* samples, int first, int last) {
     meter_.measure(samples + first, last - first, density_.data());
-    if (!meter_.keep_excess(density_.data(), kWantedPeak * resolution_ * wanted_)) {
+    if (!meter_.keep_excess(density_.data(), resolution_ * least_floor_)) {
         std::fill(flattening_.begin(), flattening_.end(), 1.0f);
         return false;
     }
@@ -181,9 +183,9 @@ bool InterferenceFilter::is_steady(int first, int last) const {
 
 void InterferenceFilter::weigh_moments(Complex* samples, int first, int last, RunGain* gains) {
     const int size = fft_.size();
-    floor_ = std::max(measure_powers(samples, first, last), kWantedPeak * wanted_);
+    floor_ = std::max(measure_powers(samples, first, last), least_floor_);
     const float per_floor = 1 / floor_;
-    wanted_ *= per_floor;
+    least_floor_ *= per_floor;
     for (int n = 0; n < size; ++n)
         weights_[n] = powers_[n] = std::min(powers_[n] * per_floor, 1e20f);
     if (is_steady(first, last))
@@ -194,7 +196,7 @@ void InterferenceFilter::weigh_moments(Complex* samples, int first, int last, Ru
     std::fill(weights_.begin() + last, weights_.end(), 0.0f);
     for (int at = 0; at < size; at += kPowerRun) {
         const RunGain made = temper(&weights_[at], &powers_[at], std::sqrt(per_floor));
-        gains[at / kPowerRun] = {gains[at / kPowerRun].gain * made.gain, made.kept};
+        gains[at / kPowerRun] *= made;
     }
     multiply(samples, weights_.data(), samples, size);
 }
@@ -207,8 +209,7 @@ float InterferenceFilter::weigh_frequencies(Complex* samples, int first, int las
     // As if the first filter had not been: whatever it took needlessly is given back.
     for (int bin = 0; bin < bins; ++bin)
         density_[bin] /= std::max(std::norm(flattening_[bin]), 1e-12f);
-    if (!meter_.keep_excess(density_.data(), kWantedPeak * resolution_ * wanted_) &&
-        !is_flattened) {
+    if (!meter_.keep_excess(density_.data(), resolution_ * least_floor_) && !is_flattened) {
         fft_.forward(samples, samples);
         return 1;
     }

@@ -2,37 +2,28 @@
 // Weighs a block of samples by the inverse of the interference, in frequency and in time.
 //
 // 1. A causal filter flattens the spectrum. That sinks narrow signals, and turns their keying into
-//    clicks. Where it leaves a carrier's phase noise, envelope_canceller.h takes that out first.
+//    clicks.
 // 2. Each sample is weighed by how quiet its moment is, which removes clicks, pulses and bursts.
 // 3. A second filter weighs each frequency by what is left there, and undoes the first one's phase.
 //
-// Our own frames are flat in both time and frequency at these scales, so they pass at any level,
-// where weights for each cell of a spectrogram would follow a strong chirp and erase it.
+// Our own frames are flat in both time and frequency at these scales, so they pass at any level.
 #pragma once
 
 #include "common/block_fft.h"
-#include "common/vector_math.h"
 #include "link/front/burst_weights.h"
+#include "link/front/cleaned_block.h"
 #include "link/front/spectrum_meter.h"
 #include "link/front/whitener.h"
 
 namespace chirpim {
 
-// What became of a wanted signal in one run of kPowerRun samples.
-struct RunGain {
-    float gain = 0; // of its amplitude
-    float kept = 1; // the share of it that was not weighed away
-};
-
 class InterferenceFilter {
 public:
     InterferenceFilter(const Layout& layout, int size);
 
-    // In place, on an aligned block whose samples `first` to `last` are real and the rest zero.
-    // Quiet stretches come out at a power of about 1. Also writes their spectrum, in BlockFft's
-    // order, and one gain a run. `wanted` is the power of a frame known to be there, if any.
-    void apply(Complex* samples, int first, int last, float wanted, Complex* spectrum,
-               RunGain* gains);
+    // In place, on the block's samples and gains. Also writes their spectrum. Returns the share
+    // of our band that is left. `wanted` is the power of a frame known to be there, if any.
+    float apply(CleanedBlock& block, Known known, float wanted);
 
 private:
     float quiet_level(float least);
@@ -50,9 +41,9 @@ private:
     BurstWeights burst_weights_;
     Fft to_bins_, to_taps_;
     float resolution_, floor_ = 0;
-    float wanted_ = 0;   // in the units that the samples have at the moment
-    int shortest_burst_; // samples; shorter peaks may be our own
-    int sweep_bins_;     // on each side of zero
+    float least_floor_ = 0; // in the units that the samples have at the moment
+    int shortest_burst_;    // samples; shorter peaks may be our own
+    int sweep_bins_;        // on each side of zero
     Buffer<float> density_, weights_, powers_, levels_;
     std::vector<PowerSummary> runs_;
     Buffer<Complex> taps_, flattening_, response_, padded_;

@@ -51,24 +51,20 @@ void SampleHistory::restart() {
     begin_ = end_;
 }
 
-const Complex* SampleHistory::find(int64_t start, int count) const {
-    if (start < begin_ || start + count > end_)
-        return nullptr;
-    const size_t at = size_t(start % int64_t(ring_.size()));
-    return at + count <= ring_.size() ? &ring_[at] : nullptr;
-}
-
-void SampleHistory::read(int64_t start, int count, Complex* out) const {
+const Complex* SampleHistory::read(int64_t start, int count, Complex* room) const {
     const int lead = int(std::clamp<int64_t>(begin_ - start, 0, count));
     const int known = int(std::clamp<int64_t>(end_ - start, lead, count)) - lead;
-    std::fill_n(out, lead, Complex());
     if (known > 0) {
         const int size = int(ring_.size()), at = int((start + lead) % size);
         const int before_wrap = std::min(known, size - at);
-        std::copy_n(ring_.data() + at, before_wrap, out + lead);
-        std::copy_n(ring_.data(), known - before_wrap, out + lead + before_wrap);
+        if (before_wrap == count)
+            return &ring_[at];
+        std::copy_n(ring_.data() + at, before_wrap, room + lead);
+        std::copy_n(ring_.data(), known - before_wrap, room + lead + before_wrap);
     }
-    std::fill(out + lead + known, out + count, Complex());
+    std::fill_n(room, lead, Complex());
+    std::fill(room + lead + known, room + count, Complex());
+    return room;
 }
 
 } // namespace chirpim

@@ -22,10 +22,9 @@ public:
 
     int64_t begin() const { return begin_; }
     int64_t end() const { return end_; }
-    // Whatever lies outside begin() to end() reads as zero.
-    void read(int64_t start, int count, Complex* out) const;
-    // The same samples where they lie, or null if they are not all known and in one piece.
-    const Complex* find(int64_t start, int count) const;
+    // The samples where they lie, or else a copy in `room`. Whatever lies outside begin() to end()
+    // reads as zero.
+    const Complex* read(int64_t start, int count, Complex* room) const;
 
 private:
     Buffer<Complex> ring_;

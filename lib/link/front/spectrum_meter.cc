@@ -49,11 +49,7 @@ SpectrumMeter::SpectrumMeter(const Layout& layout)
     : forward_(next_power_of_two(int(kBinsInSweep * layout.resolution())), Fft::Direction::forward),
       own_bins_(std::max(
           1, int(effective_subcarriers(layout.waveform) / layout.waveform.fft_size * bins() / 2))),
-      window_(bins()), sum_(bins()), frame_(bins()), spectrum_(bins()) {
-    for (int n = 0; n < bins(); ++n) // Hann, of unit energy
-        window_[n] =
-            float(std::pow(std::sin(kPi * (n + 0.5) / bins()), 2) / std::sqrt(0.375 * bins()));
-}
+      window_(hann_window(bins())), sum_(bins()), frame_(bins()), spectrum_(bins()) {}
 
 void SpectrumMeter::measure(const Complex* samples, int count, float* density) {
     const int size = bins(), room = count - size,

@@ -15,9 +15,11 @@ constexpr double kPathThreshold = 6;
 // A peak this far over the noise needs no cleaning, which may itself distort a strong preamble. A
 // chirp's own sidelobes keep it under about 1,000.
 constexpr double kAmplePeak = 150;
-// The evidence of a preamble that begins to stand out in a spectrum. Less cleans a block twice for
-// nothing; more leaves strong preambles bent.
-constexpr double kVisibleChirp = 240;
+// Both chirps pass through one channel. A delay with more than this many times the power in one
+// than in the other holds another frame's chirp. Less trims paths that fade between the two.
+constexpr double kMostImbalance = 8;
+constexpr int kOwnCells = 3;        // around the strongest path, where any path may fade that fast
+constexpr double kProfileWork = 15; // floors for each symbol of a chirp
 
 } // namespace
 
@@ -59,13 +61,14 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
     const double step = -kTwoPi * lock_.frequency;
     std::fill(samples_.begin(), samples_.end(), Complex());
     rotate({std::polar(1.0 / size, step * double(first - lock_.middle)), step},
-           stream_.read(lock_.source, first, count, &samples_[skipped]), &samples_[skipped], count);
+           stream_.read(lock_.view, first, count, &samples_[skipped]), &samples_[skipped], count);
     filter_samples(half);
 }
 
 // Returns how far the two peaks stand out from the noise.
-double Acquisition::measure_profiles(Source source) {
-    lock_.source = source;
+double Acquisition::measure_profiles(View view) {
+    lock_.view = view;
+    lock_.work += kProfileWork * layout_.chirp_symbols;
     measure_profile(up_, lock_.middle - layout_.chirp_length);
     measure_profile(down_, lock_.middle);
     return std::abs(up_.profile[0]) * double(std::abs(down_.profile[0])) / (noise_power() + 1e-60);
@@ -74,15 +77,35 @@ double Acquisition::measure_profiles(Source source) {
 // The mean power of the profiles where no path is expected.
 double Acquisition::noise_power() const {
     const int size = layout_.waveform.fft_size;
-    const int skip = std::min(layout_.delay_reach(), size / 4), count = size - 2 * skip;
+    const int skip = std::min(layout_.delay_reach(1), size / 4), count = size - 2 * skip;
     return (double(summarise_power(&up_.profile[skip], count).sum) +
             summarise_power(&down_.profile[skip], count).sum) /
            (2 * count);
 }
 
+void Acquisition::drop_lone_peaks(double noise) {
+    const int size = layout_.waveform.fft_size, reach = layout_.delay_reach();
+    // Over a few delays, since the rest of the frequency offset moves the two apart.
+    const int aside = int(std::ceil(layout_.resolution()));
+    const auto highest_near = [&](const Half& half, int delay) {
+        float power = 0;
+        for (int near = delay - aside; near <= delay + aside; ++near)
+            power = std::max(power, std::norm(half.profile[(near + size) % size]));
+        return power;
+    };
+    for (auto [own, other] : {std::pair(&up_, &down_), std::pair(&down_, &up_)})
+        for (int delay = -reach; delay <= reach; ++delay) {
+            Complex& value = own->profile[delay < 0 ? delay + size : delay];
+            const float power = std::norm(value);
+            if (power > kMostImbalance * noise && std::abs(delay) > kOwnCells * aside &&
+                power > kMostImbalance * highest_near(*other, delay))
+                value = 0;
+        }
+}
+
 // How far the carrier turned from one chirp to the next, judged on the paths that stand out.
 double Acquisition::phase_advance(double noise) const {
-    const int size = layout_.waveform.fft_size, reach = layout_.delay_reach();
+    const int size = layout_.waveform.fft_size, reach = layout_.delay_reach(1);
     std::complex<double> sum;
     for (int delay = -reach; delay <= reach; ++delay) {
         const int at = delay < 0 ? delay + size : delay;
@@ -94,26 +117,31 @@ double Acquisition::phase_advance(double noise) const {
     return std::arg(sum);
 }
 
-const Lock& Acquisition::acquire(const Sighting& sighting) {
+const Lock& Acquisition::acquire(const Detection& detection) {
     const int length = layout_.chirp_length, size = layout_.waveform.fft_size;
-    lock_.middle = std::llround(sighting.start) + length;
-    lock_.frequency = sighting.frequency;
-    lock_.sighting = sighting;
-    const double as_received = measure_profiles(Source::received);
-    if (as_received < kAmplePeak && stream_.was_cleaned(lock_.middle - length, 2 * length)) {
-        // In a block that holds only part of a strong chirp, that part looked like interference.
-        if (sighting.evidence > kVisibleChirp)
-            stream_.clean_from(lock_.middle - length);
-        if (measure_profiles(Source::cleaned) <= as_received)
-            measure_profiles(Source::received);
-    }
+    lock_.middle = std::llround(detection.start) + length;
+    lock_.frequency = detection.frequency;
+    lock_.work = 0;
+    View best = View::received;
+    double highest = 0;
+    for (const View view : kViews)
+        if (highest < kAmplePeak && stream_.has(view, lock_.middle - length, 2 * length))
+            if (const double peak = measure_profiles(view); peak > highest) {
+                highest = peak;
+                best = view;
+            }
+    if (best != lock_.view)
+        measure_profiles(best);
 
-    const double noise = noise_power(), advance = phase_advance(noise);
+    const double noise = noise_power();
+    drop_lone_peaks(noise);
+    const double advance = phase_advance(noise);
     const double residual = advance / (kTwoPi * length);
     lock_.frequency += residual;
     const double peak = std::max(std::abs(up_.profile[0]), std::abs(down_.profile[0]));
     lock_.amplitude = std::max(peak * size / length, 1e-18);
     lock_.noise = noise * size * size / length / (lock_.amplitude * lock_.amplitude);
+    lock_.erased = 1 - stream_.kept(lock_.view, lock_.middle - length, 2 * length);
     // The residual frequency turned and moved the two chirps equally, in opposite directions.
     const auto observe = [&](const Half& half, double sign, Sounding& sounding) {
         multiply(half.profile.data(), float(1 / lock_.amplitude), samples_.data(), size);

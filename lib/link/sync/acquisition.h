@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From a sighted preamble to a fine frequency and a first look at the channel.
+// From a detected preamble to a fine frequency and a first look at the channel.
 #pragma once
 
 #include "link/sync/channel_sounding.h"
-#include "link/sync/preamble_search.h"
+#include "link/sync/preamble_detector.h"
 
 namespace chirpim {
 
@@ -11,7 +11,7 @@ namespace chirpim {
 struct Anchor {
     int64_t middle = 0;   // stream index between the two chirps; the origin of delay and phase
     double frequency = 0; // cycles a sample
-    Source source = Source::received; // the one in which it stood out more
+    View view = View::received; // the one in which it stood out most
 };
 
 struct Lock : Anchor {
@@ -19,8 +19,9 @@ struct Lock : Anchor {
 
     double amplitude = 1; // of the strongest path, roughly; the unit of all that follows
     double noise = 0;     // variance of a sample; pessimistic on strong signals
-    Sighting sighting{};
+    double erased = 0;    // the share of the preamble that cleaning cost
     Sounding up, down;
+    double work = 0; // the floors that it took
 };
 
 class Acquisition {
@@ -28,7 +29,7 @@ public:
     Acquisition(const Layout& layout, CleanStream& stream);
 
     // The result holds until the next call.
-    const Lock& acquire(const Sighting& sighting);
+    const Lock& acquire(const Detection& detection);
 
 private:
     struct Half {
@@ -40,8 +41,9 @@ private:
 
     void filter_samples(Half& half);
     void measure_profile(Half& half, int64_t start);
-    double measure_profiles(Source source);
+    double measure_profiles(View view);
     double noise_power() const;
+    void drop_lone_peaks(double noise);
     double phase_advance(double noise) const;
 
     const Layout& layout_;

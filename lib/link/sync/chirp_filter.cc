@@ -33,10 +33,9 @@ void ChirpFilter::normalise(const PowerSummary* runs, int count, Complex* output
         window += run < span ? runs[run].sum : 0;
     }
     for (int run = 0; run < count; ++run, outputs += kPowerRun) {
-        const double energy = share * window + kRounding * total + 1e-36;
+        const double energy = share * std::max(window, 0.0) + kRounding * total + 1e-36;
         multiply(outputs, float(1 / std::sqrt(energy)), outputs, kPowerRun);
-        if (run + span < count)
-            window += double(runs[run + span].sum) - runs[run].sum;
+        window += double(runs[(run + span) % count].sum) - runs[run].sum; // the filter wraps too
     }
 }
 

@@ -20,12 +20,15 @@ constexpr Behaviour kBehaviours[CarrierTracker::kModels] = {
     {{5e-3, 1e-6, 1e-13}, 3e-4, -1},   // a fair oscillator, or slow fading
     {{3e-4, 1e-6, 1e-9}, 0.012, -1.5}, // warming up
     {{3e-4, 1e-5, 1e-8}, 0.08, -2.5},  // a fast sweep
+    {{3e-4, 1e-4, 1e-6}, 0.6, -2.5},   // a low satellite, at a slow preset
     {{0.05, 1e-5, 1e-13}, 3e-4, -2.5}, // a poor oscillator
     {{0.02, 0.02, 1e-13}, 3e-4, -4},   // fast fading
     {{0.45, 1e-4, 1e-13}, 3e-4, -3},   // no phase to speak of
     {{0.5, 1, 1e-13}, 3e-4, -7},       // a retune
 };
-constexpr int kFree = 6;
+constexpr int kSatellite = 4, kFree = 7;
+// Es/N0. In a weaker frame the satellite would explain phase noise, and run away.
+constexpr double kLeastSatelliteSnr = 120;
 // Nats, for the carrier to change its behaviour. Less lets noise widen the loop; more leaves the
 // loop narrow for longer after a jump.
 constexpr double kSwitchCost = 7;
@@ -64,27 +67,21 @@ double apply(const CarrierFix& fix, const Behaviour& behaviour, DriftFilter& fil
     return -(squares + std::log(float(variances))) / 2;
 }
 
-double squared(double x) {
-    return x * x;
-}
-
 } // namespace
 
 double slip_cost(double surprise, double variance, double sector) {
     return std::clamp(sector * (sector / 2 - std::fabs(surprise)) / variance, 0.0, kDearestSlip);
 }
 
-void CarrierTracker::reset() {
+void CarrierTracker::reset(double snr) {
     for (int m = 0; m < kModels; ++m)
         models_[m] = {DriftFilter({kFirstPhaseVariance, kFirstRateVariance,
                                    squared(kBehaviours[m].acceleration)}),
                       kBehaviours[m].prior, m};
+    if (snr < kLeastSatelliteSnr)
+        models_[kSatellite].score = -2 * kSwitchCost;
     leader_ = 0;
     steps_.clear();
-}
-
-void CarrierTracker::stop_accelerating() {
-    models_[leader_].filter.stop_accelerating();
 }
 
 double CarrierTracker::roughness() const {

@@ -34,9 +34,9 @@ double slip_cost(double surprise, double variance, double sector);
 
 class CarrierTracker {
 public:
-    static constexpr int kModels = 8, kSteadyModels = 2;
+    static constexpr int kModels = 9, kSteadyModels = 2;
 
-    void reset();
+    void reset(double snr); // of a symbol
     const DriftFilter& leader() const { return models_[leader_].filter; }
     // Whether the leader keeps to one frequency, with little phase noise.
     bool is_steady() const { return leader_ < kSteadyModels; }
@@ -48,8 +48,6 @@ public:
     // Returns the part of the fix's phase that is put down to noise.
     double correct(const CarrierFix& fix);
     void advance(double time);
-    // For when no more fixes will come.
-    void stop_accelerating();
 
     void forget_steps() { steps_.clear(); }
     // One for each correct() since forget_steps().

@@ -2,110 +2,139 @@
 #include "link/track/channel_tracker.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace chirpim {
 namespace {
 
-// The paths are averaged over this much energy (Es/N0), within these numbers of symbols. More
-// energy lags behind a moving channel; less costs sensitivity, about 1.5 / energy for each path.
-constexpr double kEnergy = 800, kLeastMemory = 5, kMostMemory = 32;
-constexpr double kSnrMemory = 4; // symbols
-// Es/N0. A weaker symbol cannot show a tap's error by itself, and taps that led would cost it its
-// margin. Where no echo has been seen, looking is mostly a waste of time.
-constexpr double kLeastTapSnr = 80, kLeastTapSnrInEchoes = 30;
+// Es/N0. A weaker symbol cannot show a tap's error by itself. Where no echo has been seen, looking
+// is mostly a waste of time.
+constexpr double kLeastFadingSnr = 80, kLeastFadingSnrInEchoes = 30;
 // With fewer, the taps around one path fill most of the symbol, and mistake chirps for echoes.
-constexpr int kLeastTapSubcarriers = 32;
-constexpr double kPathWork = 1.9, kTapWork = 6; // floors, for each path refitted and each symbol
+constexpr int kLeastFadingSubcarriers = 32;
+// What is kept of the advantage each symbol. Less hands over by chance; more is slow to.
+constexpr double kAdvantageMemory = 0.8;
+constexpr int kPatience = 4; // symbols that the fading model may trail, which costs only time
+// Symbols that the paths are taken to lag by, at most. More starts the taps too slowly.
+constexpr double kMostAge = 3;
+constexpr int kLoneInterval = 4; // symbols between looks at a channel that has shown only one path
+constexpr double kSteadyWork = 3, kStartWork = 2, kFadingWork = 8; // floors
 
-constexpr int kSoon = 3, kLater = 5, kSettled = 10, kUneventful = 24;
-// Es/N0. With this margin, one path that has settled can wait longest, since gain, phase and delay
-// are followed anyway. Less costs sensitivity.
-constexpr double kComfortableSnr = 40;
-
-// Symbols until the next refit, given the energy of the last one's change over the channel's.
-// Sooner costs time, a floor or two for each path; later lets a moving channel get away.
-int refit_interval(double change) {
-    constexpr double kLargeChange = 0.1, kSmallChange = 0.03;
-    return change > kLargeChange ? kSoon : change > kSmallChange ? kLater : kSettled;
+double explained(const Observation& seen) {
+    return squared(seen.fit.gain) * seen.fit.energy / seen.noise;
 }
 
 } // namespace
 
 ChannelTracker::ChannelTracker(const Layout& layout, const Complex* shape)
-    : paths_(layout), taps_(layout, shape), subcarriers_(layout.waveform.subcarriers),
-      header_words_(layout.header_block().words) {}
+    : layout_(&layout), steady_(layout), fading_(layout, shape),
+      sounding_(layout.waveform.subcarriers) {}
 
-void ChannelTracker::start(const Lock& lock, double noise, WorkBudget& budget) {
-    first_noise_ = noise;
-    mean_snr_ = 0;
-    memory_ = kMostMemory;
-    taps_.reset();
-    paths_.reset();
-    paths_.observe(1, lock.up, 1);
-    paths_.observe(1, lock.down, 1);
-    refit_paths(budget);
-    until_refit_ = header_words_;
+const ChannelModel& ChannelTracker::leader() const {
+    if (fading_leads())
+        return fading_;
+    return steady_;
 }
 
-bool ChannelTracker::can_show_taps(double snr) const {
-    return snr > (paths_.has_echoes() ? kLeastTapSnrInEchoes : kLeastTapSnr) &&
-           subcarriers_ >= kLeastTapSubcarriers;
+double ChannelTracker::start(const Lock& lock, double noise) {
+    symbols_ = fading_symbols_ = 0;
+    ++revision_;
+    double work = steady_.start(lock, noise, sounding_);
+    // The down-chirp is the later of the two, and may show at once that the channel moves.
+    const double half = layout_->chirp_symbols / 2.0;
+    const double snr = compare(*layout_, sounding_, steady_.response()).energy / noise / (2 * half);
+    work += start_fading(sounding_, noise, snr, half, true);
+    advance(half + 0.5);
+    forget_steps();
+    return work;
 }
 
-void ChannelTracker::catch_up(const Sounding& down, double snr) {
-    if (can_show_taps(snr))
-        taps_.observe(down, response(), first_noise_, Sounded::known);
+// Known chirps cannot be another frame's, so on their word it leads at once.
+double ChannelTracker::start_fading(const Sounding& sounding, double noise, double snr, double age,
+                                    bool is_known) {
+    const bool could_show =
+        snr > (steady_.paths().has_echoes() ? kLeastFadingSnrInEchoes : kLeastFadingSnr) &&
+        layout_->waveform.subcarriers >= kLeastFadingSubcarriers;
+    is_fading_running_ = could_show && fading_.start(steady_, sounding, noise, age);
+    advantage_ = is_known ? noise : 0;
+    trailing_symbols_ = 0;
+    return could_show ? kStartWork : 0;
 }
 
-void ChannelTracker::refit_paths(WorkBudget& budget) {
-    until_refit_ = refit_interval(paths_.update(first_noise_));
-    if (until_refit_ == kSettled && paths_.paths().size() == 1 && mean_snr_ > kComfortableSnr)
-        until_refit_ = kUneventful;
-    centre_delay_ = paths_.centre_delay();
-    budget.spend(kPathWork * paths_.refits());
+// The rival is told the leader's decision, so the two cannot slip apart by a PSK point.
+Observation ChannelTracker::seen_by(const ChannelModel& rival, const Observation& seen) {
+    const Prediction led = leader().predict(0), own = rival.predict(0);
+    const double gain = led.gain / own.gain;
+    Phasor change = delay_ramp(*layout_, led.phase - own.phase, led.delay - own.delay);
+    change.first *= gain;
+    rotate(change, seen.sounding.matched.data(), sounding_.matched.data(),
+           layout_->waveform.subcarriers);
+    sounding_.weight = seen.sounding.weight;
+    return {sounding_,
+            compare(*layout_, sounding_, rival.response()),
+            seen.noise * gain * gain,
+            seen.confidence,
+            kTwoPi,
+            seen.rate_error.value_or(0) + led.rate - own.rate,
+            seen.erased};
 }
 
-// The paths start afresh from the taps' last response, as if from a symbol like this one.
-void ChannelTracker::resume_paths(const Sounding& sounding, double noise, WorkBudget& budget) {
-    Sounding seed = sounding;
-    const float mean =
-        std::accumulate(seed.weight.begin(), seed.weight.end(), 0.0f) / float(subcarriers_);
-    std::fill(seed.weight.begin(), seed.weight.end(), mean);
-    multiply(taps_.response(), seed.weight.data(), seed.matched.data(), subcarriers_);
-    taps_.stand_down();
-    paths_.reset();
-    paths_.observe(1, seed, share_of(noise));
-    refit_paths(budget);
-    until_refit_ = 1;
-}
-
-// A sounding's precision over the preamble's.
-float ChannelTracker::share_of(double noise) const {
-    return float(std::clamp(first_noise_ / noise, 1e-8, 1e8));
-}
-
-bool ChannelTracker::learn(const Sounding& sounding, double noise, double snr, Sounded kind,
-                           WorkBudget& budget) {
-    if (is_moving() || can_show_taps(snr)) {
-        taps_.observe(sounding, response(), noise, kind);
-        budget.spend(kTapWork);
-        if (is_moving() && taps_.is_needless()) {
-            resume_paths(sounding, noise, budget);
-            return true;
-        }
-        if (is_moving())
-            return true;
+double ChannelTracker::learn(const Observation& seen, bool is_known, double effort) {
+    const bool fading_led = fading_leads();
+    const Observation steady_seen = fading_led ? seen_by(steady_, seen) : seen;
+    double work = kSteadyWork;
+    std::optional<Hindsight>& step = fading_steps_.emplace_back();
+    if (is_fading_running_) {
+        const Observation fading_seen = fading_led ? seen : seen_by(fading_, seen);
+        const double noise = seen.noise * squared(leader().predict(0).gain);
+        advantage_ = kAdvantageMemory * advantage_ +
+                     noise * (explained(fading_seen) - explained(steady_seen));
+        if (const Hindsight own = fading_.learn(fading_seen); fading_led)
+            step = own;
+        work += kFadingWork;
+        fading_symbols_ += fading_led;
+        trailing_symbols_ = advantage_ > 0 ? 0 : trailing_symbols_ + 1;
+        is_fading_running_ = trailing_symbols_ < kPatience && !fading_.has_run_away();
     }
-    mean_snr_ += (snr - mean_snr_) / (mean_snr_ > 0 ? kSnrMemory : 1);
-    memory_ = std::clamp(kEnergy / (mean_snr_ + 1e-9), kLeastMemory, kMostMemory);
-    // A symbol lost in a fade or a burst must not wear away what is known.
-    const double worth = std::min(1.0, 2 * snr / (mean_snr_ + 1e-9));
-    paths_.observe(float(1 - worth / memory_), sounding, share_of(noise));
-    if (--until_refit_ > 0 || budget.is_exhausted())
-        return false;
-    refit_paths(budget);
-    return true;
+
+    const double noise = steady_.follow(steady_seen);
+    // After the preamble, the carrier has run free for too long for the taps to make up.
+    const bool is_due = is_known || steady_.paths().has_echoes() || symbols_ % kLoneInterval == 0;
+    if (symbols_ == 0 || (is_due && !is_fading_running_)) {
+        const double age = std::min<double>(layout_->chirp_symbols + symbols_ + 0.5, kMostAge);
+        work += start_fading(steady_seen.sounding, noise, steady_seen.fit.energy / noise, age,
+                             is_known);
+    }
+    const bool is_refitted = steady_.average(steady_seen, noise) && effort > 0;
+    if (is_refitted)
+        work += steady_.refit();
+    revision_ += is_refitted || fading_led || fading_leads();
+    ++symbols_;
+    advance(1);
+    return work;
+}
+
+void ChannelTracker::advance(double time) {
+    steady_.advance(time);
+    if (is_fading_running_)
+        fading_.advance(time);
+}
+
+void ChannelTracker::shift(int cells) {
+    steady_.shift(double(cells) * layout_->waveform.fft_size / layout_->waveform.subcarriers);
+    if (is_fading_running_)
+        fading_.shift(cells);
+    ++revision_;
+}
+
+void ChannelTracker::forget_steps() {
+    steady_.forget_steps();
+    fading_steps_.clear();
+}
+
+void ChannelTracker::look_back(std::vector<Hindsight>& hindsight) const {
+    steady_.look_back(hindsight);
+    for (size_t k = 0; k < hindsight.size(); ++k)
+        hindsight[k] = fading_steps_[k].value_or(hindsight[k]);
 }
 
 } // namespace chirpim

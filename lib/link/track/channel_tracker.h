@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The channel's shape over a frame, with a memory that fits it: long, in a few paths, while it is
-// weak or steady, and down to one symbol, in taps, once it is seen to move.
+// Models of the channel side by side. The one that has lately predicted the symbols best leads.
+//
+// The steady model always runs. The fading one starts from it when it errs by more than chance, and
+// stops once it has trailed for a while.
 #pragma once
 
-#include "common/work_budget.h"
-#include "link/sync/acquisition.h"
-#include "link/track/channel_estimator.h"
-#include "link/track/tap_tracker.h"
+#include "link/track/fading_channel.h"
 
 namespace chirpim {
 
@@ -14,38 +13,44 @@ class ChannelTracker {
 public:
     ChannelTracker(const Layout& layout, const Complex* shape);
 
-    void start(const Lock& lock, double noise, WorkBudget& budget);
-    // The down-chirp is the later of the two, and may show at once that the channel moves.
-    // `snr` is that of one symbol.
-    void catch_up(const Sounding& down, double snr);
-    // Takes a symbol's sounding without its common gain, phase and delay. `noise` is that of a
-    // subcarrier and `snr` the symbol's energy over it. Says whether response() changed.
-    bool learn(const Sounding& sounding, double noise, double snr, Sounded kind,
-               WorkBudget& budget);
+    // The functions that return a number return the floors used.
+    double start(const Lock& lock, double noise);
+    // Takes a symbol with the leader's prediction taken out. Paths are fitted again only if there
+    // is `effort` for it.
+    double learn(const Observation& seen, bool is_known, double effort);
+    // Delays the channel, which the chirps that were decided on cannot show to be wrong.
+    void shift(int cells);
 
-    void shift(int cells) { taps_.shift(cells); }
+    const ChannelModel& leader() const;
+    const SteadyChannel& steady() const { return steady_; }
+    // The leader's change of response in one symbol, or null if it has none.
+    const Complex* slope() const { return fading_leads() ? fading_.slope() : nullptr; }
+    // Changes whenever the leader's response does.
+    int revision() const { return revision_; }
+    // Whether a symbol's rate is worth measuring however weak it is.
+    bool is_restless() const { return is_fading_running_ || !steady_.has_steady_carrier(); }
+    // The symbols so far in which the fading model led.
+    int fading_symbols() const { return fading_symbols_; }
 
-    const Complex* response() const { return is_moving() ? taps_.response() : paths_.response(); }
-    // The age, in symbols, of the middle of what it rests on.
-    int age() const { return is_moving() ? 0 : int(memory_); }
-    bool is_moving() const { return taps_.leads(); }
-    const TapTracker& taps() const { return taps_; }
-    // The delay to place in the middle of the cyclic prefix.
-    double centre_delay() const { return centre_delay_; }
-    const ChannelEstimator& paths() const { return paths_; }
+    void forget_steps();
+    // One for each learn() since then, from the model that led.
+    void look_back(std::vector<Hindsight>& hindsight) const;
 
 private:
-    bool can_show_taps(double snr) const;
-    float share_of(double noise) const;
-    void resume_paths(const Sounding& sounding, double noise, WorkBudget& budget);
-    void refit_paths(WorkBudget& budget);
+    bool fading_leads() const { return is_fading_running_ && advantage_ > 0; }
+    Observation seen_by(const ChannelModel& rival, const Observation& seen);
+    double start_fading(const Sounding& sounding, double noise, double snr, double age,
+                        bool is_known);
+    void advance(double time);
 
-    ChannelEstimator paths_;
-    TapTracker taps_;
-    int subcarriers_, header_words_;
-    double first_noise_ = 0, centre_delay_ = 0;
-    double mean_snr_ = 0, memory_ = 0;
-    int until_refit_ = 0;
+    const Layout* layout_;
+    SteadyChannel steady_;
+    FadingChannel fading_;
+    Scratch<Sounding> sounding_;
+    bool is_fading_running_ = false;
+    double advantage_ = 0; // the energy that the fading model has lately explained beyond the other
+    int symbols_ = 0, trailing_symbols_ = 0, fading_symbols_ = 0, revision_ = 0;
+    std::vector<std::optional<Hindsight>> fading_steps_;
 };
 
 } // namespace chirpim

@@ -12,18 +12,12 @@ namespace {
 constexpr double kDisturbed = 6;
 // A frame under this Es/N0, some 6 dB above the sensitivity limit, hides no preamble.
 constexpr double kMaskingSnr = 80;
-// What lies further than this under a frame (27 dB) would drown in what subtraction leaves.
-constexpr double kDeepestRatio = 500;
 // Noise over the quiet band's is summed over the symbols, less the first number for each, until it
 // passes the second over M. A frame 4 dB above the sensitivity limit does that in four symbols.
 // Lower values spend time on searching under frames that hide nothing.
 constexpr double kUsualRise = 1.1, kTellingRise = 96;
 
 } // namespace
-
-double FrameMeter::tolerance() const {
-    return 1 + kDisturbed / std::sqrt(subcarriers_);
-}
 
 double FrameMeter::floor() const {
     std::vector<double> noises;
@@ -34,7 +28,7 @@ double FrameMeter::floor() const {
         return 0;
     const auto quartile = noises.begin() + noises.size() / 4;
     std::nth_element(noises.begin(), quartile, noises.end());
-    const double most = *quartile * tolerance();
+    const double most = *quartile * (1 + kDisturbed / std::sqrt(subcarriers_));
     double sum = 0, count = 0;
     for (const double noise : noises) {
         sum += noise <= most ? noise : 0;
@@ -65,10 +59,6 @@ double FrameMeter::recent_power() const {
     return count ? std::max(mean, symbols_.back().signal) : 0;
 }
 
-bool FrameMeter::ends_disturbed() const {
-    return !symbols_.empty() && symbols_.back().noise > tolerance() * floor();
-}
-
 bool FrameMeter::may_mask(int first, double quiet_noise) const {
     double signal = 0, noise = 0, rise = 0, highest_rise = 0;
     for (size_t i = first; i < symbols_.size(); ++i) {
@@ -79,7 +69,7 @@ bool FrameMeter::may_mask(int first, double quiet_noise) const {
     }
     // If the band seemed louder than it is now, it was never heard quiet.
     const bool is_unknown = noise * kUsualRise < quiet_noise * double(symbols_.size() - first);
-    return signal * fft_size_ > kMaskingSnr * noise && signal < kDeepestRatio * noise &&
+    return signal * fft_size_ > kMaskingSnr * noise && signal < kCancellationDepth * noise &&
            (is_unknown || highest_rise * subcarriers_ > kTellingRise);
 }
 

@@ -9,8 +9,10 @@
 
 namespace chirpim {
 
+// Subtracting a frame takes its power down by about this factor (27 dB), and no further.
+inline constexpr double kCancellationDepth = 500;
+
 struct Measurements {
-    int64_t start = 0;       // stream index of the frame's first sample
     double power = 0;        // of the signal, a sample
     double noise = 0;        // variance of a sample
     double interference = 0; // its mean power, a sample
@@ -37,16 +39,13 @@ public:
     void measure(Measurements& measurements) const;
     // The signal's power over the last few symbols, or in the very last if that is more.
     double recent_power() const;
-    // Whether the last symbol had clearly more noise than the frame's floor.
-    bool ends_disturbed() const;
+    // The noise of the symbols that nothing disturbed.
+    double floor() const;
     // Whether the symbols from `first` on could have masked another frame, given the noise of the
     // band before them (0 if unknown).
     bool may_mask(int first, double quiet_noise) const;
 
 private:
-    double floor() const;
-    double tolerance() const;
-
     int subcarriers_, fft_size_;
     std::vector<Levels> symbols_;
 };

@@ -9,7 +9,7 @@ PreambleCanceller::PreambleCanceller(const Layout& layout, CleanStream& stream)
     : layout_(layout), stream_(stream) {}
 
 void PreambleCanceller::subtract(const Anchor& anchor,
-                                 const std::vector<ChannelEstimator::Path>& paths) {
+                                 const std::vector<PathEstimator::Path>& paths) {
     const int length = layout_.chirp_length, piece = layout_.symbol_length;
     for (int n = int(chirp_.size()); n < length; ++n)
         chirp_.push_back(layout_.up_chirp(n));
@@ -30,11 +30,11 @@ void PreambleCanceller::subtract(const Anchor& anchor,
         // Gain and phase are fitted anew for each symbol's length, as they are for the symbols.
         for (int at = 0; at < length; at += piece) {
             const int64_t start = anchor.middle - (slope > 0 ? length : 0) + at;
-            const Complex* heard = stream_.read(anchor.source, start, piece, samples_.data());
+            const Complex* heard = stream_.read(anchor.view, start, piece, samples_.data());
             const Complex gain = dot_conjugate(heard, &replica_[at], piece) /
                                  (energy(&replica_[at], piece) + 1e-30f);
             rotate({gain, 0}, &replica_[at], samples_.data(), piece);
-            stream_.history().subtract(start, piece, samples_.data());
+            stream_.subtract(start, piece, samples_.data());
         }
     }
 }

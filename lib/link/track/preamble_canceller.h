@@ -3,7 +3,7 @@
 #pragma once
 
 #include "link/sync/acquisition.h"
-#include "link/track/channel_estimator.h"
+#include "link/track/path_estimator.h"
 
 namespace chirpim {
 
@@ -11,7 +11,7 @@ class PreambleCanceller {
 public:
     PreambleCanceller(const Layout& layout, CleanStream& stream);
 
-    void subtract(const Anchor& anchor, const std::vector<ChannelEstimator::Path>& paths);
+    void subtract(const Anchor& anchor, const std::vector<PathEstimator::Path>& paths);
 
 private:
     const Layout& layout_;

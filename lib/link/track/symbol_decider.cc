@@ -24,9 +24,9 @@ constexpr double kSureChirp = 18;
 
 } // namespace
 
-SymbolDecider::SymbolDecider(const Parameters& waveform, WorkBudget& budget)
-    : budget_(budget), subcarriers_(waveform.subcarriers), active_(waveform.active),
-      psk_(waveform.psk_order), detector_(waveform), scaled_(subcarriers_), powers_(subcarriers_) {}
+SymbolDecider::SymbolDecider(const Parameters& waveform)
+    : subcarriers_(waveform.subcarriers), active_(waveform.active), psk_(waveform.psk_order),
+      detector_(waveform), scaled_(subcarriers_), powers_(subcarriers_) {}
 
 Decision SymbolDecider::assess(const Chirp* chirps, const Complex* matched, float received) const {
     const WordFit fit = fit_word(psk_, chirps, active_, matched, detector_.gram());
@@ -39,6 +39,15 @@ Decision SymbolDecider::assess(const Chirp* chirps, const Complex* matched, floa
     return decision;
 }
 
+double SymbolDecider::strongest_rival(const Chirp* chirps, std::complex<double> gain,
+                                      const Complex* matched) {
+    std::copy_n(matched, subcarriers_, scaled_.begin());
+    for (int j = 0; j < active_; ++j)
+        add_shifted(detector_.gram(), -Complex(gain) * psk_.point(chirps[j].phase), chirps[j].index,
+                    scaled_.data(), subcarriers_);
+    return summarise_power(scaled_.data(), subcarriers_).peak / (chirp_energy() + 1e-30);
+}
+
 Decision SymbolDecider::check(const Complex* spectrum, float received, const Chirp* known,
                               Complex* matched) {
     std::copy_n(detector_.match(spectrum), subcarriers_, matched);
@@ -46,10 +55,11 @@ Decision SymbolDecider::check(const Complex* spectrum, float received, const Chi
 }
 
 Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTrust trust,
-                               Chirp* chirps, Complex* matched) {
-    detector_.detect(spectrum, chirps, budget_);
+                               double effort, Chirp* chirps, Complex* matched) {
+    const double work = detector_.detect(spectrum, chirps, effort);
     std::copy_n(detector_.matched(), subcarriers_, matched);
     Decision best = assess(chirps, matched, received);
+    best.work = work;
 
     const double harmless = kHarmlessError * std::min(sector(), kPi / 2);
     // Where the phase is in doubt, even a turn that noise could explain is worth a try.
@@ -75,9 +85,10 @@ Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTru
             return;
         Word word;
         rotate({1.0 / gain, 0}, spectrum, scaled_.data(), subcarriers_);
-        detector_.detect(scaled_.data(), word.data(), budget_);
-        budget_.spend(kSecondTryWork);
-        const Decision other = assess(word.data(), matched, received);
+        best.work +=
+            kSecondTryWork + detector_.detect(scaled_.data(), word.data(), effort - best.work);
+        Decision other = assess(word.data(), matched, received);
+        other.work = best.work;
         if (score(other) > score(best)) {
             best = other;
             assumed = gain;

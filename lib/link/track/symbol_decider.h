@@ -18,11 +18,12 @@ struct Decision {
     std::complex<double> gain; // over the expected one
     double explained = 0;      // the energy that the word accounts for
     double residual = 0;       // the variance of a subcarrier without it
+    double work = 0;           // the floors that the search took
 };
 
 class SymbolDecider {
 public:
-    SymbolDecider(const Parameters& waveform, WorkBudget& budget);
+    explicit SymbolDecider(const Parameters& waveform);
 
     void set_response(const Complex* response, float noise) {
         detector_.set_response(response, noise);
@@ -31,15 +32,16 @@ public:
     float chirp_energy() const { return detector_.gram()[0].real(); }
 
     // `received` is the spectrum's energy. Both write the matched filter's output.
-    Decision decide(const Complex* spectrum, float received, PhaseTrust trust, Chirp* chirps,
-                    Complex* matched);
+    Decision decide(const Complex* spectrum, float received, PhaseTrust trust, double effort,
+                    Chirp* chirps, Complex* matched);
     Decision check(const Complex* spectrum, float received, const Chirp* known, Complex* matched);
+    // The energy of the strongest chirp that the matched filter shows beside these.
+    double strongest_rival(const Chirp* chirps, std::complex<double> gain, const Complex* matched);
 
 private:
     Decision assess(const Chirp* chirps, const Complex* matched, float received) const;
     double sector() const { return kTwoPi / psk_.order(); }
 
-    WorkBudget& budget_;
     int subcarriers_, active_;
     Psk psk_;
     MlDetector detector_;

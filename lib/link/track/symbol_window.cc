@@ -17,10 +17,10 @@ WindowReader::WindowReader(const Layout& layout, CleanStream& stream)
       inverse_(forward_.size(), Fft::Direction::inverse), samples_(forward_.size()),
       bins_(samples_) {}
 
-float WindowReader::read(Source source, const Window& window, Complex* spectrum) {
+float WindowReader::read(View view, const Window& window, Complex* spectrum) {
     const int size = forward_.size(), count = layout_.waveform.subcarriers;
     rotate({1 / std::sqrt(size) / window.carrier.first, -window.carrier.step},
-           stream_.read(source, window.start, size, samples_.data()), samples_.data(), size);
+           stream_.read(view, window.start, size, samples_.data()), samples_.data(), size);
     forward_(samples_.data(), bins_.data());
     gather_subcarriers(layout_, bins_.data(), spectrum);
     shift_spectrum(layout_, 0, -window.lead, spectrum);
@@ -31,10 +31,9 @@ float WindowReader::read(Source source, const Window& window, Complex* spectrum)
     return 0;
 }
 
-float WindowReader::received_power(const Window& window) {
+float WindowReader::power(View view, const Window& window) {
     const int size = forward_.size();
-    return energy(stream_.read(Source::received, window.start, size, samples_.data()), size) /
-           float(size);
+    return energy(stream_.read(view, window.start, size, samples_.data()), size) / float(size);
 }
 
 void WindowReader::subtract(const Window& window, Complex* spectrum, int64_t from, int64_t to) {
@@ -52,7 +51,7 @@ void WindowReader::subtract(const Window& window, Complex* spectrum, int64_t fro
         rotate(
             {window.carrier.first * std::polar(1 / std::sqrt(size), step * double(offset)), step},
             &samples_[at], bins_.data(), count);
-        stream_.history().subtract(from, count, bins_.data());
+        stream_.subtract(from, count, bins_.data());
         from += count;
     }
 }

@@ -19,9 +19,9 @@ public:
     WindowReader(const Layout& layout, CleanStream& stream);
 
     // Writes the subcarriers, less the carrier and the lead, and returns their energy.
-    float read(Source source, const Window& window, Complex* spectrum);
-    // The mean power of the window's samples as received.
-    float received_power(const Window& window);
+    float read(View view, const Window& window, Complex* spectrum);
+    // The mean power of the window's samples.
+    float power(View view, const Window& window);
     // Takes a symbol with these subcarriers out of the stream, from `from` up to `to`.
     void subtract(const Window& window, Complex* spectrum, int64_t from, int64_t to);
 

@@ -10,12 +10,9 @@
 namespace chirpim {
 namespace {
 
-// To take the lead, a tap's error must pass the noise and the channel's energy by these factors.
-// Lower hands steady channels to this noisier tracker; higher lets a moving one get away first.
-constexpr float kLeadOverNoise = 12, kLeadOverChannel = 0.008f;
-// Or the mean of its errors, with this share for the latest, must pass the noise by these, near the
-// strongest path and elsewhere. Chance does that in one symbol of 1e5.
-constexpr float kLeadShare = 0.4f, kLeadNearMean = 3.5f, kLeadFarMean = 5;
+// The taps start when one's error passes the noise and the channel's energy by these factors. Lower
+// runs them in vain more often; higher lets a moving channel get away first.
+constexpr float kStartOverNoise = 8, kStartOverChannel = 0.006f;
 // Cells this near a tap with this share of the energy respond at once. Others wait for a second
 // error, since a single one is more likely another frame's chirp.
 constexpr int kSupportCells = 3;
@@ -32,18 +29,13 @@ constexpr float kVelocityGain = 1.35f; // over a settled Kalman filter's
 constexpr float kIdleMomentum = 0.5f;  // what a closed loop keeps of its velocity
 constexpr float kPullToZero = 0.06f;   // fading swings about zero, like a pendulum
 constexpr float kSpinGain = 0.08f;     // the share of the common velocity that becomes spin
-// After a gap, the error is taken whole (a sounding shows only about 0.9 of it), and this share of
-// it as the velocity.
-constexpr float kJumpGain = 1.1f, kJumpVelocity = 0.3f;
+// At the start, the error is taken whole (a sounding shows only about 0.9 of it), and this share of
+// its growth as the velocity.
+constexpr float kFirstGain = 1.1f, kFirstVelocity = 0.8f;
 // The share of each symbol in the usual shape, and of the energy first expected outside it. More
 // of the first lets a fade spoil the shape; less holds on to one that has passed.
 constexpr float kShapeShare = 0.07f, kFirstOtherShare = 0.1f;
 constexpr int kFirstShareSymbols = 2; // that this expectation is worth
-// After so many symbols it stands down if it believes less than this of what it predicts beyond the
-// usual shape. Sooner or higher gives up on real fading; later leaves phase noise to the taps,
-// which follow it badly. Each time, leading again takes twice the error, up to the last factor.
-constexpr int kTrialSymbols = 6;
-constexpr float kLeastBelief = 0.3f, kMostReluctance = 8;
 // A symbol whose taps stand less than this over their noise says less about the loop's errors.
 constexpr float kTellingSnr = 30;
 // Of the taps, where the preamble has about 1. Past the second they have run away, on no signal.
@@ -72,7 +64,7 @@ CHIRPIM_VECTORISED float divide_out(const Sounding& sounding, const Complex* res
 
 TapTracker::TapTracker(const Layout& layout, const Complex* shape)
     : layout_(&layout), count_(layout.waveform.subcarriers),
-      reach_(std::min(int(int64_t(layout.delay_reach()) * count_ / layout.waveform.fft_size),
+      reach_(std::min(int(int64_t(layout.delay_reach(1)) * count_ / layout.waveform.fft_size),
                       (count_ - 1) / 2)),
       forward_(count_, Fft::Direction::forward), inverse_(count_, Fft::Direction::inverse),
       usual_weight_(count_), band_(count_), taps_(count_), velocities_(count_), response_(count_),
@@ -86,86 +78,58 @@ TapTracker::TapTracker(const Layout& layout, const Complex* shape)
     }
 }
 
-void TapTracker::reset() {
-    stand_down();
-    reluctance_ = 1;
+bool TapTracker::has_run_away() const {
+    return !(energy_ < kMostEnergy);
 }
 
-bool TapTracker::is_needless() const {
-    return !(energy_ < kMostEnergy) || (symbols_led_ > kTrialSymbols && belief_ < kLeastBelief);
-}
-
-void TapTracker::stand_down() {
-    reluctance_ = std::min(2 * reluctance_, kMostReluctance);
-    symbols_led_ = 0;
-    leads_ = false;
-    doubt_ = {};
-    spin_ = 0;
-    std::fill(velocities_.begin(), velocities_.end(), Complex());
-}
-
-void TapTracker::observe(const Sounding& sounding, const Complex* response, double noise,
-                         Sounded kind) {
-    if (leads_) // without what make_response() added
-        forward_(taps_.data(), response_.data());
-    const float variance = measure_errors(sounding, leads_ ? response_.data() : response, noise);
-    if (!leads_ && !take_lead(response, variance, kind))
-        return;
-    mark_support();
-    if (kind == Sounded::known_after_gap)
-        jump_to_errors();
-    else
-        update_taps(variance);
-    learn_usual_shape();
-    predict();
-    if (energy_ < kMostEnergy)
-        make_response();
-}
-
-// Fills errors_, and returns the variance of one.
-float TapTracker::measure_errors(const Sounding& sounding, const Complex* response, double noise) {
+bool TapTracker::start(const PathEstimator& paths, const Sounding& sounding, double noise,
+                       double age) {
+    const Complex* response = paths.response();
     const float gain = divide_out(sounding, response, usual_weight_.data(), scratch_.data());
-    if (!leads_) { // only a change of shape is a reason to lead
-        multiply(response, band_.data(), errors_.data(), count_);
-        const Complex common = dot_conjugate(scratch_.data(), errors_.data(), count_) /
-                               (energy(errors_.data(), count_) + kLeastEnergy);
-        add_scaled(errors_.data(), -common, scratch_.data(), count_);
-    }
+    multiply(response, band_.data(), errors_.data(), count_);
+    const Complex common = dot_conjugate(scratch_.data(), errors_.data(), count_) /
+                           (energy(errors_.data(), count_) + kLeastEnergy);
+    add_scaled(errors_.data(), -common, scratch_.data(), count_);
     inverse_(scratch_.data(), errors_.data());
-    return float(std::min(noise * gain, 1e20));
-}
 
-// Until then, velocities_ holds the recent mean of the errors.
-bool TapTracker::take_lead(const Complex* response, float variance, Sounded kind) {
+    // Further from the paths, an error is more likely another frame's chirp.
     energy_ = mean_energy_ = energy(response, count_) / float(count_) + kLeastEnergy;
-    const float least = std::max(kLeadOverNoise * variance, kLeadOverChannel * energy_);
-    bool is_off = false, is_off_again = false;
-    for (int cell = -reach_; cell <= reach_; ++cell) {
-        const int at = place(cell);
-        is_off |= std::norm(errors_[at]) > least;
-        // Fading within a symbol and other frames also show as errors, but as new ones each time.
-        const float agreement = (errors_[at] * std::conj(velocities_[at])).real();
-        velocities_[at] += kLeadShare * (errors_[at] - velocities_[at]);
-        const float over_noise = std::abs(cell) > kSupportCells ? kLeadFarMean : kLeadNearMean;
-        const float least_mean =
-            std::max(over_noise * variance, reluctance_ * kLeadOverChannel * energy_ / 2);
-        is_off_again |= std::min(2 * agreement, std::norm(velocities_[at])) > least_mean;
+    float worst = 0;
+    for (const auto& [delay, path_gain] : paths.paths()) {
+        const int cell = int(std::lround(delay * count_ / layout_->waveform.fft_size));
+        for (int near = std::max(cell - kSupportCells, -reach_);
+             near <= std::min(cell + kSupportCells, reach_); ++near)
+            worst = std::max(worst, std::norm(errors_[place(near)]));
     }
-    if (!(is_off_again || (is_off && kind != Sounded::decision)))
+    if (!(worst > std::max<double>(kStartOverNoise * noise * gain, kStartOverChannel * energy_)))
         return false;
+
     multiply(response, 1 / float(count_), scratch_.data(), count_);
     inverse_(scratch_.data(), taps_.data());
     mark_support();
-    for (int at = 0; at < count_; ++at) {
-        error_powers_[at] = is_supported_[at] ? std::norm(errors_[at]) : 0;
-        leads_ |= is_off_again || error_powers_[at] > least;
-    }
-    std::fill(velocities_.begin(), velocities_.end(), Complex());
     multiply(taps_.data(), 1 / std::sqrt(energy_), usual_shape_.data(), count_);
-    common_error_ = shape_error_ = 0;
-    other_energy_ = kFirstOtherShare * energy_;
     first_centre_ = centre();
-    return leads_;
+    for (int at = 0; at < count_; ++at) {
+        const Complex error = is_supported_[at] ? errors_[at] : Complex();
+        error_powers_[at] = std::norm(error);
+        taps_[at] += kFirstGain * error;
+        velocities_[at] = kFirstVelocity / float(age) * error;
+    }
+    symbols_ = 0;
+    spin_ = common_error_ = shape_error_ = 0;
+    other_energy_ = kFirstOtherShare * energy_;
+    predict();
+    return true;
+}
+
+void TapTracker::observe(const Sounding& sounding, double noise) {
+    forward_(taps_.data(), response_.data()); // without what make_response() added
+    const float gain =
+        divide_out(sounding, response_.data(), usual_weight_.data(), scratch_.data());
+    inverse_(scratch_.data(), errors_.data());
+    mark_support();
+    update_taps(float(std::min(noise * gain, 1e20)));
+    predict();
 }
 
 void TapTracker::mark_support() {
@@ -175,14 +139,6 @@ void TapTracker::mark_support() {
             for (int near = std::max(cell - kSupportCells, -reach_);
                  near <= std::min(cell + kSupportCells, reach_); ++near)
                 is_supported_[place(near)] = true;
-}
-
-void TapTracker::jump_to_errors() {
-    for (int at = 0; at < count_; ++at)
-        if (is_supported_[at]) {
-            taps_[at] += kJumpGain * errors_[at];
-            velocities_[at] = kJumpVelocity * (velocities_[at] + errors_[at]);
-        }
 }
 
 void TapTracker::update_taps(float variance) {
@@ -211,7 +167,7 @@ void TapTracker::learn_usual_shape() {
     const Complex along = dot_conjugate(taps_.data(), shape, count_);
     const float now = energy(taps_.data(), count_);
     mean_energy_ += kShapeShare * (now + kLeastEnergy - mean_energy_);
-    other_energy_ += std::max(kShapeShare, 1 / float(++symbols_led_ + kFirstShareSymbols)) *
+    other_energy_ += std::max(kShapeShare, 1 / float(++symbols_ + kFirstShareSymbols)) *
                      (now - std::norm(along) - other_energy_);
     add_scaled(taps_.data(), kShapeShare * std::conj(along) / std::max(mean_energy_, now), shape,
                count_);
@@ -219,6 +175,7 @@ void TapTracker::learn_usual_shape() {
 }
 
 void TapTracker::predict() {
+    learn_usual_shape();
     // What the velocities have in common is a frequency offset, and no straight line.
     const float common = dot_conjugate(velocities_.data(), taps_.data(), count_).imag();
     const float change =
@@ -230,14 +187,15 @@ void TapTracker::predict() {
     rotate({std::polar(1.0 - kPullToZero, spin_), 0}, taps_.data(), taps_.data(), count_);
     rotate({std::polar(1.0, spin_), 0}, velocities_.data(), velocities_.data(), count_);
     energy_ = energy(taps_.data(), count_) + kLeastEnergy;
+    if (!has_run_away())
+        make_response();
 }
 
 // What the prediction holds beyond the usual shape is believed as far as it has stood out from the
 // errors. That matters in a deep fade, where the prediction is mostly error.
 void TapTracker::make_response() {
     const Complex along = dot_conjugate(taps_.data(), usual_shape_.data(), count_);
-    const float belief = belief_ =
-        std::clamp(1 - shape_error_ / (other_energy_ + kLeastEnergy), 0.0f, 1.0f);
+    const float belief = std::clamp(1 - shape_error_ / (other_energy_ + kLeastEnergy), 0.0f, 1.0f);
     const float size = std::sqrt(std::norm(along) + common_error_ + kLeastEnergy);
     multiply(taps_.data(), belief, scratch_.data(), count_);
     add_scaled(usual_shape_.data(), std::polar(size, std::arg(along)) - belief * along,

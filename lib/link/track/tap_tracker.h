@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Follows a channel whose shape changes from symbol to symbol, too fast for ChannelEstimator.
+// Follows a channel whose shape changes from symbol to symbol, too fast for PathEstimator.
 //
 // The channel is M taps, each with a velocity. A tap's loop is as wide as its own errors call for:
 // closed while they are noise, and wide open while they stand far above it. The taps keep their
@@ -9,7 +9,7 @@
 #include "common/fft.h"
 #include "common/scratch.h"
 #include "link/frame/bits.h"
-#include "link/sync/channel_sounding.h"
+#include "link/track/path_estimator.h"
 
 namespace chirpim {
 
@@ -19,29 +19,18 @@ struct Doubt {
     double shape = 0;
 };
 
-// What a sounding is of.
-enum class Sounded {
-    decision,        // chirps that may be another frame's
-    known,           // the preamble or header
-    known_after_gap, // the header's first symbol, well after the middle of the down-chirp
-};
-
 class TapTracker {
 public:
     TapTracker(const Layout& layout, const Complex* shape);
 
-    void reset();
-    // Takes a sounding without the carrier's phase. Once it differs much in shape from the
-    // `response` that was expected, this class leads.
-    void observe(const Sounding& sounding, const Complex* response, double noise, Sounded kind);
-    bool leads() const { return leads_; }
+    // Starts from the paths if a sounding differs from them in shape by more than chance, and says
+    // whether it did. They are `age` symbols old.
+    bool start(const PathEstimator& paths, const Sounding& sounding, double noise, double age);
+    void observe(const Sounding& sounding, double noise);
+    // As they may on no signal.
+    bool has_run_away() const;
 
-    // Whether its predictions have turned out no better than a shape that stays as it is.
-    bool is_needless() const;
-    // Stops leading, and asks for more before it leads again.
-    void stand_down();
-
-    // The rest is for while it leads. The prediction for the next symbol,
+    // The prediction for the next symbol,
     const Complex* response() const { return response_.data(); }
     Doubt doubt() const { return doubt_; }
     // its change in one symbol, apart from a turn by spin() radians,
@@ -53,10 +42,7 @@ public:
     void shift(int cells);
 
 private:
-    float measure_errors(const Sounding& sounding, const Complex* response, double noise);
-    bool take_lead(const Complex* response, float variance, Sounded kind);
     void mark_support();
-    void jump_to_errors();
     void update_taps(float variance);
     void learn_usual_shape();
     void predict();
@@ -75,9 +61,7 @@ private:
     Buffer<Complex> usual_shape_;     // the taps' principal component, of unit energy
     std::vector<float> error_powers_; // their recent mean
     Bytes is_supported_;              // near a tap that holds energy
-    bool leads_ = false;
-    int symbols_led_ = 0;
-    float reluctance_ = 1, belief_ = 1;
+    int symbols_ = 0;
     float energy_ = 0, mean_energy_ = 0;
     float other_energy_ = 0; // outside the usual shape
     float common_error_ = 0, shape_error_ = 0;

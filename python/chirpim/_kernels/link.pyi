@@ -4,10 +4,14 @@ from numpy.typing import NDArray
 from chirpim._kernels.waveform import Parameters
 
 _Samples = NDArray[np.complex64]
-# start, power, noise, interference, frequency, drift, clock error
-_Measurements = tuple[int, float, float, float, float, float, float]
-# verdict, measurements, fec, length, corrected symbols, payload
-_Report = tuple[str, _Measurements, int, int, int, bytes]
+# start, frequency, power, view, evidence, what remains of it, the start of the frame that has the rest
+_Detected = tuple[int, float, float, int, float, float, int | None]
+# the header's evidence, symbols, those in fading, those corrected
+_Read = tuple[float, int, int, int]
+# power, noise, interference, frequency, drift, clock error
+_Measured = tuple[float, float, float, float, float, float]
+# verdict, dismissal, the above, fec, length, payload
+_Report = tuple[int, int, _Detected, _Read, _Measured, int, int, bytes]
 
 MAX_PAYLOAD: int
 
@@ -24,8 +28,8 @@ class Transmitter:
     def burst(self, payload: bytes, /) -> _Samples: ...
 
 class Receiver:
-    def __init__(self, layout: Layout, /) -> None: ...
-    def push(self, samples: _Samples, /) -> list[_Report]: ...
+    def __init__(self, layout: Layout, centres: list[float], /) -> None: ...
+    def push(self, streams: list[_Samples], /) -> list[_Report]: ...
     def flush(self) -> list[_Report]: ...
     def busy_until(self) -> int: ...
     def snapshot(self) -> tuple[int, _Samples, float, _Samples]: ...

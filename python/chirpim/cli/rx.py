@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="list packets as JSON Lines")
     parser.add_argument(
+        "--explain",
+        action="store_true",
+        help="say of each candidate frame what was measured, and why it was kept or dropped",
+    )
+    parser.add_argument(
         "--sample-rate",
         type=options.rate,
         metavar="RATE",
@@ -76,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
 
         once = recording.length is None or args.recording == "-"
         try:
-            for packet in _packets(recording, search, once=once):
+            for packet in _packets(recording, search, once=once, explain=args.explain):
                 try:  # the file comes first, for a program that acts on the listing
                     if delivery:
                         delivery.add(packet.payload)
@@ -177,11 +182,16 @@ def _settings(args: argparse.Namespace, recording: Recording, sample_rate: float
     )
 
 
-def _packets(recording: Recording, search: Search, *, once: bool) -> Iterator[Packet]:
+def _packets(
+    recording: Recording, search: Search, *, once: bool, explain: bool
+) -> Iterator[Packet]:
     """A recording that can be read only `once` is tried with other settings as it passes."""
     advised = recording.length is not None  # only a pipe needs telling before its end
     for chunk in _chunks(recording):
-        yield from search.flush() if chunk is None else search.push(chunk)
+        packets = search.flush() if chunk is None else search.push(chunk)
+        for line in "\n".join(search.take_trace()).splitlines() if explain else ():
+            note(line)
+        yield from packets
         if once:
             search.try_others(chunk, live=True)
         if search.remedy and not advised and chunk is not None:

@@ -3,11 +3,12 @@
 import math
 import operator
 from collections import deque
-from dataclasses import replace
 from fractions import Fraction
 
 from numpy.typing import ArrayLike
 
+from chirpim._kernels import link as kernels
+from chirpim.link import reports
 from chirpim.link.bank import Bank
 from chirpim.link.channel import Channel, positive
 from chirpim.link.frame import kernel_layout
@@ -15,7 +16,7 @@ from chirpim.link.packet import Counters, Failure, Packet, Snapshot
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import as_samples
 
-_KEPT_FAILURES = 1000
+_KEPT_FAILURES = _KEPT_CANDIDATES = 1000
 
 
 class Receiver:
@@ -46,7 +47,10 @@ class Receiver:
         self._channel, self._bank = self._front(sample_rate)
         self._sample_rate = float(sample_rate)
         self._samples = self._packet_count = self._failure_count = 0
-        self._origin = 0  # the sample at which the present rate began
+        self._clock = reports.Clock(0, self._channel.step, self._sample_rate)
+        self._trace: deque[tuple[kernels._Report, reports.Clock, float]] = deque(
+            maxlen=_KEPT_CANDIDATES
+        )
         self._failures: deque[Failure] = deque(maxlen=_KEPT_FAILURES)
         self._epoch: Fraction | None = None  # the time of sample 0; a float would lose samples
 
@@ -68,15 +72,15 @@ class Receiver:
         header announces, and works as far below the noise as the receiver does.
         """
         end = self._bank.busy_until
-        index = self._radio_index(end)
+        index = self._clock.index(end)
         return index if end > self._bank.samples else min(index, self._samples)
 
     def push(self, samples: ArrayLike) -> list[Packet]:
         """Takes the next complex samples, any number, and returns the packets that they finish."""
         values = as_samples(samples)
-        arrivals = self._bank.push(values)
+        candidates = self._bank.push(values)
         self._samples += values.size
-        return self._sort(arrivals) if arrivals else []
+        return self._sort(candidates) if candidates else []
 
     def flush(self) -> list[Packet]:
         """Ends the stream, or marks a break in it. Later samples are numbered on from here."""
@@ -109,7 +113,8 @@ class Receiver:
         front = self._front(sample_rate)
         packets = self.flush()
         self._channel, self._bank = front
-        self._sample_rate, self._origin = float(sample_rate), self._samples
+        self._sample_rate = float(sample_rate)
+        self._clock = reports.Clock(self._samples, self._channel.step, self._sample_rate)
         return packets
 
     def take_failures(self) -> list[Failure]:
@@ -117,6 +122,13 @@ class Receiver:
         failures = list(self._failures)
         self._failures.clear()
         return failures
+
+    def take_trace(self) -> list[str]:
+        """For each candidate frame since the last call, up to the latest 1,000: what was measured,
+        and why it was kept or dropped. The text is for people, and its wording may change."""
+        trace = [reports.explain(*entry) for entry in self._trace]
+        self._trace.clear()
+        return trace
 
     def snapshot(self) -> Snapshot | None:
         """The latest symbol of any frame, or None if there has been none since the last call."""
@@ -128,9 +140,6 @@ class Receiver:
         offset = channel.checked_offset(self._frequency_offset)
         return channel, Bank(self._layout, channel, sample_rate, offset, self._wanted_cfo_hz)
 
-    def _radio_index(self, signal_index: int) -> int:
-        return self._origin + round(signal_index * self._channel.step)
-
     def _duration(self, samples: int) -> Fraction:
         return samples / Fraction(self._sample_rate)
 
@@ -140,14 +149,15 @@ class Receiver:
         seconds, fraction = divmod(self._epoch + self._duration(sample), 1)
         return seconds, min(float(fraction), math.nextafter(1, 0))
 
-    def _sort(self, arrivals: list[Packet | Failure]) -> list[Packet]:
+    def _sort(self, candidates: "list[kernels._Report]") -> list[Packet]:
         packets = []
-        for arrival in arrivals:
-            start = self._radio_index(arrival.start)
-            snr_db = arrival.snr_db + self._channel.snr_gain_db
-            time = self._time_of(start)
-            if (start, snr_db, time) != (arrival.start, arrival.snr_db, None):  # a copy is slow
-                arrival = replace(arrival, start=start, snr_db=snr_db, time=time)
+        clock, gain_db = self._clock, self._channel.snr_gain_db
+        for report in candidates:
+            self._trace.append((report, clock, gain_db))
+            if not reports.is_news(report):
+                continue
+            time = self._time_of(reports.start_of(report, clock))
+            arrival = reports.arrival_of(report, clock, gain_db, time)
             if isinstance(arrival, Packet):
                 packets.append(arrival)
             else:

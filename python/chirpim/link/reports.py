@@ -1,31 +1,103 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The kernel's reports, in the user's units."""
+"""The kernel's reports on candidate frames, in the user's units."""
 
 import math
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from chirpim._kernels import link as kernels
 from chirpim.link.frame import FEC_LEVELS
 from chirpim.link.packet import Failure, FailureReason, Packet
 
+# These follow the kernel's enumerations.
+_VERDICTS = ("packet", None, "header", "version", "payload", "truncated")
+_VIEWS = ("as received", "filtered", "with an envelope cancelled", "with its spectrogram limited")
+_DISMISSALS = (
+    None,
+    "no down-chirp goes with it: another signal, or a frame that is far off frequency",
+    "it lies outside the frequencies searched",
+    "the receiver was short of time",
+    "too little evidence",
+    "it is an echo or a remnant",
+    "a frame over it was subtracted, so it is searched for again",
+)
+_OUTCOMES = {
+    "packet": "the CRC holds",
+    "header": "no header fits",
+    "version": "its format is of a later version",
+    "payload": "the payload is past repair",
+    "truncated": "the samples end first",
+}
 
-def read_report(report: "kernels._Report", signal_rate: float) -> Packet | Failure:
-    """A frame's fate, with no time, and with `start` and the powers at the signal rate."""
-    verdict, measured, fec, length, corrected, payload = report
-    start, power, noise, interference, frequency, drift, clock = measured
+
+class Clock(NamedTuple):
+    """Places the kernel's samples among the radio's."""
+
+    origin: int
+    step: float
+    sample_rate: float
+
+    def index(self, signal_index: int) -> int:
+        return self.origin + round(signal_index * self.step)
+
+    def seconds(self, signal_index: int) -> float:
+        return self.index(signal_index) / self.sample_rate
+
+    def hertz(self, cycles_per_sample: float) -> float:
+        return cycles_per_sample * self.sample_rate / self.step
+
+
+def is_news(report: "kernels._Report") -> bool:
+    return _DISMISSALS[report[1]] is None
+
+
+def start_of(report: "kernels._Report", clock: Clock) -> int:
+    return clock.index(max(report[2][0], 0))
+
+
+def arrival_of(
+    report: "kernels._Report", clock: Clock, snr_gain_db: float, time: tuple[int, float] | None
+) -> Packet | Failure:
+    verdict, _, _, (*_, corrected), measured, fec, length, payload = report
+    power, noise, interference, frequency, drift, clock_error = measured
     arrival: dict[str, Any] = {
-        "start": start,
-        "snr_db": _decibels(power) - _decibels(noise),
+        "start": start_of(report, clock),
+        "snr_db": _decibels(power) - _decibels(noise) + snr_gain_db,
         "level_db": _decibels(power),
         "interference_db": _decibels(noise + interference) - _decibels(noise),
-        "cfo_hz": frequency * signal_rate,
-        "drift_hz_per_s": drift * signal_rate**2,
-        "clock_ppm": clock * 1e6,
-        "time": None,
+        "cfo_hz": clock.hertz(frequency),
+        "drift_hz_per_s": clock.hertz(clock.hertz(drift)),
+        "clock_ppm": clock_error * 1e6,
+        "time": time,
     }
-    if verdict == "packet":
+    if (reason := _VERDICTS[verdict]) == "packet":
         return Packet(**arrival, payload=payload, fec=FEC_LEVELS[fec], corrected_symbols=corrected)
-    return Failure(**arrival, reason=cast(FailureReason, verdict), length=length or None)
+    return Failure(**arrival, reason=cast(FailureReason, reason), length=length or None)
+
+
+def explain(report: "kernels._Report", clock: Clock, snr_gain_db: float) -> str:
+    """What was measured of a candidate, and why it was kept or dropped."""
+    verdict, dismissal, detected, read, _, fec, length, _ = report
+    start, frequency, power, view, evidence, remaining, other = detected
+    header_evidence, symbols, fading, corrected = read
+    found = f"an up-chirp of {evidence:.0f} nats"
+    if frequency or power:
+        found = f"a preamble of {evidence:.0f} nats at {round(clock.hertz(frequency)):+} Hz"
+    parts = [f"{found}, {_VIEWS[view]}"]
+    if other is not None:
+        parts.append(f"{remaining:.0f} remain without the frame at {clock.seconds(other):.6f} s")
+    if length:
+        parts.append(f"a header of {header_evidence:.0f} nats: {length} B, {FEC_LEVELS[fec]} code")
+        heard = arrival_of(report, clock, snr_gain_db, None)
+        parts.append(
+            f"SNR {heard.snr_db:.1f} dB, interference {heard.interference_db:.0f} dB, "
+            f"drift {round(heard.drift_hz_per_s):+} Hz/s, clock {round(heard.clock_ppm):+} ppm"
+        )
+        parts.append(f"{symbols} symbols, {fading} in fading, {corrected} corrected")
+    if reason := _VERDICTS[verdict]:
+        parts.append(_OUTCOMES[reason])
+    why = _DISMISSALS[dismissal]
+    fate = f"dropped: {why}" if why else "packet" if reason == "packet" else "failure"
+    return f"{clock.seconds(start):10.6f} s  {fate}" + "".join(f"\n    {part}" for part in parts)
 
 
 def _decibels(power: float) -> float:

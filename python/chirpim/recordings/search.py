@@ -55,6 +55,9 @@ class Search:
     def flush(self) -> list[Packet]:
         return self._found(self._listener.flush())
 
+    def take_trace(self) -> list[str]:
+        return self._listener.receiver.take_trace()
+
     def try_others(self, samples: Samples | None, *, live: bool) -> None:
         """Plays the next samples, or the end, to other settings until one gives a packet.
 

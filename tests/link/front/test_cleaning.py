@@ -13,10 +13,11 @@ from symbols import random_bits
 
 COUNT = 100 * WF.symbol_length
 TIME = np.arange(COUNT)
+FILTERED, ENVELOPE, SPECTROGRAM = 1, 2, 3
 
 
-def clean(samples):
-    return stages.clean(kernel_layout(WF), samples.astype(np.complex64))
+def clean(samples, view=FILTERED):
+    return stages.clean(kernel_layout(WF), samples.astype(np.complex64), view)
 
 
 def narrow_noise(rng, width, centre, level_db):
@@ -29,10 +30,10 @@ def pulses(rng, length, period, level_db):
     return channels.noise(rng, COUNT, 10 ** (level_db / 10)) * (TIME % period < length)
 
 
-def efficiency_db(wanted, rest):
+def efficiency_db(wanted, rest, view=FILTERED):
     """The SNR of `wanted` after cleaning, over what it would have in noise of variance 1."""
     amplitude = 0.2
-    (plus, changed), (minus, _) = clean(rest + amplitude * wanted), clean(rest - amplitude * wanted)
+    (plus, changed), (minus, _) = (clean(rest + a * wanted, view) for a in (amplitude, -amplitude))
     gain = np.vdot(wanted, plus - minus).real / (2 * amplitude * COUNT)
     # What a filter matched to the signal sees is the noise's density where the signal is.
     spectrum, shape = (signal.welch(x, return_onesided=False)[1] for x in (plus + minus, wanted))
@@ -65,7 +66,28 @@ def test_a_carriers_phase_noise_costs_only_the_half_of_the_signal_that_lies_alon
     wanted = modulate(WF, random_bits(rng, WF, 100)).ravel()
     jitter = np.exp(1j * rng.normal(0, 0.05, COUNT))  # lifts the whole band by 14 dB
     rest = channels.noise(rng, COUNT, 1) + tone(COUNT, 0.07, 40) * jitter
-    assert -4.2 < efficiency_db(wanted, rest) < -2.5
+    assert -4.2 < efficiency_db(wanted, rest, ENVELOPE) < -2.5
+
+
+def sweeps(rng, period):
+    """LoRa across three quarters of the band."""
+    shifts = rng.random(COUNT // period + 1)[TIME // period]
+    return np.exp(2j * np.pi * np.cumsum(0.75 * ((TIME / period + shifts) % 1 - 0.5)))
+
+
+@pytest.mark.parametrize("period", [171, 683, 5461])
+def test_a_chirp_as_wide_as_the_band_yields_to_the_envelope_at_any_level(period):
+    rng = np.random.default_rng(5)
+    wanted = modulate(WF, random_bits(rng, WF, 100)).ravel()
+    rest = channels.noise(rng, COUNT, 1) + 100 * sweeps(rng, period)
+    assert -4.2 < efficiency_db(wanted, rest, ENVELOPE) < -2.5
+
+
+def test_two_such_chirps_yield_to_the_spectrogram():
+    rng = np.random.default_rng(6)
+    wanted = modulate(WF, random_bits(rng, WF, 100)).ravel()
+    rest = channels.noise(rng, COUNT, 1) + 3 * (sweeps(rng, 2731) + sweeps(rng, 5461))
+    assert efficiency_db(wanted, rest, SPECTROGRAM) > -4  # -13.8 as received
 
 
 @pytest.mark.parametrize("level", [1e-9, 1, 1e6])

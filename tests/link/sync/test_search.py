@@ -13,6 +13,7 @@ LAYOUT = kernel_layout(WF)
 FRAME = frames.frame(WF, frames.body_bits(WF, b"!"))
 PREAMBLE = FRAME[: frames.body_start(WF)]
 CHIRP = frames.chirp_symbols(WF) * WF.symbol_length
+CERTAIN = 45  # nats
 SPACING = 7001  # shares no factor with the grid of blocks
 
 
@@ -35,14 +36,16 @@ def test_every_preamble_is_found_at_its_place_and_frequency(snr_db):
     # The phases of two chirps, each with this energy over the noise, allow no better than this.
     bound = 1 / (2 * np.pi * CHIRP * np.sqrt(CHIRP * 10 ** (min(snr_db, 0) / 10)))
     assert np.std(nearest[:, 1] - frequencies) < 1.4 * bound
-    assert found[:, 2].sum() == nearest[:, 2].sum()  # nothing else is certain
+    assert np.sum(found[:, 2] > CERTAIN) == np.sum(
+        nearest[:, 2] > CERTAIN
+    )  # nothing else is certain
 
 
 @pytest.mark.parametrize("lead", range(0, 3000, 300))
 def test_a_preamble_is_found_right_after_a_far_stronger_frame(lead):
     both = np.r_[silence(lead), 1e4 * FRAME, FRAME]
     samples = noisy(both, -5, np.random.default_rng(lead))
-    starts = [start for start, _, certain in stages.search(LAYOUT, samples) if certain]
+    starts = [start for start, _, nats in stages.search(LAYOUT, samples) if nats > CERTAIN]
     first = lead + frames.ramp_length(WF)
     assert starts == pytest.approx([first, first + len(FRAME)], abs=1)
 
@@ -51,4 +54,4 @@ def test_a_preamble_is_found_right_after_a_far_stronger_frame(lead):
 def test_noise_and_lone_chirps_are_no_certain_preamble(part):
     samples = np.tile(np.r_[PREAMBLE[part], silence(SPACING)], 60).astype(np.complex64)
     samples += channels.noise(np.random.default_rng(3), len(samples), 1)
-    assert not any(certain for _, _, certain in stages.search(LAYOUT, samples))
+    assert not any(nats > CERTAIN for _, _, nats in stages.search(LAYOUT, samples))

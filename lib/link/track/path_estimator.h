@@ -9,14 +9,14 @@
 
 namespace chirpim {
 
-class ChannelEstimator {
+class PathEstimator {
 public:
     struct Path {
         double delay;
         std::complex<double> gain;
     };
 
-    explicit ChannelEstimator(const Layout& layout);
+    explicit PathEstimator(const Layout& layout);
 
     void reset();
     // Lets what is known fade by `keep`, then adds a sounding whose precision is `share` times that
@@ -53,6 +53,7 @@ private:
     Scratch<Sounding> residual_;
     Fft to_delays_;
     Scratch<Buffer<Complex>> padded_, profile_;
+    Scratch<Buffer<float>> powers_;
 };
 
 } // namespace chirpim

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/track/channel_estimator.h"
+#include "link/track/path_estimator.h"
 
 #include "common/dispatch.h"
 #include "common/phasor.h"
@@ -16,7 +16,7 @@ constexpr size_t kMaxPaths = 24;
 constexpr int kMaxRounds = 8;
 // Power of a path over the noise on its estimate. Lower fits paths to noise, and higher leaves out
 // real ones. Paths within kNearCells resolution cells of the strongest are likelier.
-constexpr double kNearThreshold = 5, kFarThreshold = 8, kNearCells = 10;
+constexpr double kNearThreshold = 5, kFarThreshold = 9, kNearCells = 10;
 // A peak this far below the highest may be its sidelobe, and waits until that is out. More fits
 // sidelobes as paths; less takes more rounds.
 constexpr float kSidelobe = 1 / 8.0f;
@@ -52,13 +52,13 @@ CHIRPIM_VECTORISED float total(const Buffer<float>& values) {
 
 } // namespace
 
-ChannelEstimator::ChannelEstimator(const Layout& layout)
+PathEstimator::PathEstimator(const Layout& layout)
     : layout_(&layout), sum_(layout.waveform.subcarriers), response_(layout.waveform.subcarriers),
       previous_(response_.size()), ramp_(response_.size()), residual_(layout.waveform.subcarriers),
       to_delays_(next_power_of_two(2 * layout.waveform.subcarriers), Fft::Direction::inverse),
-      padded_(to_delays_.size()), profile_(to_delays_.size()) {}
+      padded_(to_delays_.size()), profile_(to_delays_.size()), powers_(to_delays_.size() + 2) {}
 
-void ChannelEstimator::reset() {
+void PathEstimator::reset() {
     std::fill(sum_.matched.begin(), sum_.matched.end(), Complex());
     std::fill(sum_.weight.begin(), sum_.weight.end(), 0.0f);
     std::fill(response_.begin(), response_.end(), Complex());
@@ -67,14 +67,14 @@ void ChannelEstimator::reset() {
     updates_ = 0;
 }
 
-void ChannelEstimator::observe(float keep, const Sounding& sounding, float share) {
+void PathEstimator::observe(float keep, const Sounding& sounding, float share) {
     sum_.blend(keep, sounding, share);
     const double weight = total(sounding.weight);
     weight_ = keep * weight_ + share * weight;
     noise_weight_ = keep * keep * noise_weight_ + share * weight;
 }
 
-void ChannelEstimator::add_to_model(const Path& path, double sign) {
+void PathEstimator::add_to_model(const Path& path, double sign) {
     Phasor ramp = delay_ramp(*layout_, 0, path.delay);
     ramp.first *= sign * path.gain;
     fill(ramp, ramp_.data(), int(ramp_.size()));
@@ -82,7 +82,7 @@ void ChannelEstimator::add_to_model(const Path& path, double sign) {
 }
 
 // One Newton step in gain and delay for a path that is not in the model.
-void ChannelEstimator::refit(Path& path) {
+void PathEstimator::refit(Path& path) {
     ++refits_;
     fill(delay_ramp(*layout_, 0, path.delay), ramp_.data(), int(ramp_.size()));
     const Misfit fit = compare(*layout_, residual_, ramp_.data());
@@ -90,7 +90,7 @@ void ChannelEstimator::refit(Path& path) {
     path.gain = std::polar(fit.gain, fit.phase + fit.centroid * fit.delay);
 }
 
-bool ChannelEstimator::is_significant(double delay, double power) const {
+bool PathEstimator::is_significant(double delay, double power) const {
     if (paths_.empty())
         return true;
     const Path& main = paths_.front();
@@ -103,20 +103,24 @@ bool ChannelEstimator::is_significant(double delay, double power) const {
 }
 
 // Adds the highest peaks of the residual's delay profile. Says whether there were any.
-bool ChannelEstimator::find_new_paths() {
+bool PathEstimator::find_new_paths() {
     const int size = to_delays_.size();
     std::copy(residual_.matched.begin(), residual_.matched.end(), padded_.begin());
     to_delays_(padded_.data(), profile_.data());
     const double spacing = double(layout_->waveform.fft_size) / size;
     const int reach = int(layout_->delay_reach() / spacing);
     const float scale = float(1 / weight_);
-    const auto power = [&](int cell) { return std::norm(scale * profile_[cell & (size - 1)]); };
+    multiply(profile_.data(), scale, profile_.data(), size);
+    powers(&profile_[size - reach - 1], powers_.data(), reach + 1);
+    powers(profile_.data(), &powers_[reach + 1], reach + 2);
+    const auto power = [&](int cell) { return powers_[reach + 1 + cell]; };
+    const float tallest = powers_[argmax(powers_.data(), 2 * reach + 3)];
     const float least = paths_.empty() ? 0 : float(kNearThreshold * gain_noise_);
     peaks_.clear();
     float highest = 0;
-    for (int cell = -reach; cell <= reach; ++cell) {
+    for (int cell = -reach; cell <= reach && tallest > least; ++cell) {
         const float at = power(cell);
-        if (at <= std::max(least, highest * kSidelobe) || at < power(cell - 1) ||
+        if (at <= least || at <= highest * kSidelobe || at < power(cell - 1) ||
             at <= power(cell + 1) || !is_significant(cell * spacing, at))
             continue;
         highest = std::max(highest, at);
@@ -138,7 +142,7 @@ bool ChannelEstimator::find_new_paths() {
     return paths_.size() > before;
 }
 
-double ChannelEstimator::update(double noise) {
+double PathEstimator::update(double noise) {
     const int count = int(response_.size());
     gain_noise_ = noise * noise_weight_ / (weight_ * weight_);
     refits_ = 0;
@@ -170,14 +174,14 @@ double ChannelEstimator::update(double noise) {
     return energy > 0 ? summarise_power(previous_.data(), count).sum / energy : 0;
 }
 
-bool ChannelEstimator::has_echoes() const {
+bool PathEstimator::has_echoes() const {
     constexpr double kLeastShare = 0.04; // less counts the paths that noise leaves on a weak frame
     return paths_.size() > 1 && std::norm(paths_[1].gain) > kLeastShare * std::norm(paths_[0].gain);
 }
 
 // Paths cost little until they near the prefix's ends, so minimise a fourth power of distance.
-double ChannelEstimator::centre_delay() const {
-    double low = -layout_->waveform.cp_length / 2.0, high = -low;
+double PathEstimator::centre_delay() const {
+    double low = -kEchoPrefixes * layout_->waveform.cp_length / 2.0, high = -low;
     while (high - low > 0.5) {
         const double middle = (low + high) / 2;
         double pull = 0;

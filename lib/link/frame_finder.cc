@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/frame_finder.h"
+
+#include <cmath>
+
+namespace chirpim {
+namespace {
+
+// Nats. A weaker up-chirp that comes to nothing is too common to be worth a line of the trace.
+constexpr double kNotableChirp = 30;
+// Resolution cells past the largest offset, so that noise cannot push a frame out of range.
+constexpr double kRangeTolerance = 2;
+// Removing a signal that has no noise leaves a pattern of rounding errors, under this share of it.
+constexpr double kRounding = 1e-10;
+// Cleaning an envelope costs half of any signal. Lower values clean blocks twice for nothing;
+// higher ones leave strong preambles bent.
+constexpr double kMostlyErased = 0.65, kVisiblePreamble = 100;
+
+} // namespace
+
+FrameFinder::FrameFinder(const Layout& layout, Tuning tuning, CleanStream& stream,
+                         const Ledger& ledger, std::vector<Report>& reports)
+    : layout_(layout), tuning_(tuning), stream_(stream), ledger_(ledger), reports_(reports),
+      scan_(layout, stream), detector_(layout, stream, scan_), acquisition_(layout, stream) {}
+
+double FrameFinder::search_next_block(double least_evidence, const Found& found) {
+    // Under a frame that is unmistakable, no cleaner could show more than its own view does.
+    const Span starts{scan_.scanned_until(), scan_.scanned_until() + stream_.grid().hop};
+    double work = scan_.scan(ledger_.ample_view(tuning_.branch, starts));
+    for (const Peak& peak : scan_.peaks())
+        work += examine(peak, least_evidence, found);
+    return work;
+}
+
+Candidate FrameFinder::candidate_of(const Detection& detection, View view) const {
+    Candidate candidate;
+    candidate.branch = tuning_.branch;
+    const int64_t start = std::llround(detection.start) - layout_.ramp_length;
+    candidate.span = {start, start + layout_.frame_length(kShortestFrame)};
+    candidate.ample_until = candidate.cancelled_until = INT64_MIN;
+    candidate.frequency = tuning_.centre + detection.frequency;
+    candidate.preamble_evidence = detection.evidence;
+    candidate.view = view;
+    return candidate;
+}
+
+double FrameFinder::examine(const Peak& peak, double least_evidence, const Found& found) {
+    double work = 0;
+    const Span chirp{peak.start, peak.start + layout_.chirp_length};
+    if (2 * peak.snr < ledger_.least_evidence(tuning_.branch, chirp))
+        return work;
+    const bool is_affordable = 2 * peak.snr > least_evidence;
+    const std::optional<Detection> detection =
+        is_affordable ? detector_.confirm(peak, work) : std::nullopt;
+    if (!detection) {
+        if (peak.snr > kNotableChirp)
+            dismiss(candidate_of({double(peak.start), 0, peak.snr}, peak.view),
+                    is_affordable ? Dismissal::lone_chirp : Dismissal::no_time);
+        return work;
+    }
+    Candidate candidate = candidate_of(*detection, peak.view);
+    if (ledger_.has_preamble(candidate))
+        return work;
+    if (layout_.shift_of(std::fabs(detection->frequency) - layout_.max_frequency()) >
+        kRangeTolerance * layout_.resolution()) {
+        dismiss(candidate, Dismissal::off_frequency);
+        return work;
+    }
+    const Lock& lock = acquisition_.acquire(*detection);
+    if (lock.erased > kMostlyErased && detection->evidence > kVisiblePreamble) {
+        // A strong frame's start is a burst like any other, until the cleaners are told of it.
+        work += lock.work;
+        stream_.set_wanted_power(float(squared(lock.amplitude) * (1 + lock.noise)));
+        stream_.refresh();
+        acquisition_.acquire(*detection);
+    }
+    candidate.frequency = tuning_.centre + lock.frequency;
+    candidate.power = squared(lock.amplitude);
+    candidate.view = lock.view;
+    if (is_rounding(lock))
+        dismiss(candidate, Dismissal::faint);
+    else if (const Report report = ledger_.judge_preamble(candidate);
+             report.dismissal == Dismissal::none)
+        found(candidate, lock);
+    else
+        reports_.push_back(report);
+    return work + lock.work;
+}
+
+// Two samples, since either may be a spike.
+bool FrameFinder::is_rounding(const Lock& lock) const {
+    Complex room;
+    const auto power_at = [&](int offset) {
+        return std::norm(*stream_.read(View::received, lock.middle + offset, 1, &room));
+    };
+    const int aside = layout_.chirp_length / 2;
+    return squared(lock.amplitude) < kRounding * std::min(power_at(-aside), power_at(aside));
+}
+
+void FrameFinder::dismiss(const Candidate& candidate, Dismissal dismissal) {
+    Report& report = reports_.emplace_back();
+    report.frame = candidate;
+    report.dismissal = dismissal;
+    report.remaining_evidence = candidate.preamble_evidence;
+}
+
+} // namespace chirpim

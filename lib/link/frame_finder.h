@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Searches one branch's stream, and gives each preamble that is worth reading.
+#pragma once
+
+#include "link/ledger.h"
+#include "link/sync/acquisition.h"
+
+#include <functional>
+
+namespace chirpim {
+
+// A branch's place in a search that is wider than one can be.
+struct Tuning {
+    int branch;
+    double centre; // cycles a sample, from the middle of the channel
+};
+
+class FrameFinder {
+public:
+    using Found = std::function<void(const Candidate&, const Lock&)>;
+
+    // Candidates that are dismissed go straight to `reports`.
+    FrameFinder(const Layout& layout, Tuning tuning, CleanStream& stream, const Ledger& ledger,
+                std::vector<Report>& reports);
+
+    UpChirpScan& scan() { return scan_; }
+    const UpChirpScan& scan() const { return scan_; }
+    // Takes up no preamble with less than this evidence. Returns the floors used.
+    double search_next_block(double least_evidence, const Found& found);
+
+private:
+    Candidate candidate_of(const Detection& detection, View view) const;
+    double examine(const Peak& peak, double least_evidence, const Found& found);
+    bool is_rounding(const Lock& lock) const;
+    void dismiss(const Candidate& candidate, Dismissal dismissal);
+
+    const Layout& layout_;
+    Tuning tuning_;
+    CleanStream& stream_;
+    const Ledger& ledger_;
+    std::vector<Report>& reports_;
+    UpChirpScan scan_;
+    PreambleDetector detector_;
+    Acquisition acquisition_;
+};
+
+} // namespace chirpim

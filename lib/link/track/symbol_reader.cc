@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/track/symbol_reader.h"
+
+#include <algorithm>
+
+namespace chirpim {
+namespace {
+
+// A chirp with this energy over the noise, in QPSK, is never mistaken, so cleaning could add
+// nothing. This share of it will do where no other chirp stands out: less takes LoRa's chirps for
+// ours.
+constexpr double kAmpleChirp = 60, kUnrivalledShare = 0.3;
+// The best of the noise stands so far over it as a rule, once in 100, once in 10,000, and never.
+constexpr double kUsualPeak = 8, kRarePeak = 10, kRivalChirp = 15, kChanceChirp = 25;
+// A symbol's gain and noise are as expected while they are within this factor of it.
+constexpr double kUsualFactor = 2;
+// Cleaning is needed where the received samples have this many times the power that it leaves. Less
+// keeps a few symbols that cleaning harmed; more costs time.
+constexpr double kMorePower = 1.5;
+constexpr double kViewWork = 4.5; // floors
+
+} // namespace
+
+SymbolReader::SymbolReader(const Layout& layout, CleanStream& stream)
+    : waveform_(layout.waveform), stream_(stream), windows_(layout, stream), decider_(waveform_),
+      ample_snr_(kAmpleChirp * waveform_.active *
+                 squared(std::max(1.0, waveform_.psk_order / 4.0))),
+      matched_(waveform_.subcarriers), other_spectrum_(matched_), other_matched_(matched_) {}
+
+Reading SymbolReader::read_view(const Request& request, View view, Complex* spectrum, Chirp* chirps,
+                                Complex* matched) {
+    const float energy = windows_.read(view, request.window, spectrum);
+    Decision decision = request.known ? decider_.check(spectrum, energy, request.known, matched)
+                                      : decider_.decide(spectrum, energy, request.trust,
+                                                        request.effort, chirps, matched);
+    decision.work += kViewWork;
+    const double snr = decision.explained / decision.residual;
+    bool is_clear = snr > ample_snr_;
+    if (!is_clear && snr > kUnrivalledShare * ample_snr_) {
+        const double rival = decider_.strongest_rival(request.known ? request.known : chirps,
+                                                      decision.gain, matched);
+        is_clear = rival < kRarePeak * decision.residual;
+        // A chirp under the noise leaves a block looking like noise, but can outshine ours.
+        if (rival > kRivalChirp * decision.residual)
+            stream_.clean_anyway(request.window.start, waveform_.fft_size);
+    }
+    return {decision, view, is_clear && std::norm(decision.gain) < squared(kUsualFactor)};
+}
+
+// The symbol's SNR, up to what is ample. Another signal's chirps count as the noise that they would
+// be the peaks of, and energy beyond what was expected only as far as chance cannot explain it.
+double SymbolReader::merit(const Decision& decision, const Chirp* chirps, const Complex* matched) {
+    const double rival = decider_.strongest_rival(chirps, decision.gain, matched);
+    const double snr = decision.explained / std::max(decision.residual, rival / kUsualPeak);
+    return std::min(std::max(snr / std::max(std::norm(decision.gain), 1.0),
+                             snr - kChanceChirp * waveform_.active),
+                    ample_snr_);
+}
+
+// Than the symbol as received, which then need not be tried.
+bool SymbolReader::is_clearly_better(const Reading& cleaned, const Request& request) {
+    const double left = cleaned.residual + cleaned.explained / waveform_.fft_size;
+    return cleaned.residual < kUsualFactor * request.usual_noise &&
+           std::norm(cleaned.gain) > squared(1 / kUsualFactor) &&
+           (cleaned.view > View::filtered ||
+            windows_.power(View::received, request.window) >
+                kMorePower * left * std::norm(request.window.carrier.first));
+}
+
+Reading SymbolReader::read(const Request& request, Complex* spectrum, Chirp* chirps) {
+    const Window& window = request.window;
+    const auto exists = [&](View view) {
+        return stream_.has(view, window.start, waveform_.fft_size);
+    };
+    const View first = exists(request.view)     ? request.view
+                       : exists(View::filtered) ? View::filtered
+                                                : View::received;
+    Reading best = read_view(request, first, spectrum, chirps, matched_.data());
+    double work = best.work;
+    std::optional<double> highest;
+    for (const View view : kViews) {
+        if (view == first || (best.is_ample && view > best.view) || !exists(view) ||
+            (view == View::received && is_clearly_better(best, request)))
+            continue;
+        if (!highest)
+            highest = merit(best, request.known ? request.known : chirps, matched_.data());
+        Word word;
+        const Reading other =
+            read_view(request, view, other_spectrum_.data(), word.data(), other_matched_.data());
+        const double other_merit =
+            merit(other, request.known ? request.known : word.data(), other_matched_.data());
+        work += other.work;
+        // Of two that are ample, the earlier view has bent the symbol less.
+        if (other_merit > *highest || (other_merit == *highest && view < best.view)) {
+            best = other;
+            highest = other_merit;
+            std::copy(other_spectrum_.begin(), other_spectrum_.end(), spectrum);
+            matched_.swap(other_matched_);
+            if (!request.known)
+                std::copy_n(word.begin(), waveform_.active, chirps);
+        }
+    }
+    best.work = work;
+    return best;
+}
+
+} // namespace chirpim
