@@ -96,8 +96,10 @@ def test_explain_tells_each_frames_fate_and_leaves_the_listing_alone(chirpim):
     save(samples + noise(len(samples), 0.5))
     plain = chirpim("rx a.cf32 --sample-rate 1M --json")
     explained = chirpim("rx a.cf32 --sample-rate 1M --json --explain")
-    assert explained.out == plain.out and "preamble" not in plain.err
-    assert "0.001000 s  packet" in explained.err and "the samples end first" in explained.err
+    assert explained.out == plain.out
+    assert "preamble" not in plain.err
+    assert "0.001000 s  packet" in explained.err
+    assert "the samples end first" in explained.err
 
 
 def test_payloads_are_escaped_and_json_is_exact(chirpim):

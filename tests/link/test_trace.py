@@ -26,7 +26,8 @@ def trace_of(samples, snr_db=0):
 def test_a_packet_is_told_with_what_was_measured():
     (entry,) = trace_of(FRAME * tone(len(FRAME), 1e5 / RATE, 0), snr_db=-8)
     assert entry.split()[:3] == ["0.000100", "s", "packet"]
-    assert "32 B, standard code" in entry and "the CRC holds" in entry
+    assert "32 B, standard code" in entry
+    assert "the CRC holds" in entry
     assert float(re.search(r"at (\S+) Hz", entry)[1]) == pytest.approx(1e5, abs=3000)
     assert float(re.search(r"SNR (\S+) dB", entry)[1]) == pytest.approx(-8, abs=1)
 

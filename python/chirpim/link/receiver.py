@@ -72,7 +72,7 @@ class Receiver:
         header announces, and works as far below the noise as the receiver does.
         """
         end = self._bank.busy_until
-        index = self._clock.index(end)
+        index = self._clock.place(end)
         return index if end > self._bank.samples else min(index, self._samples)
 
     def push(self, samples: ArrayLike) -> list[Packet]:

@@ -36,11 +36,11 @@ class Clock(NamedTuple):
     step: float
     sample_rate: float
 
-    def index(self, signal_index: int) -> int:
+    def place(self, signal_index: int) -> int:
         return self.origin + round(signal_index * self.step)
 
     def seconds(self, signal_index: int) -> float:
-        return self.index(signal_index) / self.sample_rate
+        return self.place(signal_index) / self.sample_rate
 
     def hertz(self, cycles_per_sample: float) -> float:
         return cycles_per_sample * self.sample_rate / self.step
@@ -51,7 +51,7 @@ def is_news(report: "kernels._Report") -> bool:
 
 
 def start_of(report: "kernels._Report", clock: Clock) -> int:
-    return clock.index(max(report[2][0], 0))
+    return clock.place(max(report[2][0], 0))
 
 
 def arrival_of(
