@@ -38,6 +38,13 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: sounding
+    label: Sounding
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if sounding == 'True' else 'part' }
 -   id: settings
     label: Settings
     dtype: ${ chirpim._check.receiver(vars()) if 'chirpim' in vars() else 'raw' }
@@ -76,7 +83,7 @@ templates:
     make: |-
         chirpim.packet_rx(${wf}, ${sample_rate}, bandwidth=${bandwidth or None},
             frequency_offset=${frequency_offset}, max_cfo_hz=${max_cfo_hz or None},
-            follow_rate_tags=${follow_rate_tags})
+            follow_rate_tags=${follow_rate_tags}, sounding=${sounding})
     callbacks:
     - set_sample_rate(${sample_rate})
     - set_frequency_offset(${frequency_offset})
@@ -106,6 +113,8 @@ documentation: |-
     Max Frequency Error (Hz): how far the two radios' oscillators may be apart. Auto is about an eighth of the bandwidth; more costs CPU time.
 
     Follow Rate Tags: take the sample rate from the source's rx_rate tags. Choose No after a resampler, which passes those tags on unchanged.
+
+    Sounding: add midpoint, the fractional sample at which the frame's middle arrived by the earliest path, and impulse_response, its echoes, to each packet's metadata.
 
     The block turns red, and gives the reason under Settings, if the link cannot use the waveform or the channel does not fit the sample rate.
 

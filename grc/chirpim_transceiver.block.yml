@@ -59,6 +59,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: sounding
+    label: Sounding
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if sounding == 'True' else 'part' }
 -   id: queue_limit
     label: Queue Limit
     dtype: int
@@ -152,7 +159,7 @@ templates:
             radio_delay=${radio_delay}, one_radio=${one_radio}, duty_cycle=${duty_cycle},
             queue_limit=${queue_limit}, fec=${fec}, peak=${peak}, lead_in=${lead_in}, tail=${tail},
             pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, duty_window=${duty_window},
-            swap_iq=${swap_iq})
+            swap_iq=${swap_iq}, sounding=${sounding})
     callbacks:
     - set_frequency_offset(${frequency_offset})
 
@@ -184,6 +191,8 @@ documentation: |-
     Duty Window (s): the share holds in every stretch of this length, counted from the flowgraph's start. With 0, the station rests in proportion after each burst.
 
     Swap I and Q: exchanges them in both directions, for a radio that mirrors the spectrum.
+
+    Sounding: as on Packet RX.
 
     Queue Limit: the most packets that may wait.
 

@@ -277,3 +277,14 @@ def test_the_blocks_work_inside_a_hierarchical_block():
     out = Tap(flowgraph, receiver, "packets")
     run(flowgraph)
     assert out.payloads() == [b"deep"]
+
+
+def test_sounding_adds_the_midpoint_and_the_echoes():
+    frame = burst(b"hello")
+    flowgraph, rx = gr.top_block(), chirpim.packet_rx(WF, RATE, sounding=True)
+    flowgraph.connect(source_of(noisy(500, frame, 5000) + noisy(510, frame / 2, 4990)), rx)
+    tap = Tap(flowgraph, rx, "out")
+    run(flowgraph)
+    (metadata,) = tap.metadata()
+    assert metadata["midpoint"] == pytest.approx(500 + len(frame) / 2, abs=0.02)
+    assert metadata["impulse_response"][[32, 72]] == pytest.approx([1, 0.5], abs=0.03)

@@ -297,3 +297,14 @@ def test_a_terminal_gets_a_progress_bar(chirpim):
             shown += text
     assert b"%|" in shown
     assert b"[file 1/1]" in shown
+
+
+def test_sounding_is_listed_on_request_in_the_recordings_own_samples(chirpim):
+    samples = bursts(b"hello")
+    resample(samples, 2 * len(samples)).astype(np.complex64).tofile("twice.cf32")
+    command = "rx twice.cf32 --sample-rate 2M --signal-rate 1M"
+    assert "midpoint" not in json.loads(chirpim(f"{command} --json").out)
+    packet = json.loads(chirpim(f"{command} --json --sounding").out)
+    assert packet["midpoint"] == pytest.approx(len(samples), abs=0.02)
+    assert packet["impulse_response"][32] == [1, 0]
+    assert "--json" in chirpim(f"{command} --sounding", status=1).err

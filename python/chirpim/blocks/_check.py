@@ -30,7 +30,8 @@ def sender(values: Mapping[str, Any]) -> str:
 
 
 def receiver(values: Mapping[str, Any]) -> str:
-    return _check(Receiver, values)
+    # Sounding refuses nothing, and here it is the text "True" or "False".
+    return _check(Receiver, {**values, "sounding": False})
 
 
 def _check(make: Callable[..., object], values: Mapping[str, Any]) -> str:

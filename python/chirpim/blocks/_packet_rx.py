@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ class packet_rx(Block):
     """Finds and decodes the bursts of `packet_tx`.
 
     `bandwidth`, `frequency_offset` and `max_cfo_hz` choose the channel, as in `Receiver`. With
-    `follow_rate_tags`, a source's `rx_rate` tags replace `sample_rate`.
+    `follow_rate_tags`, a source's `rx_rate` tags replace `sample_rate`. `sounding` adds
+    `midpoint` and `impulse_response` to each packet's metadata.
 
     Message ports: `out` has a PDU for each good packet and `failed` an empty one for each frame
     that was lost. `busy` says when a frame is on the air. `detector`, `channel` and `counters`
@@ -40,6 +42,7 @@ class packet_rx(Block):
         frequency_offset: float = 0.0,
         max_cfo_hz: float | None = None,
         follow_rate_tags: bool = True,
+        sounding: bool | Callable[[bytes], bool] = False,
     ) -> None:
         self._receiver = Receiver(
             wf,
@@ -47,6 +50,7 @@ class packet_rx(Block):
             bandwidth=bandwidth,
             frequency_offset=frequency_offset,
             max_cfo_hz=max_cfo_hz,
+            sounding=sounding,
         )
         super().__init__("packet_rx", Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES), None)
         self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters", "busy"])

@@ -100,6 +100,9 @@ def packet_pdu(packet: Packet) -> Pmt:
     metadata = _measurements(packet)
     metadata["fec"] = _pmt.symbol(packet.fec)
     metadata["corrected_symbols"] = pmt.from_long(packet.corrected_symbols)
+    if (taps := packet.impulse_response) is not None:
+        metadata["midpoint"] = pmt.from_double(packet.midpoint)
+        metadata["impulse_response"] = pmt.init_c32vector(len(taps), taps.tolist())
     return _pmt.make_pdu(metadata, _pmt.make_bytes(packet.payload))
 
 

@@ -1,5 +1,6 @@
 """Samples and PDUs both ways, on a channel shared with other stations."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -155,6 +156,7 @@ class transceiver(TwoWay):
         idle_fill: bool = False,
         duty_window: float = 3600.0,
         swap_iq: bool = False,
+        sounding: bool | Callable[[bytes], bool] = False,
     ) -> None:
         channel: dict[str, Any] = {"bandwidth": bandwidth, "frequency_offset": frequency_offset}
         transmitter = (_SwappedTransmitter if swap_iq else packet_tx)(
@@ -178,7 +180,13 @@ class transceiver(TwoWay):
             queue_limit=queue_limit,
         )
         listener = _Listener(
-            wf, sample_rate, station, transmitter, max_cfo_hz=max_cfo_hz, **channel
+            wf,
+            sample_rate,
+            station,
+            transmitter,
+            max_cfo_hz=max_cfo_hz,
+            sounding=sounding,
+            **channel,
         )
 
         super().__init__("transceiver", listener, transmitter)

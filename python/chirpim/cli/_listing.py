@@ -28,6 +28,10 @@ def as_json(packet: Packet, sample_rate: float) -> str:
         name: rounded(value, 2) if math.isfinite(value := getattr(packet, name)) else None
         for name in _MEASURED
     }
+    sounding = {}
+    if (taps := packet.impulse_response) is not None:
+        pairs = [[rounded(tap.real, 4), rounded(tap.imag, 4)] for tap in taps.tolist()]
+        sounding = {"midpoint": packet.midpoint, "impulse_response": pairs}
     return json.dumps(
         {
             "version": _JSON_VERSION,
@@ -39,5 +43,6 @@ def as_json(packet: Packet, sample_rate: float) -> str:
             "length": len(packet.payload),
             "payload_hex": packet.payload.hex(),
             "text": escape(packet.payload),
+            **sounding,
         }
     )

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from chirpim.cli import _signals, _station_options, options
 from chirpim.cli.terminal import note
@@ -85,8 +85,8 @@ def _frequency_offset(args: argparse.Namespace) -> float:
 
 
 @contextmanager
-def on_air(args: argparse.Namespace, *, must_send: bool) -> Iterator["OnAir"]:
-    """Run the station that the flags describe."""
+def on_air(args: argparse.Namespace, *, must_send: bool, **more: Any) -> Iterator["OnAir"]:
+    """Run the station that the flags describe. `more` are keywords of `transceiver`."""
     rx_name, tx_name = args.rx_radio or args.radio, args.tx_radio or args.radio
     if rx_name is None or (must_send and tx_name is None):
         raise ValueError(f"give --radio, or both --rx-radio and --tx-radio: {FORMS}")
@@ -103,6 +103,7 @@ def on_air(args: argparse.Namespace, *, must_send: bool) -> Iterator["OnAir"]:
         "frequency_offset": offset,
         "max_cfo_hz": args.max_cfo,
     } | _station_options.settings(args)
+    settings |= more
     if args.lead_in is not None:
         settings["lead_in"] = args.lead_in
     with _log_on_standard_error():

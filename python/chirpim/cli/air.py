@@ -9,6 +9,7 @@ from chirpim.cli.terminal import note
 from chirpim.radios.air import Air
 from chirpim.radios.air_link import DEFAULT_PORT, HOST
 from chirpim.radios.band import Band
+from chirpim.radios.flight import MAX_DISTANCE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,11 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="each station's oscillator is off by up to this, either way (default: 1k)",
     )
-    parser.add_argument("--seed", type=options.integer(0, 2**63 - 1), help="of the noise")
+    parser.add_argument(
+        "--distance",
+        type=options.number(0, MAX_DISTANCE),
+        metavar="METRES",
+        help="between any two stations; each then has its own clock error and delays",
+    )
+    parser.add_argument(
+        "--seed", type=options.integer(0, 2**63 - 1), help="of the noise, clocks and delays"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    band = Band(args.snr, args.offset, args.seed)
+    band = Band(args.snr, args.offset, args.seed, args.distance)
     with never_blocking(), closing(Air(band, args.port, note)) as air:
         note(f"the air is on {HOST}:{air.port}; join it with --radio sim:{air.port}")
         try:

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any
 from chirpim._numbers import rounded
 from chirpim.cli import _radio_options, options, plan
 from chirpim.cli._outlets import never_blocking
-from chirpim.cli.terminal import note
+from chirpim.cli.terminal import count, note
 from chirpim.link import MAX_PAYLOAD, Packet, Transmitter
-from chirpim.station import advice
-from chirpim.station.ping import MAX_COUNT, MIN_SIZE, Answerer, Reading
+from chirpim.station import advice, ranging
+from chirpim.station.ping import MAX_COUNT, MIN_SIZE, STAMPED_SIZE, Answerer, Reading
 from chirpim.station.pinger import Pinger, Result
+from chirpim.station.ranging import Ranger
+from chirpim.station.station import Echo
 from chirpim.station.tally import Tally
 from chirpim.waveform import PRESETS, Waveform
 
@@ -31,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     role = parser.add_mutually_exclusive_group()
     role.add_argument("--answer", action="store_true", help="be the far end, until Ctrl-C")
     role.add_argument("--loopback", action="store_true", help="test one radio cabled to itself")
+    parser.add_argument("--range", action="store_true", help="measure the distance too")
     parser.add_argument(
         "-c",
         "--count",
@@ -61,30 +64,46 @@ def run(args: argparse.Namespace) -> int:
     def report(text: str, record: dict[str, Any]) -> None:
         print(json.dumps({"version": 1} | record) if args.json else text, flush=True)
 
-    with _radio_options.on_air(args, must_send=True) as air, never_blocking():
+    if args.range and args.loopback:
+        raise ValueError("--range needs a second station, so it cannot go with --loopback")
+    ranger = Ranger(args.sample_rate) if args.range else None
+    if ranger:  # one more request ends the last exchange
+        args.count = min(max(args.count, ranging.LEAST_EXCHANGES) + 1, MAX_COUNT)
+        args.size = max(args.size, STAMPED_SIZE)
+    more = {"sounding": ranging.is_timed} if args.range or args.answer else {}
+    with _radio_options.on_air(args, must_send=True, **more) as air, never_blocking():
         if args.answer:
             _answer(air, report)
         link = _link(args, air)
-        pinger = Pinger(air.station, air.wait_for_events, args.size, loopback=args.loopback)
+        pinger = Pinger(
+            air.station, air.wait_for_events, args.size, loopback=args.loopback, ranger=ranger
+        )
         try:
             for _ in range(args.count):
                 for result in pinger.ping(args.interval):
                     _show(result, report)
+                    _show_distances(ranger, report, at_end=False)
         finally:
+            _show_distances(ranger, report, at_end=True)
             if pinger.tally.sent:
                 counters = air.station.counters()
                 pinger.tally.failures = air.failures
                 pinger.tally.clipped = counters.clipped / (counters.time * args.sample_rate)
-                _summarise(pinger.tally, link, report)
+                _summarise(pinger.tally, link, ranger, report)
+    if ranger:
+        return 0 if any(survey.metres for survey in ranger.surveys.values()) else 1
     return 0 if pinger.tally.trips else 1
 
 
 def _answer(air: "OnAir", report: Report) -> None:
     note("answering pings until Ctrl-C")
-    answerer = Answerer()
+    answerer, responder = Answerer(), ranging.Responder(air.station.sample_rate)
     while True:
         for event in air.wait_for_events():
+            if isinstance(event, Echo | Packet):
+                responder.hear(event.packet if isinstance(event, Echo) else event)
             if isinstance(event, Packet) and (answer := answerer.answer(event)):
+                answer = answer._replace(stamp=responder.stamp(event))
                 if not air.station.counters().queued:  # a backlog would only answer too late
                     try:
                         air.station.send(answer.pack(len(event.payload)))
@@ -105,6 +124,15 @@ def _show(result: Result, report: Report) -> None:
     record = {"event": event, "number": result.number, "round_trip_ms": milliseconds}
     readings = {place: reading._asdict() for place, reading in places}
     report(f"{result.number}: {'; '.join([outcome, *words])}", record | readings)
+
+
+def _show_distances(ranger: Ranger | None, report: Report, *, at_end: bool) -> None:
+    for number, metres, station in ranger.take_distances(at_end=at_end) if ranger else ():
+        text = "discarded: no other exchange confirms its clocks, so samples may have been dropped"
+        if metres is not None:
+            text = f"distance {rounded(metres, 1):,.1f} m"
+        record = {"event": "distance", "number": number, "distance_m": metres, "station": station}
+        report(f"{number}: {text}", record)
 
 
 def _words(reading: Reading) -> str:
@@ -130,9 +158,9 @@ def _link(args: argparse.Namespace, air: "OnAir") -> advice.Link:
     return advice.Link(own, each, air.max_cfo_hz, air.radio_delay, slot, args.loopback)
 
 
-def _summarise(tally: Tally, link: advice.Link, report: Report) -> None:
-    stations = [_describe(station, link) for station in tally.stations()]
-    lines, record = stations[0] if stations else _describe(tally, link)
+def _summarise(tally: Tally, link: advice.Link, ranger: Ranger | None, report: Report) -> None:
+    stations = [_describe(station, link, ranger) for station in tally.stations()]
+    lines, record = stations[0] if stations else _describe(tally, link, ranger)
     if len(stations) > 1:  # the counts are of any answer, and the rest is the first station's
         lines, counts = _counts(tally, lost_answers=0)
         record = record | counts
@@ -157,7 +185,9 @@ def _counts(tally: Tally, lost_answers: int) -> tuple[list[str], dict[str, Any]]
     return lines, record
 
 
-def _describe(tally: Tally, link: advice.Link) -> tuple[list[str], dict[str, Any]]:
+def _describe(
+    tally: Tally, link: advice.Link, ranger: Ranger | None
+) -> tuple[list[str], dict[str, Any]]:
     lines, record = _counts(tally, tally.lost_answers)
     if tally.trips:
         paths = {"own": tally.here} if link.loopback else {"there": tally.there, "here": tally.here}
@@ -170,5 +200,24 @@ def _describe(tally: Tally, link: advice.Link) -> tuple[list[str], dict[str, Any
             )
         record["drift_hz_per_s"] = tally.drift_hz_per_s
     record["advice"] = advice.advise(tally, link)
+    if ranger:
+        _add_distance(tally, ranger, lines, record)
     lines += [textwrap.fill(text, 80, break_on_hyphens=False) for text in record["advice"]]
     return lines, record
+
+
+def _add_distance(tally: Tally, ranger: Ranger, lines: list[str], record: dict[str, Any]) -> None:
+    station = statistics.mode(trip.station for trip in tally.trips) if tally.trips else None
+    survey = None if station is None else ranger.surveys[station]
+    metres, discarded = (survey.metres, survey.discarded) if survey else ([], 0)
+    median = statistics.median(metres) if metres else None
+    spread = statistics.stdev(metres) if len(metres) > 1 else None
+    record |= {"distance_m": median, "distance_spread_m": spread, "station": station}
+    record |= {"exchanges": len(metres), "discarded": discarded}
+    if median is not None:
+        lines.append(f"distance: median {rounded(median, 1):,.1f} m")
+        lines[-1] += "" if spread is None else f", spread {spread:.1f} m"
+        lines[-1] += f", from {count(len(metres), 'exchange')}"
+        lines[-1] += f"; {discarded} discarded" if discarded else ""
+    elif tally.trips:
+        record["advice"].insert(0, ranger.trouble(survey))

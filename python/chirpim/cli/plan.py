@@ -9,6 +9,7 @@ from typing import Any
 from chirpim.cli import options
 from chirpim.link import MAX_PAYLOAD, Transmitter
 from chirpim.link.channel import hertz
+from chirpim.station.ranging import expected_error
 from chirpim.waveform import PRESETS, Waveform
 
 MEASUREMENTS = Path(__file__).with_name("plan.json")  # python -m benchmarks.channel plan
@@ -27,12 +28,15 @@ _COLUMNS = {
     "offset_hz": "offset, Hz",
     "offset_ppm": "ppm",
     "clock_ppm": "clock, ppm",
+    "distance_error_m": "ranging, m",
 }
 _NOTES = """\
 SNR and sensitivity: 1% of packets are lost in white noise. The SNR is in the bandwidth.
 km/h: in Rayleigh fading, 20 dB above the sensitivity. Drift, offset and clock: 3 dB above it.
 These four lose up to 5% of 32-byte packets. Offset and clock are between the two radios, either
-way; --max-cfo on the receiver widens the offset. All figures are simulated."""
+way; --max-cfo on the receiver widens the offset. All figures are simulated.
+Ranging: the RMS error that noise alone gives one exchange of ping --range, at the sensitivity.
+Each 20 dB more divides it by ten. Reflections usually add more."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -108,6 +112,7 @@ def _row(name: str, measured: dict[str, Any], args: argparse.Namespace) -> dict[
         "offset_hz": limits["cfo_hz"] * faster,
         "offset_ppm": limits["cfo_hz"] * faster / args.frequency * 1e6,
         "clock_ppm": limits["clock_ppm"],
+        "distance_error_m": expected_error(wf, args.bandwidth, args.payload, snr_db),
     }
 
 

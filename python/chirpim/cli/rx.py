@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="list packets as JSON Lines")
     parser.add_argument(
+        "--sounding",
+        action="store_true",
+        help="with --json, add each packet's midpoint and impulse response",
+    )
+    parser.add_argument(
         "--explain",
         action="store_true",
         help="say of each candidate frame what was measured, and why it was kept or dropped",
@@ -67,6 +72,8 @@ def run(args: argparse.Namespace) -> int:
     if args.output == "-" and (args.json or sys.stdout.isatty()):
         cause = "--json needs it too" if args.json else "it is a terminal"
         raise ValueError(f"cannot write the file to standard output: {cause}")
+    if args.sounding and not args.json:
+        raise ValueError("--sounding adds to the listing of --json; give that too")
     with ExitStack() as stack:
         recording = stack.enter_context(_open(args))
         sample_rate = _sample_rate(args, recording)
@@ -179,6 +186,7 @@ def _settings(args: argparse.Namespace, recording: Recording, sample_rate: float
         frequency_offset=recording.frequency_offset if offset is None else offset,
         max_cfo_hz=args.max_cfo,
         swap_iq=args.swap_iq,
+        sounding=args.sounding,
     )
 
 

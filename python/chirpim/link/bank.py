@@ -1,6 +1,7 @@
 """Kernel receivers tuned side by side, which together search a wider range of frequencies."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,7 +29,11 @@ class Bank:
         # In cycles a radio sample, from the channel's.
         self._centres = [hz / sample_rate for hz in _centres(own_range, max_cfo_hz, sample_rate)]
         self._converters = [channel.downconverter(shift) for shift in self._shifts(offset)]
-        self._kernel = kernels.Receiver(layout, [at * channel.step for at in self._centres])
+        self.tunings = [at * channel.step for at in self._centres]
+        """Of the branches, in cycles a sample at the signal rate."""
+        self.keep: Callable[[list[Samples]], None] | None = None
+        """Is shown each branch's samples."""
+        self._kernel = kernels.Receiver(layout, self.tunings)
         self._untouched = not (channel.is_filtered or offset or len(self._centres) > 1)
         self._shown_symbols = 0
         self.max_cfo_hz = max(own_range, max_cfo_hz)
@@ -69,6 +74,8 @@ class Bank:
     def _hear(self, signals: list[Samples]) -> "list[kernels._Report]":
         reports = self._kernel.push(signals)
         self.samples += signals[0].size
+        if self.keep:
+            self.keep([signal.ravel() for signal in signals])
         return reports
 
 

@@ -1,12 +1,34 @@
 """What a receiver reports."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 FailureReason = Literal["header", "version", "payload", "truncated"]
+
+LIGHT = 299_792_458.0
+"""In metres a second."""
+TAPS_PER_SAMPLE = 4
+"""Of an impulse response, for each sample at the signal rate."""
+TAPS_BEFORE = 32
+"""The index in it of the earliest path."""
+_DISTORTION = 1e-3  # the share of a frame's energy that clipping by 30 dB turns into false echoes
+
+
+class Timing(NamedTuple):
+    """A frame's midpoint if the channel has one path, if it has two, and so on."""
+
+    midpoints: tuple[float, ...]
+    shares: tuple[float, ...]
+    """The part of the energy that each further path explains."""
+    deviation: float
+    """The least standard deviation that the noise allows, in the stream's samples."""
+
+    def paths(self, distortion: float = _DISTORTION) -> int:
+        """How many it takes to leave no more than this share of the energy unexplained."""
+        return 1 + sum(sum(self.shares[n:]) > distortion for n in range(1, len(self.shares)))
 
 
 @dataclass(frozen=True)
@@ -41,6 +63,15 @@ class Packet(Arrival):
     """The code strength that the transmitter chose."""
     corrected_symbols: int
     """Symbols whose first decision the error-correcting code overruled."""
+    midpoint: float | None = field(default=None, kw_only=True)
+    """With `sounding`: the index in the stream of the frame's first sample plus half its length,
+    along the earliest path. It is None if interference hides the frame from the fit."""
+    impulse_response: NDArray[np.complex64] | None = field(
+        default=None, kw_only=True, compare=False, repr=False
+    )
+    """With `midpoint`: the channel at four times the signal rate, scaled to a peak of 1. The
+    earliest path is at index 32."""
+    _timing: Timing | None = field(default=None, kw_only=True, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 import math
 import operator
 from collections import deque
+from collections.abc import Callable
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -16,7 +18,11 @@ from chirpim.link.packet import Counters, Failure, Packet, Snapshot
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import as_samples
 
+if TYPE_CHECKING:
+    from chirpim.link.sounding import Sounder
+
 _KEPT_FAILURES = _KEPT_CANDIDATES = 1000
+_SOUNDED_SLICE = 1 << 18  # samples; a frame is sounded before later ones push it out of memory
 
 
 class Receiver:
@@ -30,6 +36,8 @@ class Receiver:
         frequency_offset: the channel's centre minus the radio's, in hertz.
         max_cfo_hz: search at least this far either side of the channel's centre. Going past the
             default, about an eighth of the bandwidth, costs CPU time in proportion.
+        sounding: fit each decoded frame, for its packet's `midpoint` and `impulse_response`.
+            A function chooses the frames by their payloads.
     """
 
     def __init__(
@@ -40,11 +48,14 @@ class Receiver:
         bandwidth: float | None = None,
         frequency_offset: float = 0.0,
         max_cfo_hz: float | None = None,
+        sounding: bool | Callable[[bytes], bool] = False,
     ) -> None:
         self._wf, self._layout = wf, kernel_layout(wf)
         self._bandwidth, self._frequency_offset = bandwidth, frequency_offset
         self._wanted_cfo_hz = positive("max_cfo_hz", max_cfo_hz) if max_cfo_hz else 0.0
         self._channel, self._bank = self._front(sample_rate)
+        self._is_sounded = sounding if callable(sounding) else lambda _payload: True
+        self._sounder = self._new_sounder() if sounding else None
         self._sample_rate = float(sample_rate)
         self._samples = self._packet_count = self._failure_count = 0
         self._clock = reports.Clock(0, self._channel.step, self._sample_rate)
@@ -78,6 +89,9 @@ class Receiver:
     def push(self, samples: ArrayLike) -> list[Packet]:
         """Takes the next complex samples, any number, and returns the packets that they finish."""
         values = as_samples(samples)
+        if self._sounder and values.ndim == 1 and len(values) > _SOUNDED_SLICE:
+            pieces = range(0, len(values), _SOUNDED_SLICE)
+            return [p for at in pieces for p in self.push(values[at : at + _SOUNDED_SLICE])]
         candidates = self._bank.push(values)
         self._samples += values.size
         return self._sort(candidates) if candidates else []
@@ -113,6 +127,7 @@ class Receiver:
         front = self._front(sample_rate)
         packets = self.flush()
         self._channel, self._bank = front
+        self._sounder = self._sounder and self._new_sounder()
         self._sample_rate = float(sample_rate)
         self._clock = reports.Clock(self._samples, self._channel.step, self._sample_rate)
         return packets
@@ -140,6 +155,13 @@ class Receiver:
         offset = channel.checked_offset(self._frequency_offset)
         return channel, Bank(self._layout, channel, sample_rate, offset, self._wanted_cfo_hz)
 
+    def _new_sounder(self) -> "Sounder":
+        from chirpim.link.sounding import Sounder  # SciPy is slow to load
+
+        sounder = Sounder(self._wf, self._bank.tunings)
+        self._bank.keep = sounder.keep
+        return sounder
+
     def _duration(self, samples: int) -> Fraction:
         return samples / Fraction(self._sample_rate)
 
@@ -159,6 +181,8 @@ class Receiver:
             time = self._time_of(reports.start_of(report, clock))
             arrival = reports.arrival_of(report, clock, gain_db, time)
             if isinstance(arrival, Packet):
+                if self._sounder and self._is_sounded(arrival.payload):
+                    arrival = self._sounder.sounded(arrival, clock, gain_db)
                 packets.append(arrival)
             else:
                 self._failures.append(arrival)

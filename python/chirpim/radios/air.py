@@ -123,15 +123,15 @@ class Air:
         count = max(round(self._sample_rate * BLOCK_SECONDS), 1)
         for guest in list(self._guests):
             try:
-                guest.exchange(count * SAMPLE_BYTES)
+                guest.exchange((count + 1) * SAMPLE_BYTES)  # its clock may be fast
                 if guest.seat is None:
                     self._admit(guest, now)
             except OSError:
                 self._dismiss(guest)
 
         seated = {guest.seat: guest for guest in self._guests if guest.seat}
-        for guest in seated.values():
-            if not guest.is_behind(count):
+        for seat, guest in seated.items():
+            if not guest.is_behind(self._band.count_at(seat, count)):
                 guest.kept_up_at = now
         if not seated:
             self._due = now
@@ -144,7 +144,10 @@ class Air:
         self._stepped = now
 
     def _play(self, count: int, seated: dict[Seat, _Guest]) -> None:
-        signals = {seat: guest.take_signal(count) for seat, guest in seated.items()}
+        signals = {
+            seat: guest.take_signal(self._band.count_at(seat, count))
+            for seat, guest in seated.items()
+        }
         sent = {seat: signal for seat, signal in signals.items() if signal is not None}
         seats = [seat for seat, guest in seated.items() if guest.listens and not guest.outbound]
         for seat, heard in zip(seats, self._band.mix(count, seats, sent), strict=True):
@@ -181,7 +184,9 @@ class Air:
         self._sample_rate = rate
         guest.seat = self._band.seat(tuning)
         error_hz = round(guest.seat.error_hz)
-        self._tell(f"{guest.name} joined, with its oscillator {error_hz:+} Hz off")
+        timebase = guest.seat.timebase
+        clock = f" and its clock {round(timebase.clock_ppm):+} ppm" if timebase else ""
+        self._tell(f"{guest.name} joined, with its oscillator {error_hz:+} Hz{clock} off")
 
     def _check_room(self, tuning: Tuning) -> None:
         others = sum(guest.seat is not None for guest in self._guests)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chirpim.link import Transmitter
+from chirpim.radios.flight import Timebase
 from chirpim.waveform import Waveform
 
 Samples = NDArray[np.complex64]
@@ -49,6 +50,8 @@ class Seat:
 
     tuning: Tuning
     error_hz: float
+    timebase: Timebase | None = None
+    """None shares the band's clock, and has no delays."""
 
 
 class Band:
@@ -57,9 +60,18 @@ class Band:
     Args:
         snr_db: of a burst of the default waveform and peak, over the whole sample rate.
         max_error_hz: each station's oscillator is off by its own amount, up to this either way.
+        distance: in metres, between any two. With it, each also has its own clock and delays.
     """
 
-    def __init__(self, snr_db: float, max_error_hz: float, seed: int | None = None) -> None:
+    def __init__(
+        self,
+        snr_db: float,
+        max_error_hz: float,
+        seed: int | None = None,
+        distance: float | None = None,
+    ) -> None:
+        self._distance = distance
+        self._in_flight: list[Seat] = []  # they have sent something that may not have arrived
         self._rng = np.random.default_rng(seed)
         self._max_error_hz = max_error_hz
         self._seats = self._position = 0
@@ -72,24 +84,45 @@ class Band:
 
     def seat(self, tuning: Tuning) -> Seat:
         self._seats += 1
-        return Seat(tuning, self._max_error_hz * (2 * (self._seats * _GOLDEN % 1) - 1))
+        error_hz = self._max_error_hz * (2 * (self._seats * _GOLDEN % 1) - 1)
+        if self._distance is None:
+            return Seat(tuning, error_hz)
+        return Seat(tuning, error_hz, Timebase(tuning.sample_rate, self._distance, self._rng))
+
+    def count_at(self, seat: Seat, count: int) -> int:
+        """The samples that a station sends and hears, by its clock, during the next `count`."""
+        return len(seat.timebase.span(self._position, count)) if seat.timebase else count
 
     def mix(self, count: int, seats: list[Seat], sent: dict[Seat, Samples]) -> list[Samples]:
         """The next `count` samples at each of `seats`, while those in `sent` send as many."""
+        for seat, samples in sent.items():
+            if seat.timebase:
+                seat.timebase.send(self._position, _converted(samples))
+        self._in_flight = [
+            seat
+            for seat in dict.fromkeys([*self._in_flight, *sent])
+            if seat in sent or (seat.timebase and not seat.timebase.is_silent(self._position))
+        ]
         heard = [self._hear(count, seat, sent) for seat in seats]
         self._position += count
         return heard
 
     def _hear(self, count: int, seat: Seat, sent: dict[Seat, Samples]) -> Samples:
-        first = int(self._rng.integers(_NOISE_SAMPLES - count))
-        heard = self._noise[first : first + count].copy()
-        for sender in [seat] if seat in sent else sent:
+        length = self.count_at(seat, count)
+        first = int(self._rng.integers(_NOISE_SAMPLES - length))
+        heard = self._noise[first : first + length].copy()
+        for sender in [seat] if seat in sent else self._in_flight:
             cycles = _offset_hz(sender, seat) / seat.tuning.sample_rate
             if abs(cycles) < 0.5:
                 path_db = self._own_path_db if sender is seat else self._path_db
-                phase = 2 * math.pi * (cycles * self._position % 1)
+                if sender.timebase and seat.timebase:
+                    signal = sender.timebase.heard_by(seat.timebase, self._position, count)
+                    index = seat.timebase.span(self._position, count).start
+                else:
+                    signal, index = _converted(sent[sender]), self._position
+                phase = 2 * math.pi * (cycles * index % 1)
                 gain = cmath.rect(_amplitude(path_db + sender.tuning.tx_gain_db), phase)
-                heard += _converted(sent[sender]) * _tone(cycles, count) * np.complex64(gain)
+                heard += signal * _tone(cycles, length) * np.complex64(gain)
         if seat.tuning.rx_gain_db:
             heard *= _amplitude(seat.tuning.rx_gain_db)
         return _converted(heard)
@@ -104,7 +137,7 @@ def _offset_hz(sender: Seat, listener: Seat) -> float:
 def _converted(samples: Samples) -> Samples:
     """Held to full scale, as by a converter."""
     parts = samples.view(np.float32)
-    if parts.min() >= -1 and parts.max() <= 1:
+    if parts.min(initial=0) >= -1 and parts.max(initial=0) <= 1:
         return samples
     return np.nan_to_num(parts).clip(-1, 1).view(np.complex64)
 

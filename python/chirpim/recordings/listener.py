@@ -34,6 +34,7 @@ class Settings:
     frequency_offset: float
     max_cfo_hz: float | None
     swap_iq: bool
+    sounding: bool = False
 
 
 class Listener:
@@ -56,6 +57,7 @@ class Listener:
             bandwidth=settings.bandwidth,
             frequency_offset=offset if settings.bandwidth else 0,
             max_cfo_hz=settings.max_cfo_hz,
+            sounding=settings.sounding,
         )
         self._step = settings.sample_rate / self.rate
 
@@ -70,11 +72,16 @@ class Listener:
         return self._measured(self.receiver.push(self._tuner.flush()) + self.receiver.flush())
 
     def _measured(self, packets: list[Packet]) -> list[Packet]:
-        return [replace(p, start=round(p.start * self._step)) for p in packets]
+        step = self._step
+        return [
+            replace(p, start=round(p.start * step), midpoint=p.midpoint and p.midpoint * step)
+            for p in packets
+        ]
 
 
 def alternatives(settings: Settings) -> dict[str, Listener]:
     """Listeners with one thing changed, the likeliest first, each under the advice to give."""
+    settings = replace(settings, sounding=False)
     fix = "leave out" if settings.swap_iq else "add"
     mirror = Listener(replace(settings, swap_iq=not settings.swap_iq))
     listeners = {f"swapping I and Q would have worked; {fix} --swap-iq": mirror}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from chirpim.link import Packet
 from chirpim.station.access import answer_window
 from chirpim.station.ping import Probe, Reading
+from chirpim.station.ranging import Ranger
 from chirpim.station.station import Echo, Event, Sent, Station
 from chirpim.station.tally import Tally, Trip
 
@@ -32,14 +33,21 @@ class Pinger:
     """Sends one request at a time. It waits by the radio's clock, and times by the computer's.
 
     `wait` returns the station's next events, or none after a short while. With `loopback`, a round
-    trip ends when the station hears its own request.
+    trip ends when the station hears its own request. A `ranger` is shown the run's packets.
     """
 
     def __init__(
-        self, station: Station, wait: Callable[[], list[Event]], size: int, *, loopback: bool
+        self,
+        station: Station,
+        wait: Callable[[], list[Event]],
+        size: int,
+        *,
+        loopback: bool,
+        ranger: Ranger | None = None,
     ) -> None:
         self.tally = Tally()
         self._station, self._wait, self._size, self._loopback = station, wait, size, loopback
+        self._ranger = ranger
         self._run = secrets.randbits(32)
         self._patience = _PATIENCE_SECONDS
         self._deadline = 0.0
@@ -58,13 +66,20 @@ class Pinger:
     def _events(self) -> Iterator[Event]:
         while True:
             over = self._station.counters().time >= self._deadline
-            yield from self._wait()
+            for event in self._wait():
+                packet = event.packet if isinstance(event, Echo) else event
+                if self._ranger and isinstance(packet, Packet):
+                    probe = Probe.unpack(packet.payload)
+                    if probe and probe.run == self._run:
+                        self._ranger.hear(probe, packet)
+                yield event
             if over:  # judged first, so that nothing heard in time is left unread
                 return
 
     def _exchange(self, number: int) -> Iterator[Result]:
         station, tally, readings = self._station, self.tally, {}
-        request = Probe(False, self._run, number).pack(self._size)
+        stamp = self._ranger.stamp() if self._ranger else None
+        request = Probe(False, self._run, number, stamp=stamp).pack(self._size)
         self._began[number], self._deadline = time.monotonic(), math.inf
         released = air_time = 0.0
         station.send(request)
@@ -84,7 +99,7 @@ class Pinger:
                 tally.own.append(readings["own"])
                 tally.own_delays.append(packet.start / station.sample_rate - released)
                 if self._loopback and not self._answers[number]:
-                    yield self._count(number, packet, readings["own"], heard=0)
+                    yield self._count(packet, Probe(True, self._run, number, 0, readings["own"]))
                     self._deadline = 0.0
             elif not self._loopback and (result := self._answer_in(packet, number)):
                 yield result
@@ -108,17 +123,19 @@ class Pinger:
         if not (answer and answer.is_answer and answer.run == self._run):
             return None
         if answer.number == awaited or self._answers[answer.number]:
-            return self._count(answer.number, packet, answer.reading, answer.heard)
+            return self._count(packet, answer)
         self.tally.late_answers += 1
         self._patience = min(2 * self._patience, _LONGEST_PATIENCE)
         return None
 
-    def _count(self, number: int, packet: Packet, there: Reading, heard: int) -> Result:
+    def _count(self, packet: Packet, answer: Probe) -> Result:
+        number, there = answer.number, answer.reading
+        name = answer.stamp.station if answer.stamp else None
         seconds, here = time.monotonic() - self._began[number], Reading.of(packet)
         at = packet.start / self._station.sample_rate
         self.tally.sent = max(self.tally.sent, number)
         self.tally.trips.append(
-            Trip(number, seconds, there, here, heard, at, packet.drift_hz_per_s)
+            Trip(number, seconds, there, here, answer.heard, at, packet.drift_hz_per_s, name)
         )
         self._answers[number] += 1
         self._answerers = max(self._answerers, self._answers[number])

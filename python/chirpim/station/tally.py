@@ -23,6 +23,8 @@ class Trip(NamedTuple):
     time: float = 0.0
     """Of its arrival, in seconds by the radio's clock."""
     drift_hz_per_s: float = 0.0
+    station: int | None = None
+    """The name that it goes by in ranging."""
 
 
 @dataclass

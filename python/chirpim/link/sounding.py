@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The time and the echoes of a decoded frame, from the samples that were kept for it."""
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from chirpim.link.frame import FEC_LEVELS, MAX_PAYLOAD
+from chirpim.link.overlay import Overlay, without_tones
+from chirpim.link.packet import TAPS_BEFORE, TAPS_PER_SAMPLE, Packet, Timing
+from chirpim.link.reports import Clock
+from chirpim.link.transmitter import Transmitter
+from chirpim.waveform import Waveform
+from chirpim.waveform.arrays import Samples
+
+_MOST_KEPT = 1 << 25  # samples, in all branches together: 256 MB
+_LATEST_REPORT = 1 << 20  # samples after a frame's end, when it was found under another
+_LEAST_REACH = 32  # samples either side of the strongest path; else it is two prefixes
+_SLOWEST_CLOCK = 1.002  # stretches a frame further than any that is decoded
+_LEAST_SYMBOL_NATS = 3.0  # noise alone gives about 1, since each symbol's phase is fitted
+
+
+class Sounder:
+    """Keeps the latest samples of branches that are tuned to `centres`, in cycles a sample."""
+
+    def __init__(self, wf: Waveform, centres: list[float]) -> None:
+        self._wf, self._centres = wf, np.array(centres)
+        self._reach = max(2 * wf.cp_length, _LEAST_REACH)
+        self._transmitters: dict[str, Transmitter] = {}
+        for fec in FEC_LEVELS:
+            with suppress(ValueError):  # no such frame can arrive
+                self._transmitters[fec] = Transmitter(wf, fec=fec)
+        longest = max(tx.burst_length(MAX_PAYLOAD) for tx in self._transmitters.values())
+        self._kept = min(longest + _LATEST_REPORT, _MOST_KEPT // len(centres))
+        self._history: deque[tuple[int, Samples]] = deque()  # each piece's first index, and rows
+        self._end = 0
+
+    def keep(self, signals: list[Samples]) -> None:
+        """Takes each branch's next samples, and forgets those that no frame can need."""
+        while len(self._history) > 1 and self._history[1][0] <= self._end - self._kept:
+            self._history.popleft()
+        first, rows = self._end, np.array(signals)
+        self._end += rows.shape[1]
+        if self._history and first - self._history[-1][0] < self._wf.symbol_length:
+            first, earlier = self._history.pop()  # or tiny pushes would make countless pieces
+            rows = np.hstack([earlier, rows])
+        self._history.append((first, rows))
+
+    def sounded(self, packet: Packet, clock: Clock, snr_gain_db: float) -> Packet:
+        """`packet` with its sounding, unless interference hides the frame in the raw samples."""
+        wf, reach, hertz = self._wf, self._reach, clock.hertz(1.0)
+        frame = self._transmitters[packet.fec].burst(packet.payload)
+        drift = packet.drift_hz_per_s / hertz**2
+        # The receiver gives the frequency at the frame's end.
+        frequencies = packet.cfo_hz / hertz - drift * len(frame) / 2 - self._centres
+        branch = int(np.argmin(abs(frequencies)))
+        first = round((packet.start - clock.origin) / clock.step) - reach
+        samples = self._recall(branch, first, round(len(frame) * _SLOWEST_CLOCK) + 3 * reach)
+        if not samples.any():
+            return packet
+        samples, frame = without_tones(samples, frame, frequencies[branch])
+        overlay = Overlay(frame, wf.symbol_length, reach, packet.clock_ppm * 1e-6)
+        snr = 10 ** ((packet.snr_db - snr_gain_db) / 10)
+        overlay.align(samples, frequencies[branch], drift, snr)
+        response = overlay.response(wf.subcarriers / wf.fft_size / 2)
+        if not (fits := list(response.fits(_LEAST_SYMBOL_NATS * len(frame) / wf.symbol_length))):
+            return packet
+        delays, shares = zip(*fits, strict=True)
+        midpoints = [clock.origin + (first + overlay.middle(at)) * clock.step for at in delays]
+        timing = Timing(tuple(midpoints), shares, response.bound() * clock.step)
+        paths = timing.paths()
+        begin = delays[paths - 1] - TAPS_BEFORE / TAPS_PER_SAMPLE
+        taps = response.taps(begin, TAPS_BEFORE + reach * TAPS_PER_SAMPLE, TAPS_PER_SAMPLE)
+        return replace(packet, midpoint=midpoints[paths - 1], impulse_response=taps, _timing=timing)
+
+    def _recall(self, branch: int, first: int, count: int) -> Samples:
+        """At a peak of 1, so that no level overflows; zeros where nothing is known."""
+        samples = np.zeros(count, np.complex64)
+        for at, rows in reversed(self._history):
+            piece = rows[branch, max(first - at, 0) : max(first + count - at, 0)]
+            samples[max(at - first, 0) :][: len(piece)] = piece
+            if at <= first:
+                break
+        samples[~np.isfinite(samples)] = 0
+        parts = samples.view(np.float32)
+        parts /= abs(parts).max() or 1
+        return samples
