@@ -21,6 +21,7 @@ from station.apart import Apart
 LIMITS = plan.measurements()["presets"]
 OVER_DB = 0, 10, 20
 RUN = 10  # exchanges, before the radios and a static channel are drawn again
+SHORT_RUN = 4  # where the channels matter more than the noise
 
 
 def row(*cells):
@@ -33,13 +34,13 @@ def head(*names):
     print("|---|" + "--:|" * (len(names) - 1))
 
 
-def runs(count, paths=lambda _rng: [(0, 1)], **conditions):
+def runs(count, paths=lambda _rng: [(0, 1)], length=RUN, **conditions):
     """The errors of the exchanges that gave a distance, in runs, and how many were discarded."""
     kept, discarded = [], 0
-    for seed in range(count // RUN):
+    for seed in range(count // length):
         static = paths(np.random.default_rng([1, seed]))
         errors = Apart(seed=seed, paths=lambda _, static=static: static, **conditions).errors(
-            RUN + 1
+            length + 1
         )
         kept.append([error for error in errors if error is not None])
         discarded += errors.count(None)
@@ -97,12 +98,12 @@ def reflections(count):
 
         return paths
 
-    scenes = {f"echo at {ns:,} ns": echo(ns * 1e-9) for ns in (100, 200, 400, 2000)}
-    scenes |= {f"echo at 200 ns and {degrees}°": echo(2e-7, degrees) for degrees in (0, 90, 180)}
+    scenes = {f"echo at {ns:,} ns": echo(ns * 1e-9) for ns in (200, 400, 2000)}
+    scenes |= {f"echo at 200 ns and {degrees}°": echo(2e-7, degrees) for degrees in (0, 180)}
     scenes |= {name.upper(): profile(name) for name in ("epa", "eva")}
     head("channel", "median", "a run's median: typical", "9 in 10 under", "discarded")
     for name, paths in scenes.items():
-        kept, discarded = runs(count, paths)
+        kept, discarded = runs(count, paths, SHORT_RUN)
         sizes = np.percentile([abs(np.median(run)) for run in kept], [50, 90])
         median = np.median(np.concatenate(kept))
         row(name, f"{median:+.1f}", *(f"{size:.1f}" for size in sizes), discarded)
@@ -118,7 +119,7 @@ def cost(count):
         for sounding in (False, True):
             rx, began = Receiver(wf, 2e6, sounding=sounding), time.process_time()
             heard = sum(len(rx.push(samples)) for _ in range(packets))
-            cells.append(f"{1e3 * (time.process_time() - began) / heard:.2g}")
+            cells.append(f"{1e3 * (time.process_time() - began) / heard:.1f}")
         row(f"{size:,} bytes", *cells)
 
 

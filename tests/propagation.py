@@ -16,7 +16,7 @@ def arrived(burst, count, start, *, ppm=0.0, cycles=0.0, paths=((0, 1),), shape=
     its carrier `cycles` a sample high. `paths` are (delay in samples, gain), and `shape` gives a
     filter's response at frequencies in cycles a sample.
     """
-    size = fft.next_fast_len(count + len(burst))
+    size = fft.next_fast_len(count)
     bins = fft.fftshift(fft.fftfreq(size))
     spectrum = fft.fftshift(fft.fft(burst.astype(complex), size)) / size
     spectrum *= sum(gain * np.exp(-2j * np.pi * bins * delay) for delay, gain in paths)
@@ -24,16 +24,10 @@ def arrived(burst, count, start, *, ppm=0.0, cycles=0.0, paths=((0, 1),), shape=
         spectrum *= shape(bins)
     pace = 1 + 1e-6 * ppm
     spectrum *= np.exp(-2j * np.pi * bins * start * pace)
-
     # Bluestein's identity, nk = (n² + k² − (n − k)²) / 2, makes the sum a convolution.
-    def chirp(n):
-        return np.exp(1j * np.pi * pace / size * n.astype(float) ** 2)
-
-    n = np.arange(count)
-    sums = signal.fftconvolve(
-        spectrum * chirp(np.arange(size)), chirp(np.arange(1 - size, count)).conj(), "valid"
-    )
-    return sums * chirp(n) * np.exp(2j * np.pi * (bins[0] * pace + cycles) * n)
+    chirp, n = np.exp(1j * np.pi * pace / size * np.arange(size) ** 2.0), np.arange(count)
+    sums = signal.fftconvolve(spectrum * chirp, np.r_[chirp[:0:-1], chirp[:count]].conj(), "valid")
+    return sums * chirp[:count] * np.exp(2j * np.pi * (bins[0] * pace + cycles) * n)
 
 
 def hiss(rng, count, variance):

@@ -41,6 +41,11 @@ def test_every_code_is_rebuilt(fec):
     assert abs(errors).max() < 4
 
 
+def test_the_channel_filters_skirt_is_not_taken_for_an_echo():
+    errors = timing_errors(Waveform(chirp="none"), 8, 12, ppm=50, bandwidth=1e6)
+    assert rms(errors) < 2
+
+
 def test_only_the_chosen_frames_are_sounded():
     samples = arrived(BURST, COUNT, START)
     for sounding in (False, lambda payload: payload[1] == 0):

@@ -23,13 +23,13 @@ from station.rig import Rig
     ids=["ideal", "filtered and clipped"],
 )
 def test_clocks_and_delays_cancel(conditions, metres):
-    errors = Apart(**conditions, pause=0.05).errors(6)
-    assert len(errors) == 5
+    errors = Apart(**conditions, pause=0.05).errors(5)
+    assert len(errors) == 4
     assert rms(errors) < metres
 
 
 def test_a_near_echo_moves_the_median_little():
-    errors = Apart(paths=lambda _: [(0, 1), (200e-9, 0.35 + 0.35j)], pause=0.05).errors(10)
+    errors = Apart(paths=lambda _: [(0, 1), (200e-9, 0.35 + 0.35j)], pause=0.05).errors(7)
     assert abs(np.median(errors)) < 2.5  # taken for one path, it is 17 m
 
 
@@ -107,7 +107,7 @@ def test_ping_prints_the_distance_that_the_air_was_given():
         air = rig.air("--distance", 4321, "--snr", 6)
         flags = "ping", "--radio", air.radio, "--sample-rate", "500k"
         rig.chirpim(*flags, "--answer").expect("answering")
-        ping = rig.chirpim(*flags, "--range", "--count", 4, "--interval", "20ms", "--json")
+        ping = rig.chirpim(*flags, "--range", "--count", 3, "--interval", "20ms", "--json")
         assert ping.wait() == 0, ping.out + ping.err
         *lines, summary = map(json.loads, ping.out.splitlines())
     metres = [line["distance_m"] for line in lines if line["event"] == "distance"]

@@ -44,6 +44,13 @@ class Channel:
     def is_filtered(self) -> bool:
         return self._width is not None
 
+    @property
+    def pass_edge(self) -> float:
+        """How far from its tuning a receiver's filter is flat, in cycles a radio sample."""
+        if self._width is None:
+            return math.inf
+        return min(_HEAR_PASS * self._width, _WIDEST_PASS * min(1, 1 / self.step))
+
     def checked_offset(self, frequency_offset: float) -> float:
         """The offset in cycles a sample; a ValueError, with what would fit, if it does not."""
         offset = _number("frequency_offset", frequency_offset)
@@ -80,9 +87,8 @@ class Channel:
         if self._width is None:
             return kernels.Downconverter(offset)
         lower_rate = min(1, 1 / self.step)
-        pass_edge = min(_HEAR_PASS * self._width, _WIDEST_PASS * lower_rate)
         stop_edge = min(_HEAR_STOP * self._width, _WIDEST_STOP * lower_rate)
-        return kernels.Downconverter(offset, self.step, pass_edge, stop_edge, _HEAR_DECIBELS)
+        return kernels.Downconverter(offset, self.step, self.pass_edge, stop_edge, _HEAR_DECIBELS)
 
     def _known_rate(self, needed_by: str) -> float:
         if self._rate is None:

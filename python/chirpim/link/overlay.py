@@ -82,8 +82,8 @@ class Overlay:
                 break
         self._resample(samples, foreseen + correction)
 
-    def response(self, edge: float) -> Response:
-        """The least-squares channel, up to `edge` cycles a sample either way."""
+    def response(self, low: float, high: float) -> Response:
+        """The least-squares channel, from `low` to `high` cycles a sample."""
         heard = self._correlations(self._aligned).sum(0, dtype=complex)
         own = self._correlations(np.pad(self._frame, (0, 2 * self._reach))).sum(0, dtype=complex)
         own[0] = own[0].real * (1 + _LOADING)
@@ -92,7 +92,8 @@ class Overlay:
         noise = max(energy - np.vdot(taps, heard).real, _LOADING * energy) / len(self._aligned)
         # The taper smooths the frame's spectrum, and keeps it positive.
         spectrum = 2 * fft.fft(own * np.linspace(1, 0, len(own))).real - own[0].real
-        in_band = abs(fft.fftfreq(len(own))) <= min(edge, _FLAT)
+        bins = fft.fftfreq(len(own))
+        in_band = (bins >= max(low, -_FLAT)) & (bins <= min(high, _FLAT))
         values, weights = fft.fft(np.roll(taps, -self._reach)), spectrum / len(own) / noise
         return Response(values, in_band * weights, _FADING_SHARE * self._fading)
 

@@ -158,7 +158,7 @@ class Receiver:
     def _new_sounder(self) -> "Sounder":
         from chirpim.link.sounding import Sounder  # SciPy is slow to load
 
-        sounder = Sounder(self._wf, self._bank.tunings)
+        sounder = Sounder(self._wf, self._channel, self._bank.tunings)
         self._bank.keep = sounder.keep
         return sounder
 
@@ -182,7 +182,7 @@ class Receiver:
             arrival = reports.arrival_of(report, clock, gain_db, time)
             if isinstance(arrival, Packet):
                 if self._sounder and self._is_sounded(arrival.payload):
-                    arrival = self._sounder.sounded(arrival, clock, gain_db)
+                    arrival = self._sounder.sounded(arrival, clock)
                 packets.append(arrival)
             else:
                 self._failures.append(arrival)

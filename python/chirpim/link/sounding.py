@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chirpim.link.channel import Channel
 from chirpim.link.frame import FEC_LEVELS, MAX_PAYLOAD
 from chirpim.link.overlay import Overlay, without_tones
 from chirpim.link.packet import TAPS_BEFORE, TAPS_PER_SAMPLE, Packet, Timing
@@ -25,8 +26,8 @@ _LEAST_SYMBOL_NATS = 3.0  # noise alone gives about 1, since each symbol's phase
 class Sounder:
     """Keeps the latest samples of branches that are tuned to `centres`, in cycles a sample."""
 
-    def __init__(self, wf: Waveform, centres: list[float]) -> None:
-        self._wf, self._centres = wf, np.array(centres)
+    def __init__(self, wf: Waveform, channel: Channel, centres: list[float]) -> None:
+        self._wf, self._channel, self._centres = wf, channel, np.array(centres)
         self._reach = max(2 * wf.cp_length, _LEAST_REACH)
         self._transmitters: dict[str, Transmitter] = {}
         for fec in FEC_LEVELS:
@@ -48,7 +49,7 @@ class Sounder:
             rows = np.hstack([earlier, rows])
         self._history.append((first, rows))
 
-    def sounded(self, packet: Packet, clock: Clock, snr_gain_db: float) -> Packet:
+    def sounded(self, packet: Packet, clock: Clock) -> Packet:
         """`packet` with its sounding, unless interference hides the frame in the raw samples."""
         wf, reach, hertz = self._wf, self._reach, clock.hertz(1.0)
         frame = self._transmitters[packet.fec].burst(packet.payload)
@@ -56,15 +57,18 @@ class Sounder:
         # The receiver gives the frequency at the frame's end.
         frequencies = packet.cfo_hz / hertz - drift * len(frame) / 2 - self._centres
         branch = int(np.argmin(abs(frequencies)))
+        frequency = float(frequencies[branch])
         first = round((packet.start - clock.origin) / clock.step) - reach
         samples = self._recall(branch, first, round(len(frame) * _SLOWEST_CLOCK) + 3 * reach)
         if not samples.any():
             return packet
-        samples, frame = without_tones(samples, frame, frequencies[branch])
+        samples, frame = without_tones(samples, frame, frequency)
         overlay = Overlay(frame, wf.symbol_length, reach, packet.clock_ppm * 1e-6)
-        snr = 10 ** ((packet.snr_db - snr_gain_db) / 10)
-        overlay.align(samples, frequencies[branch], drift, snr)
-        response = overlay.response(wf.subcarriers / wf.fft_size / 2)
+        snr = 10 ** ((packet.snr_db - self._channel.snr_gain_db) / 10)
+        overlay.align(samples, frequency, drift, snr)
+        # Off frequency, the filter's skirt bends one edge of the frame as an echo would.
+        edge, flat = wf.subcarriers / wf.fft_size / 2, self._channel.pass_edge * clock.step
+        response = overlay.response(max(-edge, -flat - frequency), min(edge, flat - frequency))
         if not (fits := list(response.fits(_LEAST_SYMBOL_NATS * len(frame) / wf.symbol_length))):
             return packet
         delays, shares = zip(*fits, strict=True)
