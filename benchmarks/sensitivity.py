@@ -65,18 +65,29 @@ class Curve(NamedTuple):
 
 
 radio = partial(PacketExperiment, sample_rate=2e6)
+ldpc = partial(PacketExperiment, fec="ldpc")
 
 HEADLINES = {
     "32 bytes, white noise": Curve(PacketExperiment(), 4.1, 0, 2000),
     "1,500 bytes, white noise": Curve(PacketExperiment(payload_bytes=1500), 2.8, 0, 300),
     "32 bytes, EVA at 30.72 MS/s": Curve(PacketExperiment(channel="eva"), 9.2, 0, 2000),
+    "ldpc, 32 bytes": Curve(ldpc(), 3.4, 0, 2000),
+    "ldpc, 200 bytes": Curve(ldpc(payload_bytes=200), 1.4, 0, 1000),
+    "ldpc, 1,500 bytes": Curve(ldpc(payload_bytes=1500), 1.2, 0, 300),
+    "ldpc, 32 bytes, EVA at 30.72 MS/s": Curve(ldpc(channel="eva"), 8.5, 0, 2000),
 }
 BASELINE, STILL = "32 bytes, white noise", "EVA at 2 MS/s"
 CURVES = {
     BASELINE: Curve(PacketExperiment(), 3, 0.25, 2000),
+    "200 bytes": Curve(PacketExperiment(payload_bytes=200), 2.25, 0.25),
     "1,500 bytes": Curve(PacketExperiment(payload_bytes=1500), 2, 0.25, 300),
     "light code": Curve(radio(fec="light"), 2.5, 0.5),
     "strong code": Curve(radio(fec="strong"), 3.5, 0.5),
+    "ldpc": Curve(ldpc(), 2.25, 0.25, 2000),
+    "ldpc, 200 bytes": Curve(ldpc(payload_bytes=200), 0.8, 0.2),
+    "ldpc, 1,500 bytes": Curve(ldpc(payload_bytes=1500), 0.7, 0.2, 300),
+    "ldpc, EVA at 30.72 MS/s": Curve(ldpc(channel="eva"), 6, 1, 2000),
+    "ldpc-strong": Curve(radio(fec="ldpc-strong"), 3.5, 0.5),
     "sinusoidal chirp": Curve(radio(Waveform("sinusoidal")), 3, 0.5),
     "DC, +35 dB": Curve(SpurExperiment(spur_db=35), 3, 0.5),
     "tone, +25 dB": Curve(SpurExperiment(spur_cycles=123, spur_db=25), 3, 0.5),
@@ -93,8 +104,14 @@ CURVES = {
 }
 # title: the level axis, the baseline, and the curves beside it. Those in no panel lie on BASELINE.
 PANELS = {
-    "Packet size": ("ebn0_db", BASELINE, "1,500 bytes"),
-    "Codes, by SNR in the sample rate": ("snr_db", BASELINE, "light code", "strong code"),
+    "Packet size and code": ("ebn0_db", BASELINE, "1,500 bytes", "ldpc", "ldpc, 1,500 bytes"),
+    "Codes, by SNR in the sample rate": (
+        "snr_db",
+        BASELINE,
+        "light code",
+        "strong code",
+        "ldpc-strong",
+    ),
     "Interferers at 2 MS/s": (
         "ebn0_db",
         BASELINE,

@@ -31,8 +31,8 @@ parameters:
     label: Error Correction
     dtype: string
     default: standard
-    options: [light, standard, strong]
-    option_labels: [Light, Standard, Strong]
+    options: [light, standard, strong, ldpc, ldpc-strong]
+    option_labels: [Light, Standard, Strong, LDPC, LDPC Strong]
 -   id: peak
     label: Peak Amplitude
     dtype: real
@@ -86,7 +86,7 @@ outputs:
 
 asserts:
 - ${ isinstance(wf, chirpim.Waveform) }
-- ${ fec in ('light', 'standard', 'strong') }
+- ${ fec in ('light', 'standard', 'strong', 'ldpc', 'ldpc-strong') }
 - ${ 0 < peak < float('inf') }
 - ${ pad_multiple >= 1 }
 - ${ queue_limit >= 1 }
@@ -119,7 +119,7 @@ documentation: |-
 
     Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike. It can change while running.
 
-    Error Correction: the strength of the code. The receiver learns it from the header.
+    Error Correction: LDPC reaches furthest, and LDPC Strong bears fades and bursts. Version 0.1 reads only the other three. The receiver learns the code from the header.
 
     Peak Amplitude: no sample passes it. Keep it at or under 0.8 for a radio.
 

@@ -76,8 +76,8 @@ parameters:
     category: Bursts
     dtype: string
     default: standard
-    options: [light, standard, strong]
-    option_labels: [Light, Standard, Strong]
+    options: [light, standard, strong, ldpc, ldpc-strong]
+    option_labels: [Light, Standard, Strong, LDPC, LDPC Strong]
     hide: part
 -   id: peak
     label: Peak Amplitude

@@ -101,7 +101,11 @@ def shaping(wf, channel=1):
 
 def modulate(wf, bits, channel=1):
     """(symbols, CP + N) samples. The prefix is the same sum at negative times."""
-    spectra = symbol_vectors(wf, bits) @ spreading(wf).T * shaping(wf, channel)
+    return synthesize(wf, symbol_vectors(wf, bits), channel)
+
+
+def synthesize(wf, vectors, channel=1):
+    spectra = vectors @ spreading(wf).T * shaping(wf, channel)
     return spectra @ tones(wf, np.arange(-wf.cp_length, wf.fft_size))
 
 

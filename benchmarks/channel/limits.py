@@ -15,18 +15,20 @@ _SIZE, _LONGER_SIZES = 32, {255: 300, 1500: 100}  # bytes, and the packets to se
 _PACKETS, _GRID_DB = 300, 0.25  # sensitivity: 1% may be lost
 _MOTION_PACKETS, _MOTION_LOST = 40, 2
 _MARGIN_DB, _FADING_MARGIN_DB = 3, 20  # over the sensitivity
-_LEAST_EBN0_DB = 1  # every packet is lost here
+_LEAST_EBN0_DB = 0  # every packet is lost here
 
 
-def snr_at(wf: Waveform, ebn0_db: float, size: int = _SIZE) -> float:
-    samples = Transmitter(wf).burst_length(size) * wf.subcarriers / wf.fft_size
+def snr_at(wf: Waveform, ebn0_db: float, size: int = _SIZE, fec: str = "standard") -> float:
+    samples = Transmitter(wf, fec=fec).burst_length(size) * wf.subcarriers / wf.fft_size
     return ebn0_db + 10 * math.log10(8 * size / samples)
 
 
-def sensitivity(wf: Waveform, size: int = _SIZE, packets: int = _PACKETS) -> float:
-    lowest = math.floor(snr_at(wf, _LEAST_EBN0_DB, size))
+def sensitivity(
+    wf: Waveform, size: int = _SIZE, packets: int = _PACKETS, fec: str = "standard"
+) -> float:
+    lowest = math.floor(snr_at(wf, _LEAST_EBN0_DB, size, fec))
     levels = (lowest + _GRID_DB * n for n in range(80))
-    snr_db = first_borne(lambda db: Trial(wf, db, size), levels, packets, packets // 100)
+    snr_db = first_borne(lambda db: Trial(wf, db, size, fec), levels, packets, packets // 100)
     if snr_db is None:
         raise RuntimeError(f"{wf!r} loses over 1% of {size}-byte packets at every level")
     return snr_db
@@ -52,14 +54,27 @@ def limits(wf: Waveform) -> dict[str, float]:
     }
 
 
+def extra_db(fec: str, short_db: float) -> dict[int, float]:
+    return {_SIZE: 0.0} | {
+        size: sensitivity(Waveform(), size, packets, fec) - short_db
+        for size, packets in _LONGER_SIZES.items()
+    }
+
+
 def write(path: Path = plan.MEASUREMENTS) -> None:
-    presets = {}
+    presets, codes = {}, {}
     for name in PRESETS:
         presets[name] = limits(Waveform.preset(name))
         print(name, presets[name], file=sys.stderr)
-    extra_db = {_SIZE: 0.0} | {
-        size: sensitivity(Waveform(), size, packets) - presets["paper"]["snr_db"]
-        for size, packets in _LONGER_SIZES.items()
+    for fec in plan.CODES[1:]:
+        snr_db = {name: sensitivity(Waveform.preset(name), fec=fec) for name in PRESETS}
+        codes[fec] = {"snr_db": snr_db, "extra_db": extra_db(fec, snr_db["paper"])}
+        print(fec, codes[fec], file=sys.stderr)
+    measured = {
+        "version": 1,
+        "bandwidth": BANDWIDTH,
+        "extra_db": extra_db("standard", presets["paper"]["snr_db"]),
+        "presets": presets,
+        "codes": codes,
     }
-    measured = {"version": 1, "bandwidth": BANDWIDTH, "extra_db": extra_db, "presets": presets}
     path.write_text(json.dumps(measured, indent=2) + "\n")

@@ -23,6 +23,7 @@ class Trial:
     snr_db: float = 0.0
     """In `BANDWIDTH`."""
     size: int = 32
+    fec: str = "standard"
     sample_rate: float | None = 200e3
     """None runs at the signal rate, with no filters."""
     cfo_hz: tuple[float, float] = (0, BANDWIDTH / 12)
@@ -41,7 +42,7 @@ class Trial:
         rng = np.random.default_rng(1)
         rate = self.sample_rate or BANDWIDTH * self.wf.fft_size / self.wf.subcarriers
         bandwidth = self.sample_rate and BANDWIDTH
-        tx = Transmitter(self.wf, sample_rate=rate, bandwidth=bandwidth)
+        tx = Transmitter(self.wf, fec=self.fec, sample_rate=rate, bandwidth=bandwidth)
         rx = Receiver(self.wf, rate, bandwidth=bandwidth, max_cfo_hz=self.max_cfo_hz)
         symbol = self.wf.symbol_length * self.wf.subcarriers / self.wf.fft_size * rate / BANDWIDTH
 

@@ -4,7 +4,9 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 
+from chirpim import FEC_LEVELS
 from chirpim.cli import options
 from chirpim.study import process_pool
 
@@ -34,6 +36,7 @@ def parser_for(tables: dict[str, tuple[str, list[Row]]]) -> argparse.ArgumentPar
     add("names", nargs="*", metavar="NAME", help="tables or rows (default: all)")
     add("--only", action="append", default=[], metavar="TEXT", help="points whose label has this")
     add("--packets", type=options.integer(1, 10**7), default=300, help="a point (default: 300)")
+    add("--fec", choices=FEC_LEVELS, default="standard", help="(default: standard)")
     add("--seed", type=options.integer(0, 2**63), default=1, help="(default: 1)")
     add("--workers", type=options.integer(1, 1024), default=1, help="processes (default: 1)")
     add("--each", action="store_true", help="a line for each point, with its first lost scenes")
@@ -51,7 +54,7 @@ def parser_for(tables: dict[str, tuple[str, list[Row]]]) -> argparse.ArgumentPar
 def choose(args: argparse.Namespace, name: str, table_rows: list[Row]) -> Iterator[Row]:
     for row in table_rows:
         points = {
-            label: point
+            label: replace(point, experiment=replace(point.experiment, fec=args.fec))
             for label, point in row.points.items()
             if all(text in f"{row.label}: {label}" for text in args.only)
         }

@@ -62,6 +62,9 @@ def limit() -> None:
     cases: list[tuple[int, str, float, str | None]] = [
         *((PAYLOAD, "standard", ebn0_db, None) for ebn0_db in (5.5, 4, 3)),
         *((1500, "standard", ebn0_db, None) for ebn0_db in (4, 2.75, 2)),
+        *((PAYLOAD, "ldpc", ebn0_db, None) for ebn0_db in (8.2, 4.2, 3.2, 2)),
+        *((200, "ldpc", ebn0_db, None) for ebn0_db in (6.3, 2.3, 0.3)),
+        (MAX_PAYLOAD, "ldpc-strong", 3, None),
         *((PAYLOAD, "strong", 8, spoil) for spoil in ("silence", "another")),
         (300, "light", 8, "another"),
         (MAX_PAYLOAD, "strong", 2, None),

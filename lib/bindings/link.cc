@@ -20,6 +20,7 @@ py::array_t<Complex> to_array(const std::vector<Complex>& values) {
 void bind_layout(py::module_& module) {
     py::class_<Layout>(module, "Layout")
         .def(py::init<const Parameters&, std::optional<double>>())
+        .def_property_readonly("codes", [](const Layout& layout) { return layout.codes(); })
         .def_property_readonly("max_frequency",
                                [](const Layout& layout) { return layout.max_frequency(); });
 }
@@ -46,7 +47,7 @@ py::list to_list(const Reports& reports) {
     for (const Report& report : reports) {
         const Candidate& frame = report.frame;
         const Measurements& m = report.measured;
-        const Header header = frame.header && frame.header->is_known() ? *frame.header : Header();
+        const Header header = frame.header && frame.header->is_defined() ? *frame.header : Header();
         const py::bytes payload(reinterpret_cast<const char*>(frame.message.data()),
                                 frame.verdict == Verdict::packet ? header.payload_bytes : 0);
         const py::tuple detected =
@@ -57,7 +58,7 @@ py::list to_list(const Reports& reports) {
         const py::tuple measured =
             py::make_tuple(m.power, m.noise, m.interference, m.frequency, m.drift, m.clock_error);
         list.append(py::make_tuple(int(frame.verdict), int(report.dismissal), detected, read,
-                                   measured, header.fec, header.payload_bytes, payload));
+                                   measured, header.code(), header.payload_bytes, payload));
     }
     return list;
 }

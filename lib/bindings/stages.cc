@@ -98,15 +98,16 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
     const size_t count = layout.waveform.subcarriers;
     const auto rows = input_rows<Complex>(spectra, "spectra", count);
     const auto channel = input_rows<Complex>(response, "response", count);
-    if (fec < 0 || fec >= kFecLevels || payload_bytes < 1 || payload_bytes > kMaxPayload)
+    layout.require_code(fec);
+    if (payload_bytes < 1 || payload_bytes > kMaxPayload)
         throw py::value_error("there is no such header");
-    const BlockShape shape = layout.payload_blocks({kFormatVersion, fec, payload_bytes})[0];
+    const BlockShape shape = layout.payload_blocks(Header::of_code(fec, payload_bytes))[0];
     if (int(rows.count) < shape.words || channel.count != 1)
         throw py::value_error("spectra must hold the whole block, and response one symbol");
 
     const double effort = WorkBudget().effort();
     SoftWords words(layout);
-    words.start(shape.words, layout.header_block().words);
+    words.start(shape, layout.header_block().words);
     words.note_response(channel.data, 0);
     for (int word = 0; word < shape.words; ++word) {
         std::copy_n(rows[word], count, words.next_spectrum());
@@ -118,10 +119,14 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
     words.reconsider(std::vector<Hindsight>(shape.words, {1, 0, noise, phase_precision, slip,
                                                           may_shift ? slip : HUGE_VAL}),
                      effort);
-    const Decoding found = SoftDecoder(layout).decode(shape, words, effort);
-    if (!found.codeword)
-        return std::nullopt;
-    return Bytes(found.codeword->begin(), found.codeword->begin() + shape.information_bits);
+    const BlockCode code(layout, shape);
+    std::optional<Bytes> found;
+    BlockDecoder(layout).decode(code, words, effort, [&](const Bytes& codeword, bool unsure) {
+        if (!unsure)
+            found = code.information(codeword);
+        return !unsure;
+    });
+    return found;
 }
 
 // The code and length that the matched filter's outputs for a header's symbols stand for.
@@ -134,8 +139,8 @@ py::tuple decode_header(const Layout& layout, py::handle matched, bool may_have_
         chirps.push_back({int(i % layout.waveform.active), 0});
     double work = 0;
     const Header header =
-        HeaderDecoder(layout).decode(rows.data, chirps.data(), may_have_moved, work);
-    return py::make_tuple(header.fec, header.payload_bytes);
+        HeaderDecoder(layout).decode(rows.data, chirps.data(), may_have_moved, work)[0];
+    return py::make_tuple(header.code(), header.payload_bytes);
 }
 
 } // namespace

@@ -21,10 +21,7 @@ constexpr double kLookUnderWork = 60;
 constexpr double kUsualChirps = 4;
 
 int lookback_of(const Layout& layout, const SearchGeometry& geometry) {
-    int words = 0;
-    for (int fec = 0; fec < kFecLevels; ++fec)
-        words = std::max(words, layout.payload_blocks({kFormatVersion, fec, kMaxPayload})[0].words);
-    const int64_t blocks = 2 * int64_t(words) * layout.symbol_length;
+    const int64_t blocks = 2 * int64_t(layout.usual_block_words()) * layout.symbol_length;
     return int(std::clamp<int64_t>(geometry.history + blocks, geometry.history,
                                    std::max(geometry.history, kMostLookback)));
 }
@@ -61,8 +58,12 @@ int64_t Branch::claimed_until() const {
 
 void Branch::work(bool is_ending) {
     const double words = std::max(1.0, layout_.waveform.active / kUsualChirps);
+    int64_t pending = 0;
+    for (const auto& reader : readers_)
+        if (reader->state() == State::reading_block)
+            pending = std::max(pending, samples() - reader->undecoded().begin);
     budget_.earn(words * double(samples() - paid_until_) / layout_.symbol_length,
-                 std::exchange(overhead_, 0));
+                 std::exchange(overhead_, 0), double(pending) / layout_.symbol_length);
     paid_until_ = samples();
     const int64_t first_new_block = finder_.scan().next_block();
     do {
@@ -107,7 +108,7 @@ bool Branch::do_next_job(bool is_ending) {
     };
 
     if (next || (!has_block && (next = find(is_due))))
-        step(*next);
+        is_ending && next->is_cut_short(samples()) ? next->give_up() : step(*next);
     else if (has_block)
         search_next_block();
     else if ((next = find(is_settled)))
@@ -148,10 +149,11 @@ void Branch::step(FrameReader& reader) {
         return;
     }
     const Report standing = ledger_.judge(reader.entry());
-    if (reader.is_reading() && standing.dismissal == Dismissal::none)
+    if (reader.is_reading() && reader.is_header_likely() && standing.dismissal == Dismissal::none)
         findings_.announced_end = std::max(findings_.announced_end, reader.entry().span.end);
     // If it is real, it will be found again once the frame that explains it has been subtracted.
-    if (standing.dismissal == Dismissal::faint && standing.explained_by)
+    if (reader.state() == State::reading_block && standing.dismissal == Dismissal::faint &&
+        standing.explained_by)
         reader.give_up();
     // The oldest gives way, and one that has stopped before one that has not.
     const auto is_past_header = [](const auto& other) {

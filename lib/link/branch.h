@@ -81,7 +81,7 @@ private:
     CleanStream stream_;
     FrameFinder finder_;
     HeaderReader headers_;
-    SoftDecoder decoder_;
+    BlockDecoder decoder_;
     PreambleCanceller canceller_;
     std::vector<std::unique_ptr<FrameReader>> readers_, spare_;
     int64_t paid_until_ = 0;

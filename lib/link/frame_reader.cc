@@ -7,7 +7,7 @@
 namespace chirpim {
 
 FrameReader::FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
-                         SoftDecoder& decoder)
+                         BlockDecoder& decoder)
     : layout_(layout), headers_(headers), decoder_(decoder), tracker_(layout, stream),
       after_preamble_(tracker_.state()), block_start_(tracker_.state()), words_(layout),
       header_words_(layout.header_block().words) {}
@@ -19,6 +19,7 @@ double FrameReader::start(Candidate& entry, const Lock& lock) {
     decoded_end_ = entry.span.begin;
     last_symbol_ = layout_.coded_symbols(kShortestFrame) - 1;
     blocks_.clear();
+    choice_.headers.clear();
     block_ = corrected_symbols_ = 0;
     enter(State::reading_header);
     return work;
@@ -49,25 +50,72 @@ bool FrameReader::has_passed(int64_t index) const {
     return tracker_.next_window_end() - layout_.symbol_length > index;
 }
 
+bool FrameReader::is_cut_short(int64_t stream_end) const {
+    return state_ == State::reading_block && has_passed(stream_end) &&
+           words_.count() * layout_.word_bits(blocks_[block_].version) <
+               blocks_[block_].information_bits;
+}
+
 double FrameReader::step(double effort) {
     assert(is_reading());
     return state_ == State::reading_header ? read_header(effort) : read_symbol(effort);
 }
 
+// They are tried from the shortest on, so that no packet waits for the end of a false one. Each but
+// the last must fail while the frame's start is still in the stream.
+void FrameReader::list_headers() {
+    untried_ = choice_.headers;
+    if (untried_.size() == 1)
+        return;
+    const auto is_too_long = [&](const Header& header) {
+        return layout_.payload_blocks(header)[0].words > layout_.usual_block_words();
+    };
+    const auto is_longer = [&](const Header& a, const Header& b) {
+        return layout_.frame_length(a) > layout_.frame_length(b);
+    };
+    const Header likeliest = untried_[0];
+    const auto is_out_of_reach = [&](const Header& header) {
+        return is_too_long(header) || (is_too_long(likeliest) && !is_longer(likeliest, header));
+    };
+    untried_.erase(std::remove_if(untried_.begin() + 1, untried_.end(), is_out_of_reach),
+                   untried_.end());
+    std::reverse(untried_.begin(), untried_.end());
+    std::stable_sort(untried_.begin(), untried_.end(), is_longer);
+}
+
 double FrameReader::read_header(double effort) {
-    const HeaderReading read = headers_.read(tracker_, entry_->preamble_evidence, effort);
-    entry_->header = read.header;
-    entry_->header_evidence = read.evidence;
+    double work = 0;
+    if (choice_.headers.empty()) {
+        choice_ = headers_.choose(tracker_, entry_->preamble_evidence, effort);
+        work = choice_.work;
+        list_headers();
+    }
+    const Header header = untried_.back();
+    untried_.pop_back();
+    const HeaderReading read =
+        headers_.read(tracker_, entry_->preamble_evidence, effort, choice_, header);
+    if (read.is_believed) {
+        entry_->header = header;
+        entry_->header_evidence = read.evidence;
+    }
     corrected_symbols_ = read.corrected_symbols;
-    if (read.header && read.header->is_known()) {
-        entry_->span.end = entry_->span.begin + layout_.frame_length(*read.header);
-        last_symbol_ = layout_.coded_symbols(*read.header) - 1;
-        blocks_ = layout_.payload_blocks(*read.header);
+    if (read.is_believed && layout_.knows(header)) {
+        entry_->span.end = entry_->span.begin + layout_.frame_length(header);
+        last_symbol_ = layout_.coded_symbols(header) - 1;
+        blocks_ = layout_.payload_blocks(header);
         begin_block();
     } else {
-        enter(State::failed);
+        fail();
     }
-    return read.work;
+    return work + read.work;
+}
+
+void FrameReader::fail() {
+    if (block_ > 0 || untried_.empty())
+        return enter(State::failed);
+    tracker_.restore(after_preamble_);
+    last_symbol_ = 0;
+    enter(State::reading_header);
 }
 
 double FrameReader::read_symbol(double effort) {
@@ -86,7 +134,7 @@ double FrameReader::read_symbol(double effort) {
 
 void FrameReader::begin_block() {
     block_start_ = tracker_.checkpoint();
-    words_.start(blocks_[block_].words, tracker_.state().symbol);
+    words_.start(blocks_[block_], tracker_.state().symbol);
     first_decisions_.clear();
     note_response();
     enter(State::reading_block);
@@ -105,42 +153,46 @@ void FrameReader::note_response() {
 
 double FrameReader::decode(double effort, bool is_last_try) {
     assert(state_ == State::block_read);
-    const BlockShape shape = blocks_[block_];
     double work = 0;
     if (first_decisions_.empty()) {
-        const bool is_codeword = decoder_.is_codeword(shape, words_.bits());
-        if (is_codeword || !tracker_.heard_anything()) {
-            enter(is_codeword && accept(words_.bits()) ? State::block_decoded : State::failed);
+        code_.emplace(layout_, blocks_[block_]);
+        if (code_->is_codeword(words_.bits()) && accept(words_.bits(), false))
+            return 0;
+        if (!tracker_.heard_anything()) {
+            fail();
             return 0;
         }
         first_decisions_ = words_.bits();
         tracker_.state().channel.look_back(hindsight_);
         work = words_.reconsider(hindsight_, effort);
     }
-    const Decoding found = decoder_.decode(shape, words_, is_last_try ? effort - work : 0);
-    if (found.codeword && accept(*found.codeword)) {
-        for (size_t at = 0; at < codeword_.size(); at += layout_.word_bits)
-            corrected_symbols_ += !std::equal(&codeword_[at], &codeword_[at] + layout_.word_bits,
-                                              &first_decisions_[at]);
+    work +=
+        decoder_.decode(*code_, words_, is_last_try ? effort - work : 0,
+                        [this](const Bytes& bits, bool unsure) { return accept(bits, unsure); });
+    if (state_ == State::block_decoded) {
+        for (int at = 0, bits = code_->word_bits(); at < code_->length(); at += bits)
+            corrected_symbols_ +=
+                !std::equal(&codeword_[at], &codeword_[at] + bits, &first_decisions_[at]);
         undo_slip();
-        enter(State::block_decoded);
     } else if (is_last_try) {
-        enter(State::failed);
+        fail();
     }
-    return work + found.work;
+    return work;
 }
 
-// The CRC sees one codeword for each try at the last block.
-bool FrameReader::accept(const Bytes& codeword) {
+// Only the last block has the CRC to try a codeword on.
+bool FrameReader::accept(const Bytes& codeword, bool unsure) {
     Bytes& message = entry_->message;
     const size_t before = message.size();
-    for (int at = 0; at < blocks_[block_].information_bits; at += 8)
-        message.push_back(uint8_t(read_bits(&codeword[at], 8)));
-    if (is_last_block() && !has_valid_crc(message)) {
+    const Bytes information = code_->information(codeword);
+    for (size_t at = 0; at < information.size(); at += 8)
+        message.push_back(uint8_t(read_bits(&information[at], 8)));
+    if (is_last_block() ? !has_valid_crc(message) : unsure) {
         message.resize(before);
         return false;
     }
     codeword_ = codeword;
+    enter(State::block_decoded);
     return true;
 }
 
@@ -149,8 +201,8 @@ void FrameReader::undo_slip() {
     const Parameters& waveform = layout_.waveform;
     for (int word = words_.count(); word-- > 0;) {
         Word sent, seen;
-        words_.encode(word, &codeword_[word * layout_.word_bits], sent.data());
-        words_.encode(word, &first_decisions_[word * layout_.word_bits], seen.data());
+        words_.encode(word, &codeword_[word * code_->word_bits()], sent.data());
+        words_.encode(word, &first_decisions_[word * code_->word_bits()], seen.data());
         const Slip slip{sent[0].phase - seen[0].phase, sent[0].index - seen[0].index};
         if (std::abs(slip.shift) <= kLargestShift &&
             std::equal(sent.begin(), sent.begin() + waveform.active, seen.begin(),
@@ -169,6 +221,7 @@ double FrameReader::cancel_block(double effort, PreambleCanceller& canceller) {
     double work = 0;
     tracker_.restore(block_ == 0 ? after_preamble_ : block_start_);
     if (block_ == 0) {
+        tracker_.expect(entry_->header->version);
         canceller.subtract(tracker_.anchor(), after_preamble_.channel.steady().paths().paths());
         const std::vector<Chirp> header = headers_.chirps_of(*entry_->header);
         for (int word = 0; word < header_words_; ++word)
@@ -176,7 +229,7 @@ double FrameReader::cancel_block(double effort, PreambleCanceller& canceller) {
     }
     for (int word = 0; word < words_.count(); ++word) {
         Word sent;
-        words_.encode(word, &codeword_[word * layout_.word_bits], sent.data());
+        words_.encode(word, &codeword_[word * code_->word_bits()], sent.data());
         work += tracker_.cancel(effort, sent.data()).work;
     }
     entry_->cancelled_until = tracker_.next_symbol_start();
@@ -191,10 +244,16 @@ void FrameReader::next_block() {
 }
 
 void FrameReader::finish(int64_t stream_end) {
+    // A runner-up that failed too says less about the frame than the likeliest header does.
+    if (entry_->header && !is_header_likely() && state_ != State::block_decoded) {
+        entry_->header = choice_.headers[0];
+        entry_->span.end = entry_->span.begin + layout_.frame_length(*entry_->header);
+        stream_end = entry_->span.end <= stream_end ? INT64_MAX : stream_end;
+    }
     entry_->verdict = state_ == State::block_decoded && is_last_block() ? Verdict::packet
                       : has_passed(stream_end)                          ? Verdict::truncated
                       : !entry_->header                                 ? Verdict::bad_header
-                      : !entry_->header->is_known()                     ? Verdict::unknown_version
+                      : !layout_.knows(*entry_->header)                 ? Verdict::unknown_version
                                                                         : Verdict::bad_payload;
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "link/candidate.h"
-#include "link/decode/soft_decoder.h"
+#include "link/decode/block_decoder.h"
 #include "link/header_reader.h"
 #include "link/track/preamble_canceller.h"
 
@@ -21,7 +21,7 @@ public:
     };
 
     FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
-                SoftDecoder& decoder);
+                BlockDecoder& decoder);
 
     double start(Candidate& entry, const Lock& lock);
     State state() const { return state_; }
@@ -48,6 +48,8 @@ public:
     // Gives the entry its verdict, if the reader stops here and the stream at `stream_end`.
     void finish(int64_t stream_end);
     void measure(Report& report) const;
+    // Whether the header at hand is the likeliest, or has been proved by a block.
+    bool is_header_likely() const { return block_ > 0 || entry_->header == choice_.headers[0]; }
     const Candidate& entry() const { return *entry_; }
     // The preamble and header, until the first block has been decoded.
     Span undecoded_head() const;
@@ -55,6 +57,9 @@ public:
     Span undecoded() const { return {decoded_end_, tracker_.next_symbol_start()}; }
     // Whether the last symbol read lay past this index.
     bool has_passed(int64_t index) const;
+    // Whether a stream that ends here leaves more of the block missing than its parity could
+    // replace.
+    bool is_cut_short(int64_t stream_end) const;
     double recent_power() const {
         return entry_->header ? tracker_.state().meter.recent_power() : entry_->power;
     }
@@ -66,12 +71,14 @@ private:
     void enter(State state);
     void begin_block();
     void note_response();
-    bool accept(const Bytes& codeword);
+    void list_headers();
+    void fail();
+    bool accept(const Bytes& codeword, bool unsure);
     void undo_slip();
 
     const Layout& layout_;
     HeaderReader& headers_;
-    SoftDecoder& decoder_;
+    BlockDecoder& decoder_;
     SymbolTracker tracker_;
     SymbolTracker::State after_preamble_, block_start_;
     SoftWords words_;
@@ -79,7 +86,10 @@ private:
     State state_ = State::failed;
     int header_words_, last_symbol_ = 0; // the latter of the payload
     int64_t decoded_end_ = 0;            // stream index
-    std::vector<BlockShape> blocks_;     // of the payload
+    HeaderChoice choice_;
+    std::vector<Header> untried_; // the longest first
+    std::optional<BlockCode> code_;
+    std::vector<BlockShape> blocks_; // of the payload
     size_t block_ = 0;
     int noted_revision_ = 0, corrected_symbols_ = 0;
     Bytes first_decisions_; // once the words have been reconsidered

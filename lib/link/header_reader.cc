@@ -40,41 +40,43 @@ std::vector<Chirp> HeaderReader::chirps_of(const Header& header) const {
     return chirps;
 }
 
-HeaderReading HeaderReader::read(SymbolTracker& tracker, double preamble_evidence, double effort) {
+HeaderChoice HeaderReader::choose(SymbolTracker& tracker, double preamble_evidence, double effort) {
     const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
-    HeaderReading result;
-    std::vector<Chirp> chirps(words_ * active);
-    std::vector<Decision> best_words;
+    HeaderChoice choice;
+    choice.decided.resize(words_ * active);
     for (int word = 0; word < words_; ++word) {
-        const Decision& best =
-            best_words.emplace_back(tracker.peek(effort, word, &chirps[word * active]));
+        const Decision best = tracker.peek(effort, word, &choice.decided[word * active]);
         const double power = best.residual + best.explained / count; // the word may be wrong
         multiply(tracker.matched(), float(2 / power), &matched_[word * count], count);
-        result.work += best.work;
+        choice.snrs.push_back(best.explained / best.residual);
+        choice.work += best.work;
     }
-    const std::vector<Chirp> decided = chirps;
     const bool may_have_moved = effort > 0 &&
                                 preamble_evidence > kStrongSymbol * 2 * layout_.chirp_symbols &&
                                 tracker.state().channel.steady().paths().paths().size() > 1;
-    const Header header =
-        decoder_.decode(matched_.data(), chirps.data(), may_have_moved, result.work);
+    choice.headers =
+        decoder_.decode(matched_.data(), choice.decided.data(), may_have_moved, choice.work);
+    return choice;
+}
 
-    // Once decoded, the header's symbols serve as pilots.
-    double evidence = 0;
+HeaderReading HeaderReader::read(SymbolTracker& tracker, double preamble_evidence, double effort,
+                                 const HeaderChoice& choice, const Header& header) {
+    const int active = layout_.waveform.active;
+    const std::vector<Chirp> chirps = chirps_of(header);
+    tracker.expect(layout_.knows(header) ? header.version : 1);
+    HeaderReading result;
     bool fits = false;
     for (int word = 0; word < words_; ++word) {
         const Chirp* sent = &chirps[word * active];
         const Decision seen = tracker.learn(effort, sent);
-        const Decision& best = best_words[word];
-        evidence += evidence_of(seen);
-        fits |= seen.explained / seen.residual > kLeastShare * best.explained / best.residual;
-        result.corrected_symbols += !std::equal(sent, sent + active, &decided[word * active]);
+        result.evidence += evidence_of(seen);
+        fits |= seen.explained / seen.residual > kLeastShare * choice.snrs[word];
+        result.corrected_symbols +=
+            !std::equal(sent, sent + active, &choice.decided[word * active]);
         result.work += seen.work;
     }
-    if (fits && evidence > kLikelyHeader && preamble_evidence + evidence > kLikelyFrame) {
-        result.header = header;
-        result.evidence = evidence;
-    }
+    result.is_believed = fits && result.evidence > kLikelyHeader &&
+                         preamble_evidence + result.evidence > kLikelyFrame;
     return result;
 }
 

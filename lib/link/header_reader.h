@@ -7,9 +7,17 @@
 
 namespace chirpim {
 
+// What the header's symbols show, before anything is learnt from them.
+struct HeaderChoice {
+    std::vector<Header> headers; // the likeliest first
+    std::vector<Chirp> decided;
+    std::vector<double> snrs; // of each symbol's best word
+    double work = 0;
+};
+
 struct HeaderReading {
-    std::optional<Header> header; // unless it is more likely noise or another frame's data
-    double evidence = 0;          // nats
+    bool is_believed = false; // or it is more likely noise or another frame's data
+    double evidence = 0;      // nats
     int corrected_symbols = 0;
     double work = 0;
 };
@@ -19,8 +27,11 @@ class HeaderReader {
 public:
     explicit HeaderReader(const Layout& layout);
 
-    // The tracker has just taken in a preamble with this evidence, and learns from the header too.
-    HeaderReading read(SymbolTracker& tracker, double preamble_evidence, double effort);
+    // For both, the tracker has just taken in a preamble with this evidence.
+    HeaderChoice choose(SymbolTracker& tracker, double preamble_evidence, double effort);
+    // The tracker learns from the symbols of this header.
+    HeaderReading read(SymbolTracker& tracker, double preamble_evidence, double effort,
+                       const HeaderChoice& choice, const Header& header);
     // The chirps that send a header.
     std::vector<Chirp> chirps_of(const Header& header) const;
 

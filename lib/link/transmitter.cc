@@ -17,7 +17,7 @@ namespace {
 
 // A bound on the envelope of any symbol at unit mean power, between samples too: the sum of the l
 // largest values that distinct shifts of the chirp take at one instant.
-double envelope_bound(const Parameters& waveform) {
+double envelope_bound(const Parameters& waveform, double preamble) {
     constexpr int kOversampling = 32;
     constexpr double kGridError = 0.0015; // Bernstein's inequality on that grid, and rounding
     const int count = waveform.subcarriers, active = waveform.active;
@@ -36,7 +36,7 @@ double envelope_bound(const Parameters& waveform) {
         bound = std::max(bound, std::accumulate(envelope.begin(), largest, 0.0) +
                                     kGridError * active * envelope[0]);
     }
-    return std::max(1 + kGridError, bound * waveform.unit_power_gain());
+    return std::max(preamble * (1 + kGridError), bound * waveform.unit_power_gain());
 }
 
 float checked_peak(float peak) {
@@ -47,20 +47,21 @@ float checked_peak(float peak) {
 
 } // namespace
 
-Transmitter::Transmitter(const Layout& layout, int fec, float peak)
-    : layout_(layout), fec_(fec),
-      amplitude_(float(checked_peak(peak) / envelope_bound(layout.waveform))),
-      index_code_(layout.waveform), synthesizer_(layout.waveform, amplitude_),
-      chirps_(layout.waveform.active) {
-    if (fec < 0 || fec >= kFecLevels)
-        throw std::invalid_argument("fec must be 0, 1 or 2");
+Transmitter::Transmitter(const Layout& layout, int code, float peak)
+    : layout_(layout), code_(code),
+      amplitude_(
+          float(checked_peak(peak) /
+                envelope_bound(layout.waveform, layout.preamble_gain(header_for(1).version)))),
+      words_(layout_), synthesizer_(layout.waveform, amplitude_), chirps_(layout.waveform.active) {
+    layout.require_code(code);
+    const float loud = amplitude_ * layout.preamble_gain(header_for(1).version);
     const int ramp = layout.ramp_length;
     for (int i = 0; i < ramp; ++i) {
         ramp_.push_back(float(std::pow(std::sin(kPi / 2 * (i + 1) / (ramp + 1)), 2)));
-        preamble_.push_back(amplitude_ * ramp_[i] * layout.up_chirp(i - ramp));
+        preamble_.push_back(loud * ramp_[i] * layout.up_chirp(i - ramp));
     }
     for (int n = 0; n < layout.chirp_length; ++n)
-        preamble_.push_back(amplitude_ * layout.up_chirp(n));
+        preamble_.push_back(loud * layout.up_chirp(n));
     for (int n = 0; n < layout.chirp_length; ++n)
         preamble_.push_back(std::conj(preamble_[ramp + n]));
 }
@@ -69,7 +70,7 @@ Header Transmitter::header_for(int64_t payload_bytes) const {
     if (payload_bytes < 1 || payload_bytes > kMaxPayload)
         throw std::invalid_argument("a payload must hold 1 to " + std::to_string(kMaxPayload) +
                                     " bytes, not " + std::to_string(payload_bytes));
-    return {kFormatVersion, fec_, int(payload_bytes)};
+    return Header::of_code(code_, int(payload_bytes));
 }
 
 int64_t Transmitter::burst_length(int64_t payload_bytes) const {
@@ -81,8 +82,9 @@ void Transmitter::burst(Bytes payload, Complex* out) {
     append_crc(payload);
     const Bytes bits = frame_bits(layout_, header, payload);
     out = std::copy(preamble_.begin(), preamble_.end(), out);
-    for (size_t word = 0; word < bits.size(); word += layout_.word_bits) {
-        index_code_.encode(&bits[word], chirps_.data());
+    for (size_t at = 0, symbol = 0; at < bits.size(); at += words_.bits(), ++symbol) {
+        words_.set_version(int(symbol) < layout_.header_block().words ? 1 : header.version);
+        words_.encode(&bits[at], chirps_.data());
         synthesizer_.synthesize(chirps_.data(), out);
         out += layout_.symbol_length;
     }

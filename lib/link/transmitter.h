@@ -3,8 +3,7 @@
 #pragma once
 
 #include "link/frame/bits.h"
-#include "link/frame/layout.h"
-#include "waveform/index_code.h"
+#include "link/frame/word_code.h"
 #include "waveform/synthesizer.h"
 
 namespace chirpim {
@@ -12,7 +11,9 @@ namespace chirpim {
 class Transmitter {
 public:
     // No sample's magnitude exceeds `peak`.
-    Transmitter(const Layout& layout, int fec, float peak);
+    Transmitter(const Layout& layout, int code, float peak);
+    Transmitter(const Transmitter&) = delete;
+    Transmitter& operator=(const Transmitter&) = delete;
 
     int64_t burst_length(int64_t payload_bytes) const;
     // Writes burst_length(payload.size()) samples.
@@ -23,9 +24,9 @@ private:
     Header header_for(int64_t payload_bytes) const;
 
     Layout layout_;
-    int fec_;
+    int code_;
     float amplitude_;
-    IndexCode index_code_;
+    WordCode words_;
     Synthesizer synthesizer_;
     std::vector<float> ramp_;
     std::vector<Complex> preamble_; // with its leading ramp

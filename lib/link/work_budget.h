@@ -12,15 +12,19 @@ namespace chirpim {
 class WorkBudget {
 public:
     // `overhead` is what cleaning those symbols took, which no frame could have spared.
-    void earn(double symbols, double overhead) {
+    // All that the `pending` symbols of an undecoded block have earned is kept for it.
+    void earn(double symbols, double overhead, double pending) {
         const double income = std::max(kIncome * symbols - overhead, kLeastIncome * symbols);
-        balance_ = std::min(balance_ + income, kSavings);
+        balance_ = std::min(balance_ + income, kSavings + kIncome * pending);
     }
     void spend(double floors) { balance_ = std::max(balance_ - floors, -kSavings); }
 
     // What one job may use beyond the least that it needs. It falls faster than the savings, so
     // that a run of hopeless frames leaves enough for the others.
-    double effort() const { return kShare * std::max(balance_, 0.0) * balance_ / kSavings; }
+    double effort() const {
+        const double saved = std::clamp(balance_, 0.0, kSavings);
+        return kShare * saved * saved / kSavings + std::max(balance_ - kSavings, 0.0);
+    }
     // The nats that a preamble needs to be taken up: none while there are savings, and more and
     // more as debt grows.
     double least_evidence() const {

@@ -69,3 +69,10 @@ def test_the_table_names_its_conditions_and_a_slip_of_units_is_refused(capsys):
     assert lines[3 + PRESETS.index("far")].split()[1:3] == ["0.577", "444"]
     assert main(["plan", "--frequency", "868.1"]) == 1
     assert "868.1M" in capsys.readouterr().err
+
+
+def test_ldpc_reaches_further_with_long_packets_and_takes_its_own_time(plan):
+    standard, ldpc = (plan(f"--payload 255 --fec {fec}")["paper"] for fec in ("standard", "ldpc"))
+    assert 1.5 < standard["snr_db"] - ldpc["snr_db"] < 3
+    tx = Transmitter(Waveform(), fec="ldpc", sample_rate=2e6, bandwidth=125e3)
+    assert ldpc["time_on_air_s"] == pytest.approx(tx.burst_length(255) / 2e6)

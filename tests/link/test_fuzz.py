@@ -97,7 +97,7 @@ def test_any_waveform_that_is_not_refused_works(seed):
 
 def test_the_kernels_refuse_what_the_package_would_never_pass():
     layout = kernel_layout(WF)
-    for fec, peak in [(-1, 1), (3, 1), (0, np.nan)]:
+    for fec, peak in [(-1, 1), (5, 1), (0, np.nan)]:
         with pytest.raises(ValueError, match="must be"):
             kernels.Transmitter(layout, fec, peak)
     with pytest.raises(ValueError, match="1 to 4096"):

@@ -3,13 +3,17 @@
 
 #include "link/frame/frame_bits.h"
 
+#include <algorithm>
 #include <cmath>
 #include <mutex>
 
 namespace chirpim {
 namespace {
 
-constexpr int kKnownHeaders = kFecLevels * kMaxPayload;
+// Runners-up within these nats of the best are tried too. More of either costs time, and delays the
+// report of a failure.
+constexpr float kRunnerUpCost = 6;
+constexpr size_t kMostHeaders = 4;
 // The weight of the preamble's phase. More loses headers when the frequency is a little off; less
 // wastes what it knows.
 constexpr float kTrustInPhase = 0.1f;
@@ -22,20 +26,21 @@ constexpr double kSearchWork = 100, kGatherWork = 0.05; // floors
 constexpr float kFreePhaseCost = 3;
 
 Header known_header(int number) {
-    return {kFormatVersion, number / kMaxPayload, number % kMaxPayload + 1};
+    return Header::of_code(number / kMaxPayload, number % kMaxPayload + 1);
 }
 
 } // namespace
 
 HeaderDecoder::HeaderDecoder(const Layout& layout)
-    : layout_(layout), words_(layout.header_block().words), index_code_(layout.waveform),
-      psk_(layout.waveform.psk_order), bits_(words_ * layout.word_bits),
+    : layout_(layout), words_(layout.header_block().words),
+      known_headers_(layout.codes() * kMaxPayload), index_code_(layout.waveform),
+      psk_(layout.waveform.psk_order), bits_(words_ * layout.index_bits),
       magnitudes_(words_ * layout.waveform.subcarriers), parts_(words_), cells_(list_headers()) {}
 
 void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
     const Bytes bits = header_bits(layout_, header);
     for (int word = 0; word < words_; ++word)
-        index_code_.encode(&bits[word * layout_.word_bits],
+        index_code_.encode(&bits[word * layout_.index_bits],
                            chirps + word * layout_.waveform.active);
 }
 
@@ -52,7 +57,7 @@ std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const 
 
     std::vector<Chirp> chirps(words_ * waveform.active);
     Cells cells;
-    for (int number = 0; number < kKnownHeaders; ++number) {
+    for (int number = 0; number < known_headers_; ++number) {
         encode(known_header(number), chirps.data());
         for (int i = 0; i < int(chirps.size()); ++i) {
             cells.places.push_back(i / waveform.active * waveform.subcarriers + chirps[i].index);
@@ -64,22 +69,26 @@ std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const 
     return latest;
 }
 
-Header HeaderDecoder::decode(const Complex* matched, Chirp* chirps, bool may_have_moved,
-                             double& work) {
+std::vector<Header> HeaderDecoder::decode(const Complex* matched, const Chirp* chirps,
+                                          bool may_have_moved, double& work) {
     const int active = layout_.waveform.active;
     for (int word = 0; word < words_; ++word)
-        index_code_.decode(chirps + word * active, &bits_[word * layout_.word_bits]);
+        index_code_.decode(chirps + word * active, &bits_[word * layout_.index_bits]);
     scramble(bits_.data(), kHeaderBits, 0);
     const Header decided = Header::read(bits_.data());
     scramble(bits_.data(), kHeaderBits, 0);
     if (header_bits(layout_, decided) == bits_)
-        return decided;
+        return {decided};
 
     work += kSearchWork;
-    const Header header =
-        known_header(may_have_moved ? search_any_shape(matched, work) : search_coherently(matched));
-    encode(header, chirps);
-    return header;
+    std::vector<Header> headers = search_coherently(matched);
+    if (may_have_moved) {
+        const Header moved = search_any_shape(matched, work);
+        headers.erase(std::remove(headers.begin(), headers.end(), moved), headers.end());
+        headers.insert(headers.begin(), moved);
+        headers.resize(std::min(headers.size(), kMostHeaders));
+    }
+    return headers;
 }
 
 // The energy that a header's chirps in one symbol gather over a few lags.
@@ -101,7 +110,7 @@ double HeaderDecoder::gather(const Complex* matched, int number, int word) const
     return total;
 }
 
-int HeaderDecoder::search_any_shape(const Complex* matched, double& work) const {
+Header HeaderDecoder::search_any_shape(const Complex* matched, double& work) const {
     // No header gathers more in a symbol than this, which rules out most after their first.
     const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
     std::vector<double> still_to_come(words_ + 1);
@@ -117,7 +126,7 @@ int HeaderDecoder::search_any_shape(const Complex* matched, double& work) const 
     }
     int best = 0;
     double highest = 0;
-    for (int number = 0; number < kKnownHeaders; ++number) {
+    for (int number = 0; number < known_headers_; ++number) {
         double score = 0;
         for (int word = words_;
              word-- > 0 && score + still_to_come[0] - still_to_come[word + 1] > highest;
@@ -128,23 +137,23 @@ int HeaderDecoder::search_any_shape(const Complex* matched, double& work) const 
             best = number;
         }
     }
-    return best;
+    return known_header(best);
 }
 
-int HeaderDecoder::search_coherently(const Complex* matched) {
+std::vector<Header> HeaderDecoder::search_coherently(const Complex* matched) {
     const int active = layout_.waveform.active;
     for (size_t place = 0; place < magnitudes_.size(); ++place)
         magnitudes_[place] = (1 + kTrustInPhase) * std::sqrt(std::norm(matched[place]));
     const size_t chirps = size_t(words_) * active;
-    int best = 0;
-    float highest = 0;
-    for (int number = 0; number < kKnownHeaders; ++number) {
+    std::vector<std::pair<float, int>> best{{0, 0}}; // scores and numbers, falling
+    float least = 0;
+    for (int number = 0; number < known_headers_; ++number) {
         size_t cell = number * chirps;
         const int* places = &cells_->places[cell];
         float bound = 0; // were all its chirps in phase, which rules out nearly every header
         for (size_t i = 0; i < chirps; ++i)
             bound += magnitudes_[places[i]];
-        if (bound <= highest)
+        if (bound <= least)
             continue;
         for (Complex& part : parts_) {
             part = {};
@@ -158,12 +167,18 @@ int HeaderDecoder::search_coherently(const Complex* matched) {
             apart += std::sqrt(std::norm(part));
         }
         const float score = std::max(std::sqrt(std::norm(sum)), apart) + kTrustInPhase * sum.real();
-        if (score > highest) {
-            highest = score;
-            best = number;
-        }
+        if (!(score > least))
+            continue;
+        best.emplace_back(score, number);
+        std::sort(best.rbegin(), best.rend());
+        least = std::max(least, best[0].first - kRunnerUpCost);
+        while (best.size() > kMostHeaders || best.back().first < least)
+            best.pop_back();
     }
-    return best;
+    std::vector<Header> headers;
+    for (const auto& [score, number] : best)
+        headers.push_back(known_header(number));
+    return headers;
 }
 
 } // namespace chirpim

@@ -17,11 +17,12 @@ public:
     explicit HeaderDecoder(const Layout& layout);
 
     // `matched` holds the matched-filter output of each header symbol over half its noise, and
-    // `chirps` what was decided for them; on return it holds what the returned header would have
-    // sent. Only a header that arrives with no error can be of an unknown kind.
+    // `chirps` what was decided for them. Returns the likeliest header, then any that come close.
+    // Only a header that arrives with no error can be of an unknown kind.
     // If the channel `may_have_moved` since the preamble, its shape is treated as unknown too.
     // Adds the floors used to `work`.
-    Header decode(const Complex* matched, Chirp* chirps, bool may_have_moved, double& work);
+    std::vector<Header> decode(const Complex* matched, const Chirp* chirps, bool may_have_moved,
+                               double& work);
     void encode(const Header& header, Chirp* chirps) const;
 
 private:
@@ -31,13 +32,13 @@ private:
         Bytes phases;
     };
 
-    int search_coherently(const Complex* matched);
-    int search_any_shape(const Complex* matched, double& work) const;
+    std::vector<Header> search_coherently(const Complex* matched);
+    Header search_any_shape(const Complex* matched, double& work) const;
     double gather(const Complex* matched, int number, int word) const;
     std::shared_ptr<const Cells> list_headers() const;
 
     const Layout& layout_;
-    int words_;
+    int words_, known_headers_;
     IndexCode index_code_;
     Psk psk_;
     Bytes bits_;

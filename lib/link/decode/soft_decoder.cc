@@ -37,17 +37,10 @@ constexpr double kLongParity = 400, kSolverWork = 0.003, kMatchWork = 0.0003,
 
 } // namespace
 
-bool SoftDecoder::is_codeword(BlockShape shape, const Bytes& bits) {
-    code_.emplace(shape, word_bits_);
-    assert(int(bits.size()) == code_->length());
-    syndrome_.assign(code_->limbs(), 0);
-    code_->add_syndrome(bits.data(), 0, code_->length(), syndrome_.data());
-    return std::all_of(syndrome_.begin(), syndrome_.end(), [](uint64_t limb) { return !limb; });
-}
-
-Decoding SoftDecoder::decode(BlockShape shape, SoftWords& words, double effort) {
-    if (is_codeword(shape, words.bits()))
-        return {words.bits()};
+Decoding SoftDecoder::decode(const BlockCode& code, SoftWords& words, double effort) {
+    assert(int(words.bits().size()) == code.length());
+    code_ = &code;
+    syndrome_ = code.syndrome(words.bits());
     words_ = &words;
     effort_ = effort;
     work_ = -words.work();
@@ -190,14 +183,14 @@ void SoftDecoder::search_erasures() {
     };
 
     leave_room_for(1);
-    for (int word = 0; word < count; ++word)
+    for (int word = 0; word < count && has_effort(); ++word)
         if (erase(word, 1))
             return;
     const int run = std::min(count, room / word_bits);
     if (run < 2 || edits_.doubtful_words() >= run) // then the noise is to blame
         return;
     leave_room_for(run);
-    for (int first = 0; first < count; first += run / 2)
+    for (int first = 0; first < count && has_effort(); first += run / 2)
         if (erase(first, run))
             return;
     for (int trial = 0; trial < kErasureBudget / room && has_effort(); ++trial) {

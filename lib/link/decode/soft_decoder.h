@@ -18,12 +18,9 @@ struct Decoding {
 
 class SoftDecoder {
 public:
-    explicit SoftDecoder(const Layout& layout) : word_bits_(layout.word_bits) {}
-
-    bool is_codeword(BlockShape shape, const Bytes& bits);
     // The likeliest codeword that it finds, for words that have been reconsidered. It always makes
     // one short search, and goes on until it has used about `effort`.
-    Decoding decode(BlockShape shape, SoftWords& words, double effort);
+    Decoding decode(const BlockCode& code, SoftWords& words, double effort);
 
 private:
     // An edit that the solver's cannot stand in for.
@@ -43,10 +40,9 @@ private:
     void offer_to_solver(int edit);
     void consider(std::initializer_list<int> extra_edits);
 
-    int word_bits_;
     double effort_ = 0;
     double work_ = 0; // with the words' own, what this block has used
-    std::optional<BlockCode> code_;
+    const BlockCode* code_ = nullptr;
     SoftWords* words_ = nullptr;
     WordEdits edits_;
     Gf2Solver solver_;

@@ -2,6 +2,7 @@
 #include "link/decode/soft_words.h"
 
 #include "common/vector_math.h"
+#include "link/frame/galois_field.h"
 
 #include <algorithm>
 #include <cassert>
@@ -25,8 +26,8 @@ constexpr double kDetectWork = 3, kListWork = 28, kCostWork = 0.15; // floors a 
 
 SoftWords::SoftWords(const Layout& layout)
     : layout_(layout), size_(layout.waveform.subcarriers), active_(layout.waveform.active),
-      index_code_(layout.waveform), detector_(layout.waveform), psk_(layout.waveform.psk_order),
-      trial_(active_), word_bits_(layout.word_bits), residual_(size_), power_(size_) {
+      word_code_(layout), detector_(layout), psk_(layout.waveform.psk_order), trial_(active_),
+      residual_(size_), power_(size_) {
     const int order = psk_.order();
     for (const int turn : {0, 1, order / 2, order - 1})
         if (turn < order && std::find(turns_.begin(), turns_.end(), turn) == turns_.end())
@@ -37,20 +38,29 @@ SoftWords::SoftWords(const Layout& layout)
         slips_.push_back({0, kShifts[i]});
 }
 
-void SoftWords::start(int words, int first_symbol) {
-    first_symbol_ = first_symbol;
+void SoftWords::start(BlockShape shape, int first_symbol) {
+    const int words = shape.words;
+    word_code_.set_version(shape.version);
+    detector_.set_version(shape.version);
+    word_bits_.resize(word_code_.bits());
+    first_bit_ = layout_.bit_position(shape.version, first_symbol);
     count_ = 0;
     words_.resize(words);
-    spectra_.resize(std::max(spectra_.size(), size_t(words) * size_));
     chirps_.resize(size_t(words) * active_);
-    bits_.resize(size_t(words) * layout_.word_bits);
+    bits_.resize(size_t(words) * word_code_.bits());
     responses_.clear();
     response_centres_.clear();
     alternative_chirps_.clear();
 }
 
+// Grown as needed, since a false header can announce a very long block.
+Complex* SoftWords::next_spectrum() {
+    spectra_.resize(std::max(spectra_.size(), size_t(count_ + 1) * size_));
+    return spectrum(count_);
+}
+
 void SoftWords::decide(int word) {
-    bits_of(word, chirps(word), {}, &bits_[size_t(word) * layout_.word_bits]);
+    bits_of(word, chirps(word), {}, &bits_[size_t(word) * word_code_.bits()]);
 }
 
 bool SoftWords::bits_of(int word, const Chirp* chirps, Slip slip, uint8_t* bits) {
@@ -58,15 +68,37 @@ bool SoftWords::bits_of(int word, const Chirp* chirps, Slip slip, uint8_t* bits)
         trial_[j] = slip.undo(chirps[j], layout_.waveform);
     if (slip.shift != 0)
         sort_by_index(trial_.data(), active_);
-    const bool valid = index_code_.decode(trial_.data(), bits);
-    scramble(bits, layout_.word_bits, position(word));
+    const bool valid = word_code_.decode(trial_.data(), bits);
+    scramble(bits, word_code_.bits(), position(word));
     return valid;
 }
 
 void SoftWords::encode(int word, const uint8_t* bits, Chirp* chirps) {
-    std::copy_n(bits, layout_.word_bits, word_bits_.begin());
-    scramble(word_bits_.data(), layout_.word_bits, position(word));
-    index_code_.encode(word_bits_.data(), chirps);
+    std::copy_n(bits, word_code_.bits(), word_bits_.begin());
+    scramble(word_bits_.data(), word_code_.bits(), position(word));
+    word_code_.encode(word_bits_.data(), chirps);
+}
+
+void SoftWords::shift(int word, int indices) {
+    std::rotate(spectrum(word), spectrum(word) + (size_ - indices) % size_, spectrum(word) + size_);
+    for (int j = 0; j < active_; ++j)
+        chirps(word)[j] = Slip{0, indices}.undo(chirps(word)[j], layout_.waveform);
+    sort_by_index(chirps(word), active_);
+    forget_alternatives(word);
+    decide(word);
+}
+
+void SoftWords::forget_alternatives(int word) {
+    words_[word].alternatives.clear();
+    words_[word].swaps.clear();
+    words_[word].wanted_swaps = 0;
+}
+
+int SoftWords::scrambling(int word, int slot) const {
+    const int count = layout_.slots.bits;
+    uint8_t bits[kMostFieldBits] = {};
+    scramble(bits, count, position(word) + slot * count);
+    return read_bits(bits, count);
 }
 
 void SoftWords::note_response(const Complex* values, int age) {
@@ -100,9 +132,7 @@ double SoftWords::reconsider(const std::vector<Hindsight>& hindsight, double eff
         words_[word].response = current;
         words_[word].fit = fit(word, chirps(word));
         words_[word].best = likelihood(word, words_[word].fit);
-        words_[word].alternatives.clear();
-        words_[word].swaps.clear();
-        words_[word].wanted_swaps = 0;
+        forget_alternatives(word);
         decide(word);
     }
     return work + kDetectWork * (count_ + last);
@@ -125,7 +155,7 @@ double SoftWords::likelihood(int word, const WordFit& fit, int turn) const {
 // Viterbi's algorithm over what the slips so far add up to.
 double SoftWords::cost_of(const Bytes& bits, double limit) {
     constexpr size_t kMostTurns = 4;
-    const size_t word_bits = layout_.word_bits;
+    const size_t word_bits = word_code_.bits();
     double costs[std::size(kShifts)][kMostTurns], least = 0;
     std::fill_n(costs[0], std::size(kShifts) * kMostTurns, HUGE_VAL);
     costs[0][0] = 0;
@@ -160,16 +190,21 @@ double SoftWords::cost_of(const Bytes& bits, double limit) {
     return least;
 }
 
+const Complex* SoftWords::without_others(int word, int place) {
+    const Chirp* decided = chirps(word);
+    std::copy_n(spectrum(word), size_, residual_.begin());
+    for (int j = 0; j < active_; ++j)
+        if (j != place)
+            add_shifted(response(words_[word].response), -psk_.point(decided[j].phase),
+                        decided[j].index, residual_.data(), size_);
+    return residual_.data();
+}
+
 // Appends replacements for one chirp, from the `wanted` indices where most is left unexplained by
 // the other chirps.
 void SoftWords::find_swaps(int word, int slot, int wanted) {
     const Chirp* decided = chirps(word);
-    const Complex* gram = response(words_[word].response);
-    std::copy_n(spectrum(word), size_, residual_.begin());
-    for (int j = 0; j < active_; ++j)
-        if (j != slot)
-            add_shifted(gram, -psk_.point(decided[j].phase), decided[j].index, residual_.data(),
-                        size_);
+    without_others(word, slot);
     multiply(residual_.data(), float(1 / words_[word].known.noise), residual_.data(), size_);
     powers(residual_.data(), power_.data(), size_);
     for (int j = 0; j < active_; ++j)

@@ -3,10 +3,10 @@
 #pragma once
 
 #include "link/frame/bits.h"
-#include "link/frame/layout.h"
+#include "link/frame/word_code.h"
 #include "link/sync/channel_sounding.h"
 #include "link/track/hindsight.h"
-#include "waveform/ml_detector.h"
+#include "link/track/word_detector.h"
 #include "waveform/search/word_metric.h"
 
 namespace chirpim {
@@ -25,9 +25,9 @@ public:
     explicit SoftWords(const Layout& layout);
 
     // Begins a block whose first symbol is `first_symbol` of the frame's body.
-    void start(int words, int first_symbol);
+    void start(BlockShape shape, int first_symbol);
     // Room for the next symbol's spectrum and chirps. commit() takes them in.
-    Complex* next_spectrum() { return spectrum(count_); }
+    Complex* next_spectrum();
     Chirp* next_chirps() { return chirps(count_); }
     void commit() { decide(count_++); }
     int count() const { return count_; }
@@ -52,6 +52,17 @@ public:
     // Descrambled bits of these chirps once a slip is undone; false if they are no word of the
     // index code.
     bool bits_of(int word, const Chirp* chirps, Slip slip, uint8_t* bits);
+
+    const Hindsight& known(int word) const { return words_[word].known; }
+    // The matched filter's output, less that of the chirps decided on in the other places. It holds
+    // until the words are next used.
+    const Complex* without_others(int word, int place);
+    // What a chirp reads there.
+    float chirp_energy(int word) { return response(words_[word].response)[0].real(); }
+    // Moves all that is known of a word up by this many indices.
+    void shift(int word, int indices);
+    // What the scrambler adds to the value of a version 2 chirp.
+    int scrambling(int word, int slot) const;
 
     // The slips that are allowed for, and the cost of one just before this word.
     const std::vector<Slip>& slips() const { return slips_; }
@@ -82,8 +93,9 @@ private:
     // A word's spectrum is replaced by its matched-filter output, and a response by its Gram row.
     Complex* spectrum(int word) { return &spectra_[size_t(word) * size_]; }
     Complex* response(int index) { return &responses_[size_t(index) * size_]; }
-    int position(int word) const { return (first_symbol_ + word) * layout_.word_bits; }
+    int position(int word) const { return first_bit_ + word * word_code_.bits(); }
     void decide(int word);
+    void forget_alternatives(int word);
     WordFit fit(int word, const Chirp* chirps);
     double likelihood(int word, const WordFit& fit, int turn = 0) const;
     void find_swaps(int word, int slot, int wanted);
@@ -92,12 +104,12 @@ private:
 
     const Layout& layout_;
     int size_, active_;
-    IndexCode index_code_;
-    MlDetector detector_;
+    WordCode word_code_;
+    WordDetector detector_;
     Psk psk_;
     std::vector<int> turns_; // no turn first
     std::vector<Slip> slips_;
-    int first_symbol_ = 0, count_ = 0;
+    int first_bit_ = 0, count_ = 0;
     std::vector<Word> words_;
     Buffer<Complex> spectra_, responses_;
     std::vector<int> response_centres_;

@@ -22,6 +22,10 @@ inline int read_bits(const uint8_t* bits, int count) {
     return value;
 }
 
+inline int gray_label(int phase) {
+    return phase ^ phase >> 1;
+}
+
 // Output n, counting from 0, of the SplitMix64 generator seeded with zero.
 inline uint64_t random_word(uint64_t n) {
     uint64_t x = (n + 1) * 0x9E3779B97F4A7C15;

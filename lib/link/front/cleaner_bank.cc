@@ -14,6 +14,9 @@ constexpr double kOverFilter = 1.25, kOverOthers = 0.7;
 // With less of the band left than this, a gap costs its share twice, since it also makes
 // neighbouring chirps alike.
 constexpr double kHarmlessBand = 0.85;
+// With this share of what the filter leaves, our frame is what the other cleaners would attack.
+// Less loses it under a neighbour that is little stronger.
+constexpr double kOwnShare = 0.35;
 // Floors a symbol.
 constexpr double kSurveyWork = 3, kFilterWork = 16, kEnvelopeWork = 15, kSpectrogramWork = 14;
 
@@ -54,6 +57,8 @@ double CleanerBank::filter(const Complex* samples, Known known, float wanted, Cl
 double CleanerBank::try_others(const Complex* samples, Known known, float wanted,
                                CleanedViews& views) {
     assert(views.find(View::filtered));
+    if (wanted * views.snr(View::filtered) > kOwnShare)
+        return 0;
     double work = kSurveyWork;
     if (envelope_.survey(samples, known) > least_snr(views) && envelope_.is_transmitter(samples)) {
         CleanedBlock& block = views.room_for(View::envelope);

@@ -27,7 +27,8 @@ constexpr Behaviour kBehaviours[CarrierTracker::kModels] = {
     {{0.5, 1, 1e-13}, 3e-4, -7},       // a retune
 };
 constexpr int kSatellite = 4, kFree = 7;
-// Es/N0. In a weaker frame the satellite would explain phase noise, and run away.
+// Es/N0. In a weaker frame, or if it began afresh in mid-frame, the satellite would explain phase
+// noise or fading, and run away.
 constexpr double kLeastSatelliteSnr = 120;
 // Nats, for the carrier to change its behaviour. Less lets noise widen the loop; more leaves the
 // loop narrow for longer after a jump.
@@ -79,13 +80,9 @@ void CarrierTracker::reset(double snr) {
                                    squared(kBehaviours[m].acceleration)}),
                       kBehaviours[m].prior, m};
     if (snr < kLeastSatelliteSnr)
-        models_[kSatellite].score = -2 * kSwitchCost;
+        models_[kSatellite].score = -HUGE_VAL;
     leader_ = 0;
     steps_.clear();
-}
-
-double CarrierTracker::roughness() const {
-    return kBehaviours[leader_].wander[DriftFilter::kValue];
 }
 
 double CarrierTracker::freedom_cost() const {
@@ -111,7 +108,7 @@ void CarrierTracker::advance(double time) {
     for (int m = 0; m < kModels; ++m) {
         Model& model = models_[m];
         model.parent = m;
-        if (!(model.score > -kSwitchCost) && m != leader_) {
+        if (!(model.score > -kSwitchCost) && m != leader_ && m != kSatellite) {
             model = {leading, -kSwitchCost, leader_};
             if (kBehaviours[m].acceleration > kBehaviours[leader_].acceleration)
                 model.filter.loosen(DriftFilter::kAcceleration,

@@ -40,8 +40,6 @@ public:
     const DriftFilter& leader() const { return models_[leader_].filter; }
     // Whether the leader keeps to one frequency, with little phase noise.
     bool is_steady() const { return leader_ < kSteadyModels; }
-    // The variance of the phase noise in one symbol, as the leader has it.
-    double roughness() const;
     // What it costs, in nats, to hold that the next phase is unrelated to those before.
     double freedom_cost() const;
 

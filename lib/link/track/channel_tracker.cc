@@ -12,7 +12,7 @@ constexpr double kLeastFadingSnr = 80, kLeastFadingSnrInEchoes = 30;
 // With fewer, the taps around one path fill most of the symbol, and mistake chirps for echoes.
 constexpr int kLeastFadingSubcarriers = 32;
 // What is kept of the advantage each symbol. Less hands over by chance; more is slow to.
-constexpr double kAdvantageMemory = 0.8;
+constexpr double kAdvantageMemory = 0.95;
 constexpr int kPatience = 4; // symbols that the fading model may trail, which costs only time
 // Symbols that the paths are taken to lag by, at most. More starts the taps too slowly.
 constexpr double kMostAge = 3;

@@ -21,6 +21,11 @@ public:
     // Delays the channel, which the chirps that were decided on cannot show to be wrong.
     void shift(int cells);
 
+    void scale(double factor) {
+        steady_.scale(factor);
+        fading_.scale(factor);
+    }
+
     const ChannelModel& leader() const;
     const SteadyChannel& steady() const { return steady_; }
     // The leader's change of response in one symbol, or null if it has none.

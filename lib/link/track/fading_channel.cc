@@ -77,6 +77,7 @@ Hindsight FadingChannel::learn(const Observation& seen) {
             slip_cost(fit.phase, 2 * spread, seen.sector),
             std::min(kShiftCost * std::min(fit.explained_energy(), fit.energy) / blurred,
                      kDearestShift),
+            0,
             true};
 }
 

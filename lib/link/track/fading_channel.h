@@ -26,6 +26,7 @@ public:
     // Returns all that will be known about this symbol, since others add nothing.
     Hindsight learn(const Observation& seen);
     void advance(double time);
+    void scale(double factor) { gain_ *= factor; }
     void shift(int cells) { taps_.shift(cells); }
 
 private:

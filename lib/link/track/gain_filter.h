@@ -9,6 +9,7 @@ public:
     explicit GainFilter(double variance = 0) : variance_(variance) {} // the gain starts at 1
 
     double gain() const { return gain_; }
+    void scale(double factor) { gain_ *= factor; }
     // Takes a measurement over gain(), and the chance that it is the signal's. Returns the new gain
     // over the old.
     double follow(double measured, double variance, double confidence);

@@ -19,7 +19,8 @@ struct Hindsight {
     std::complex<double> phase_prior;
     double slip_cost;             // in nats, of the phase having jumped by a PSK point just before
     double shift_cost = HUGE_VAL; // the same for the channel having been taken for its own echo
-    bool is_final = false;        // the tracker already knew all this when it decided
+    double wander = 0;     // the phase taken out, less that of a carrier that kept its first rate
+    bool is_final = false; // the tracker already knew all this when it decided
 };
 
 // An error that no symbol can show, since every word becomes another: the decided chirps are those

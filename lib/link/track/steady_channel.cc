@@ -19,14 +19,13 @@ constexpr double kTimingSurprise = 3;
 // Radians a symbol. An error in timing or in the channel reads as this much rate at any level.
 // Less lets those errors widen the loop; more is slow to see a retune.
 constexpr double kRateError = 0.15;
-// A symbol that was read at the wrong rate seems shifted, by an amount that depends on its chirps.
-// That adds these shares of the squared error to the variances of its phase and rate, as far as the
-// error passes so many times its own variance. Less loses a fast drift; more is slow to see a
-// retune.
+// A known symbol that was read at the wrong rate seems shifted, by an amount that depends on its
+// chirps. That adds these shares of the squared error to the variances of its phase and rate, as
+// far as the error passes so many times its own variance. Less loses a fast drift at the header.
 constexpr double kPhaseBlur = 0.02, kRateBlur = 0.5, kChanceMistuning = 4;
-// Phase noise within a symbol smears about this share of its energy, for each square radian, into
-// each nearby delay; so does cleaning, for each share that it erased. Less fits echoes to that.
-constexpr double kSmearOfPhaseNoise = 0.06, kSmearOfHoles = 0.15;
+// For each share that cleaning erased, it smears about this share of a chirp's energy into each
+// nearby delay. Less fits echoes to that.
+constexpr double kSmearOfHoles = 0.15;
 
 // The paths are averaged over this much energy (Es/N0), within these numbers of symbols. More
 // energy lags behind a moving channel; less costs sensitivity, about 1.5 / energy for each path.
@@ -104,7 +103,9 @@ CarrierFix SteadyChannel::fix_of(const Observation& seen, const Prediction& expe
         return {expected.phase + turn, precision, seen.sector};
     const double chance = squared(rate_error_scale(*layout_)) * seen.noise /
                           (seen.confidence * seen.fit.explained_energy() + 1e-30);
-    const double mistuning = std::max(squared(*seen.rate_error) - kChanceMistuning * chance, 0.0);
+    const double mistuning =
+        seen.sector < kTwoPi ? 0
+                             : std::max(squared(*seen.rate_error) - kChanceMistuning * chance, 0.0);
     return {expected.phase + turn, precision / (1 + precision * kPhaseBlur * mistuning),
             seen.sector, expected.rate + *seen.rate_error,
             1 / (chance + squared(kRateError) + kRateBlur * mistuning)};
@@ -119,7 +120,7 @@ double SteadyChannel::follow(const Observation& seen) {
     const double precision = 2 * gain * fit.gain * seen.confidence / seen.noise;
     const double moved = follow_timing(fit, precision), turn = fit.phase + fit.centroid * moved;
     const double left = carrier_.correct(fix_of(seen, expected, turn, precision * fit.energy));
-    steps_.push_back({expected.phase, gain, seen.noise, predicted_timing, timing_});
+    steps_.push_back({expected.phase, expected.rate, gain, seen.noise, predicted_timing, timing_});
 
     Phasor undo = delay_ramp(*layout_, left - turn, -moved);
     undo.first /= gain;
@@ -129,7 +130,7 @@ double SteadyChannel::follow(const Observation& seen) {
 }
 
 bool SteadyChannel::average(const Observation& seen, double noise) {
-    const double smear = kSmearOfPhaseNoise * carrier_.roughness() + kSmearOfHoles * seen.erased;
+    const double smear = kSmearOfHoles * seen.erased;
     noise *= 1 + smear * seen.fit.explained_energy() / seen.noise;
     const double snr = seen.fit.energy / noise;
     mean_snr_ += (snr - mean_snr_) / (mean_snr_ > 0 ? kSnrMemory : 1);
@@ -172,6 +173,8 @@ void SteadyChannel::look_back(std::vector<Hindsight>& hindsight) const {
         hindsight[k] = {std::polar(step.gain, carrier[k].phase - step.expected_phase),
                         timing.value() - step.predicted_timing.value(),
                         step.noise / squared(step.gain), carrier[k].prior, carrier[k].slip_cost};
+        hindsight[k].wander =
+            carrier[k].phase - steps_[0].expected_phase - steps_[0].expected_rate * double(k);
     }
 }
 

@@ -34,6 +34,7 @@ public:
     // Returns the floors used.
     double refit();
     void advance(double time);
+    void scale(double factor) { gain_.scale(factor); }
     void shift(double samples) { timing_.move(samples); }
 
     void forget_steps();
@@ -42,7 +43,7 @@ public:
 
 private:
     struct Step {
-        double expected_phase, gain, noise;
+        double expected_phase, expected_rate, gain, noise;
         DriftFilter predicted_timing, timing;
     };
 

@@ -24,9 +24,10 @@ constexpr double kSureChirp = 18;
 
 } // namespace
 
-SymbolDecider::SymbolDecider(const Parameters& waveform)
-    : subcarriers_(waveform.subcarriers), active_(waveform.active), psk_(waveform.psk_order),
-      detector_(waveform), scaled_(subcarriers_), powers_(subcarriers_) {}
+SymbolDecider::SymbolDecider(const Layout& layout)
+    : subcarriers_(layout.waveform.subcarriers), active_(layout.waveform.active),
+      psk_(layout.waveform.psk_order), detector_(layout), scaled_(subcarriers_),
+      powers_(subcarriers_) {}
 
 Decision SymbolDecider::assess(const Chirp* chirps, const Complex* matched, float received) const {
     const WordFit fit = fit_word(psk_, chirps, active_, matched, detector_.gram());

@@ -5,7 +5,7 @@
 // badly, the strongest peak supplies another, and the likelier decision stands.
 #pragma once
 
-#include "waveform/ml_detector.h"
+#include "link/track/word_detector.h"
 
 namespace chirpim {
 
@@ -23,8 +23,9 @@ struct Decision {
 
 class SymbolDecider {
 public:
-    explicit SymbolDecider(const Parameters& waveform);
+    explicit SymbolDecider(const Layout& layout);
 
+    void set_version(int version) { detector_.set_version(version); }
     void set_response(const Complex* response, float noise) {
         detector_.set_response(response, noise);
     }
@@ -44,7 +45,7 @@ private:
 
     int subcarriers_, active_;
     Psk psk_;
-    MlDetector detector_;
+    WordDetector detector_;
     Buffer<Complex> scaled_;
     Buffer<float> powers_;
 };

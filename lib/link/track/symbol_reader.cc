@@ -6,10 +6,10 @@
 namespace chirpim {
 namespace {
 
-// A chirp with this energy over the noise, in QPSK, is never mistaken, so cleaning could add
-// nothing. This share of it will do where no other chirp stands out: less takes LoRa's chirps for
-// ours.
-constexpr double kAmpleChirp = 60, kUnrivalledShare = 0.3;
+// A chirp with this energy over the noise, in QPSK, is never mistaken, unless for a rival with more
+// than the second share of it. The third will do where no other chirp stands out at all: less takes
+// LoRa's chirps for ours. Where the word has so many times all the rest, there can be no rival.
+constexpr double kAmpleChirp = 60, kHarmlessRival = 0.15, kUnrivalledShare = 0.3, kOverwhelming = 2;
 // The best of the noise stands so far over it as a rule, once in 100, once in 10,000, and never.
 constexpr double kUsualPeak = 8, kRarePeak = 10, kRivalChirp = 15, kChanceChirp = 25;
 // A symbol's gain and noise are as expected while they are within this factor of it.
@@ -22,7 +22,7 @@ constexpr double kViewWork = 4.5; // floors
 } // namespace
 
 SymbolReader::SymbolReader(const Layout& layout, CleanStream& stream)
-    : waveform_(layout.waveform), stream_(stream), windows_(layout, stream), decider_(waveform_),
+    : waveform_(layout.waveform), stream_(stream), windows_(layout, stream), decider_(layout),
       ample_snr_(kAmpleChirp * waveform_.active *
                  squared(std::max(1.0, waveform_.psk_order / 4.0))),
       matched_(waveform_.subcarriers), other_spectrum_(matched_), other_matched_(matched_) {}
@@ -35,13 +35,15 @@ Reading SymbolReader::read_view(const Request& request, View view, Complex* spec
                                                         request.effort, chirps, matched);
     decision.work += kViewWork;
     const double snr = decision.explained / decision.residual;
-    bool is_clear = snr > ample_snr_;
+    bool is_clear = snr > std::max(ample_snr_, kOverwhelming * waveform_.subcarriers);
     if (!is_clear && snr > kUnrivalledShare * ample_snr_) {
         const double rival = decider_.strongest_rival(request.known ? request.known : chirps,
                                                       decision.gain, matched);
-        is_clear = rival < kRarePeak * decision.residual;
+        const double harmless =
+            snr > ample_snr_ ? kHarmlessRival * decision.explained / waveform_.active : 0;
+        is_clear = rival < std::max(kRarePeak * decision.residual, harmless);
         // A chirp under the noise leaves a block looking like noise, but can outshine ours.
-        if (rival > kRivalChirp * decision.residual)
+        if (!is_clear && rival > kRivalChirp * decision.residual)
             stream_.clean_anyway(request.window.start, waveform_.fft_size);
     }
     return {decision, view, is_clear && std::norm(decision.gain) < squared(kUsualFactor)};

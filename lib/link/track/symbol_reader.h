@@ -25,6 +25,7 @@ public:
 
     SymbolReader(const Layout& layout, CleanStream& stream);
 
+    void set_version(int version) { decider_.set_version(version); }
     void set_response(const Complex* response, float noise) {
         decider_.set_response(response, noise);
     }

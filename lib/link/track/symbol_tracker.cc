@@ -15,6 +15,9 @@ constexpr double kMaxClockError = 1e-3; // keeps a lost frame's windows moving f
 // retune.
 constexpr double kTellingChirp = 50;
 constexpr int kRateInterval = 4;
+// In a frame that began stronger than this, a faint symbol is more likely a gap, with nothing to
+// learn from. Higher odds lose deep fades; lower ones let the timing wander off in a long gap.
+constexpr double kWeakChirp = 12, kMostGapOdds = 30;
 constexpr double kLeastNoise = 1e-7; // of the signal: single precision's rounding
 constexpr double kCancelWork = 4;    // floors
 
@@ -38,6 +41,7 @@ double SymbolTracker::start(const Lock& lock) {
     amplitude_ = lock.amplitude;
     const double noise = std::max(lock.noise, kLeastNoise);
     state_.symbol = state_.turns = 0;
+    state_.version = 1;
     state_.view = lock.view;
     state_.noise = NoiseFilter(noise, layout_.waveform.subcarriers);
     state_.meter.reset();
@@ -58,7 +62,14 @@ void SymbolTracker::restore(const State& state) {
     adopt_response();
 }
 
+void SymbolTracker::expect(int version) {
+    state_.version = version;
+    state_.channel.scale(1 / layout_.preamble_gain(version));
+    adopt_response();
+}
+
 void SymbolTracker::adopt_response() {
+    reader_.set_version(state_.version);
     const ChannelModel& model = state_.channel.leader();
     multiply(shape_.data(), model.response(), response_.data(), int(shape_.size()));
     reader_.set_response(response_.data(),
@@ -128,14 +139,14 @@ Reading SymbolTracker::peek(double effort, int ahead, Chirp* chirps) {
 Reading SymbolTracker::learn(double effort, const Chirp* chirps) {
     Reading reading = read(effort, 0, chirps, spectrum_.data(), nullptr);
     learn_from(reading, spectrum_.data(), chirps, true, effort);
-    reading.gain *= std::abs(window_.carrier.first) / amplitude_;
+    reading.gain *= std::abs(window_.carrier.first) / first_amplitude();
     return reading;
 }
 
 Reading SymbolTracker::cancel(double effort, const Chirp* chirps) {
     const int64_t from = next_symbol_start();
     Reading reading = learn(effort, chirps);
-    window_.carrier.first *= reading.gain * amplitude_ / std::abs(window_.carrier.first);
+    window_.carrier.first *= reading.gain * first_amplitude() / std::abs(window_.carrier.first);
     reader_.windows().subtract(window_, expected_.data(), from, next_symbol_start());
     reading.work += kCancelWork;
     return reading;
@@ -195,8 +206,12 @@ void SymbolTracker::learn_from(Reading& reading, const Complex* spectrum, const 
     const double noise = state_.noise.judge(reading.residual * unit) / unit;
     // A chirp's energy over the noise, and the peaks of the noise that it has to stand out from.
     const double clarity = reading.explained / noise / waveform.active;
-    const double rivals = double(waveform.subcarriers) * waveform.psk_order;
+    const double rivals =
+        double(state_.version == 1 ? waveform.subcarriers : layout_.slots.shifts) *
+        waveform.psk_order;
     clarity_beyond_chance_ += clarity - std::log(rivals);
+    const double promised = waveform.fft_size / state_.noise.usual() / waveform.active;
+    const double gap_odds = std::clamp(squared(promised / kWeakChirp), 1.0, kMostGapOdds);
     std::optional<double> rate;
     if (is_known || clarity > kTellingChirp || channel.is_restless() ||
         state_.symbol % kRateInterval == 0) {
@@ -207,7 +222,7 @@ void SymbolTracker::learn_from(Reading& reading, const Complex* spectrum, const 
     const int revision = channel.revision();
     reading.work +=
         channel.learn({sounding_, compare(layout_, sounding_, channel.leader().response()), noise,
-                       is_known ? 1 : 1 / (1 + rivals * std::exp(-clarity)),
+                       is_known ? 1 : 1 / (1 + gap_odds * rivals * std::exp(-clarity)),
                        is_known ? kTwoPi : kTwoPi / waveform.psk_order, rate, 1 - kept},
                       is_known, effort);
     if (channel.revision() != revision)

@@ -18,7 +18,8 @@ public:
             : channel(layout, shape), meter(layout.waveform) {}
 
         int symbol = 0;
-        int turns = 0; // PSK points by which the decoder found the carrier to be off
+        int version = 1; // of the words to decide on
+        int turns = 0;   // PSK points by which the decoder found the carrier to be off
         View view = View::received;
         ChannelTracker channel;
         NoiseFilter noise; // in units of the preamble's power
@@ -34,6 +35,8 @@ public:
     // Begins a block: look_back() will cover the symbols from here on.
     const State& checkpoint();
     void restore(const State& state);
+    // The symbols from here on are of a frame of this version.
+    void expect(int version);
 
     // The stream index where the next symbol starts, and the one after the last sample it needs.
     int64_t next_symbol_start() const;
@@ -45,13 +48,13 @@ public:
     Reading demodulate(double effort, Complex* spectrum, Chirp* chirps);
     // Decides on the symbol this many after the next, and learns nothing from it.
     Reading peek(double effort, int ahead, Chirp* chirps);
-    // Takes in the next symbol, given what was sent. The gain returned is over the preamble's.
+    // Takes in the next symbol, given what was sent. The gain returned is over the first expected.
     Reading learn(double effort, const Chirp* chirps);
     // The same, and takes it out of the stream.
     Reading cancel(double effort, const Chirp* chirps);
     void undo(Slip slip);
 
-    // What MlDetector needs to detect such spectra, and a number that changes whenever that does.
+    // What WordDetector needs to detect such spectra, and a number that changes whenever that does.
     const Complex* response() const { return response_.data(); }
     int response_revision() const { return state_.channel.revision(); }
     // The matched filter's output for the latest symbol, and what its chirps read there.
@@ -62,6 +65,7 @@ public:
     Measurements measurements() const;
 
 private:
+    double first_amplitude() const { return amplitude_ / layout_.preamble_gain(state_.version); }
     double nominal_start(int ahead) const;
     double expected_start(int ahead) const;
     int64_t window_start(int ahead) const;

@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from chirpim._kernels.waveform import Parameters
 
 _Samples = NDArray[np.complex64]
-# start, frequency, power, view, evidence, what remains of it, the start of the frame that has the rest
+# start, frequency, power, view, evidence, what remains of it, the frame that has the rest
 _Detected = tuple[int, float, float, int, float, float, int | None]
 # the header's evidence, symbols, those in fading, those corrected
 _Read = tuple[float, int, int, int]
@@ -19,6 +19,8 @@ class Layout:
     def __init__(self, parameters: Parameters, deviation: float | None, /) -> None: ...
     @property
     def max_frequency(self) -> float: ...
+    @property
+    def codes(self) -> int: ...
 
 class Transmitter:
     def __init__(self, layout: Layout, fec: int, peak: float, /) -> None: ...

@@ -11,7 +11,8 @@ from chirpim.blocks import _pmt, _turns
 from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
 from chirpim.blocks._bursts import BurstFormat, Span, checked_count
 from chirpim.blocks._pdus import DropLog, Refusal, Request, read_request
-from chirpim.link import FEC_LEVELS, MAX_PAYLOAD
+from chirpim.link import MAX_PAYLOAD
+from chirpim.link.frame import codes_for
 from chirpim.waveform import Waveform
 from gnuradio import gr
 
@@ -118,7 +119,8 @@ class packet_tx(Block):
         return self.counters().queued, self._queue_limit
 
     def _feed_whole_bursts(self) -> None:
-        longest = replace(self._format, fec=FEC_LEVELS[-1]).length(MAX_PAYLOAD)
+        codes = codes_for(self._format.wf)  # set_fec() may choose any
+        longest = max(replace(self._format, fec=fec).length(MAX_PAYLOAD) for fec in codes)
         needed = min(longest + BUFFER_SAMPLES, _MAX_BUFFER_SAMPLES)
         if self.min_output_buffer(0) < needed:
             self.set_min_output_buffer(0, needed)

@@ -52,7 +52,7 @@ _SYMBOL_FLAGS: air.Flags = {
 }
 _LINK_FLAGS: air.Flags = {
     "--payload-bytes": ("payload_bytes", {"type": int, "metavar": "N", "help": "(default: 32)"}),
-    "--fec": ("fec", {"choices": FEC_LEVELS, "help": "code strength (default: standard)"}),
+    "--fec": ("fec", {"choices": FEC_LEVELS, "help": "the code (default: standard)"}),
     "--bandwidth": (
         "bandwidth",
         {"type": options.rate, "metavar": "HZ", "help": "the channel's width, such as 125k"},

@@ -147,7 +147,7 @@ def add_transfer_arguments(parser: argparse.ArgumentParser) -> None:
     from chirpim.link import FEC_LEVELS, MAX_PAYLOAD, transfer
 
     parser.add_argument(
-        "--fec", choices=FEC_LEVELS, default="standard", help="code strength (default: standard)"
+        "--fec", choices=FEC_LEVELS, default="standard", help="the code (default: standard)"
     )
     parser.add_argument(
         "--chunk-size",

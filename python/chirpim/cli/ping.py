@@ -141,7 +141,7 @@ def _words(reading: Reading) -> str:
 
 
 def _link(args: argparse.Namespace, air: "OnAir") -> advice.Link:
-    measured = {name: limits["snr_db"] for name, limits in plan.measurements()["presets"].items()}
+    measured = {name: plan.sensitivity_db(name, args.fec) for name in PRESETS}
     presets = {Waveform.preset(name): name for name in PRESETS}
 
     def limits(wf: Waveform) -> advice.Limits:
@@ -149,7 +149,7 @@ def _link(args: argparse.Namespace, air: "OnAir") -> advice.Link:
         bandwidth = args.bandwidth or filled * args.sample_rate
         return advice.Limits(
             advice.limit_db(wf, measured, in_bandwidth=args.bandwidth is not None),
-            Transmitter(wf).burst_length(args.size) * filled / bandwidth,
+            Transmitter(wf, fec=args.fec).burst_length(args.size) * filled / bandwidth,
             plan.drift_borne(presets[wf], bandwidth) if wf in presets else math.inf,
         )
 

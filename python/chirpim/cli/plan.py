@@ -14,6 +14,8 @@ from chirpim.waveform import PRESETS, Waveform
 
 MEASUREMENTS = Path(__file__).with_name("plan.json")  # python -m benchmarks.channel plan
 
+CODES = ("standard", "ldpc", "ldpc-strong")  # those that were measured
+
 _JSON_VERSION = 1
 _THERMAL_NOISE_DBM = -174  # in one hertz, at 290 K
 _LIGHT_KM_PER_H = 299_792.458 * 3600
@@ -33,8 +35,8 @@ _COLUMNS = {
 _NOTES = """\
 SNR and sensitivity: 1% of packets are lost in white noise. The SNR is in the bandwidth.
 km/h: in Rayleigh fading, 20 dB above the sensitivity. Drift, offset and clock: 3 dB above it.
-These four lose up to 5% of 32-byte packets. Offset and clock are between the two radios, either
-way; --max-cfo on the receiver widens the offset. All figures are simulated.
+These four lose up to 5% of 32-byte packets with the standard code. Offset and clock are between
+the two radios, either way; --max-cfo on the receiver widens the offset. All figures are simulated.
 Ranging: the RMS error that noise alone gives one exchange of ping --range, at the sensitivity.
 Each 20 dB more divides it by ten. Reflections usually add more."""
 
@@ -57,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="of the receiving radio (default: 6)",
     )
+    add("--fec", choices=CODES, default="standard", help="the code (default: standard)")
     add("--json", action="store_true", help="print a list with one object a preset")
 
 
@@ -73,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     print(
         f"{args.payload}-byte packets in {hertz(args.bandwidth)} at {hertz(args.frequency)}, "
-        f"with a noise figure of {args.noise_figure:g} dB\n"
+        f"with a noise figure of {args.noise_figure:g} dB and the {args.fec} code\n"
     )
     cells = [list(_COLUMNS.values()), *([_cell(key, row[key]) for key in _COLUMNS] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -87,6 +90,14 @@ def measurements() -> Any:
     return json.loads(MEASUREMENTS.read_text())
 
 
+def sensitivity_db(preset: str, fec: str, payload: int = 32) -> float:
+    """In the bandwidth. Version 1's other codes are within 0.3 dB of the standard one."""
+    measured = measurements()
+    if code := measured["codes"].get(fec):
+        return float(code["snr_db"][preset] + _extra_db(payload, code["extra_db"]))
+    return float(measured["presets"][preset]["snr_db"] + _extra_db(payload, measured["extra_db"]))
+
+
 def drift_borne(preset: str, bandwidth: float) -> float:
     """In hertz a second, 3 dB above the preset's sensitivity. `chirpim ping` heeds it too."""
     measured = measurements()
@@ -97,8 +108,8 @@ def drift_borne(preset: str, bandwidth: float) -> float:
 def _row(name: str, measured: dict[str, Any], args: argparse.Namespace) -> dict[str, Any]:
     wf, limits = Waveform.preset(name), measured["presets"][name]
     signal_rate = args.bandwidth * wf.fft_size / wf.subcarriers
-    seconds = Transmitter(wf).burst_length(args.payload) / signal_rate
-    snr_db = limits["snr_db"] + _extra_db(args.payload, measured["extra_db"])
+    seconds = Transmitter(wf, fec=args.fec).burst_length(args.payload) / signal_rate
+    snr_db = sensitivity_db(name, args.fec, args.payload)
     noise_dbm = _THERMAL_NOISE_DBM + 10 * math.log10(args.bandwidth) + args.noise_figure
     faster = args.bandwidth / measured["bandwidth"]  # the same samples, in less time
     return {

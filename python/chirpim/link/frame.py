@@ -4,7 +4,7 @@ from chirpim._kernels import link as kernels
 from chirpim.waveform import Waveform, kernel_parameters
 
 MAX_PAYLOAD: int = kernels.MAX_PAYLOAD
-FEC_LEVELS = ("light", "standard", "strong")
+FEC_LEVELS = ("light", "standard", "strong", "ldpc", "ldpc-strong")
 
 
 def kernel_layout(wf: Waveform) -> kernels.Layout:
@@ -13,3 +13,8 @@ def kernel_layout(wf: Waveform) -> kernels.Layout:
     return kernels.Layout(
         parameters, wf.deviation if wf.chirp in ("linear", "sinusoidal") else None
     )
+
+
+def codes_for(wf: Waveform) -> tuple[str, ...]:
+    """Those of `FEC_LEVELS` that `wf` can carry."""
+    return FEC_LEVELS[: kernel_layout(wf).codes]

@@ -2,13 +2,12 @@
 """The time and the echoes of a decoded frame, from the samples that were kept for it."""
 
 from collections import deque
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from chirpim.link.channel import Channel
-from chirpim.link.frame import FEC_LEVELS, MAX_PAYLOAD
+from chirpim.link.frame import MAX_PAYLOAD, codes_for
 from chirpim.link.overlay import Overlay, without_tones
 from chirpim.link.packet import TAPS_BEFORE, TAPS_PER_SAMPLE, Packet, Timing
 from chirpim.link.reports import Clock
@@ -29,10 +28,7 @@ class Sounder:
     def __init__(self, wf: Waveform, channel: Channel, centres: list[float]) -> None:
         self._wf, self._channel, self._centres = wf, channel, np.array(centres)
         self._reach = max(2 * wf.cp_length, _LEAST_REACH)
-        self._transmitters: dict[str, Transmitter] = {}
-        for fec in FEC_LEVELS:
-            with suppress(ValueError):  # no such frame can arrive
-                self._transmitters[fec] = Transmitter(wf, fec=fec)
+        self._transmitters = {fec: Transmitter(wf, fec=fec) for fec in codes_for(wf)}
         longest = max(tx.burst_length(MAX_PAYLOAD) for tx in self._transmitters.values())
         self._kept = min(longest + _LATEST_REPORT, _MOST_KEPT // len(centres))
         self._history: deque[tuple[int, Samples]] = deque()  # each piece's first index, and rows

@@ -25,7 +25,8 @@ class Transmitter:
 
     Args:
         wf: the waveform.
-        fec: "light", "standard" or "strong". The receiver learns it from the header.
+        fec: one of `FEC_LEVELS`. The receiver learns it from the header. "ldpc" reaches furthest,
+            but a receiver of version 0.1 cannot read it or "ldpc-strong".
         peak: the magnitude that no sample exceeds.
         sample_rate: the radio's, in samples a second; the next two need it.
         bandwidth: the width in hertz that the subcarriers fill. The burst is filtered to it.
@@ -58,7 +59,7 @@ class Transmitter:
 
     @property
     def power(self) -> float:
-        """The mean power of a burst's samples, over random payloads."""
+        """The mean power of a burst's symbols. An LDPC frame's preamble is 1.2 dB louder."""
         return self._kernel.power
 
     def set_frequency_offset(self, frequency_offset: float) -> None:

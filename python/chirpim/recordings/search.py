@@ -97,7 +97,7 @@ class Search:
         if self._reasons["weak"]:
             return (
                 "frames were found but are too weak to repair; get a stronger signal, or send "
-                "with a slower --preset or --fec strong"
+                "with a slower --preset or --fec ldpc"
             )
         if self._real:
             return "it holds real-valued data (Q is zero or equals I), where I and Q are needed"

@@ -58,7 +58,9 @@ def test_the_stored_recording_is_still_sent_and_received():
     np.testing.assert_allclose(64 * burst(b"hello"), stored, atol=0.71)
 
 
-@pytest.mark.parametrize("header", [{"version": 2}, {"version": 0}, {"fec": 3}])
+@pytest.mark.parametrize(
+    "header", [{"version": 3}, {"version": 0}, {"fec": 3}, {"version": 2, "fec": 2}]
+)
 def test_a_later_format_is_reported_as_such(header):
     packets, failures = receive(frames.frame(WF, frames.body_bits(WF, b"new", **header), modulate))
     assert (packets, [failure.reason for failure in failures]) == ([], ["version"])
