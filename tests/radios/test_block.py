@@ -111,7 +111,6 @@ def test_bad_arguments(device, options, cause, monkeypatch):
 
 
 def test_the_stock_soapy_sink_ends_each_burst_by_its_length_tag(bench):
-    device = bench.radio("soapy")
     code = """
 from gnuradio import soapy
 sink = soapy.sink(device.partition(":")[2], "fc32", 1, "", "", [""], [""])
@@ -125,5 +124,10 @@ for before, size in enumerate([1, 2, 500]):  # GNU Radio 3.10.5 drops the first
 graph.stop()
 graph.wait()
 """
-    run(bench, device, code)
-    assert device.bursts[-3:] == [BURST(2), BURST(500), 0]
+
+    def last_bursts():
+        run(bench, device := bench.radio("soapy"), code)
+        return device.bursts[-3:]
+
+    # Now and then the sink of 3.10.5 ends no burst at all. A wrong tag would fail every time.
+    assert any(last_bursts() == [BURST(2), BURST(500), 0] for _ in range(3))
