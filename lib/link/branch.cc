@@ -195,7 +195,7 @@ bool Branch::is_crowded(const FrameReader& reader) const {
 bool Branch::is_worth_cancelling(const FrameReader& reader) const {
     const Span block = reader.undecoded().shrunk(layout_.symbol_length / 4);
     const auto is_under = [&](const FrameReader& other) {
-        return &other != &reader &&
+        return &other != &reader && is_within_reach(other) &&
                block.overlaps({other.undecoded().begin, other.entry().span.end});
     };
     const double symbols = double(block.end - block.begin) / layout_.symbol_length;
@@ -219,7 +219,7 @@ void Branch::cancel(FrameReader& reader) {
         close(*other, Dismissal::uncovered);
     }
     for (const auto& other : readers_)
-        if (other.get() != &reader && other->undecoded().overlaps(block))
+        if (other.get() != &reader && is_within_reach(*other) && other->undecoded().overlaps(block))
             other->read_block_again();
     finder_.scan().rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
 }

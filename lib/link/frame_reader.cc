@@ -27,7 +27,10 @@ double FrameReader::start(Candidate& entry, const Lock& lock) {
 
 void FrameReader::enter(State state) {
     state_ = state;
-    entry_->pending = is_reading() ? Span{decoded_end_, entry_->span.end} : Span{};
+    // A longer block outlasts the stream's memory, so no other frame should wait for it.
+    const bool is_long =
+        state == State::reading_block && blocks_[block_].words > layout_.usual_block_words();
+    entry_->pending = is_reading() && !is_long ? Span{decoded_end_, entry_->span.end} : Span{};
 }
 
 int64_t FrameReader::next_step_end() const {

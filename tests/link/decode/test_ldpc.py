@@ -100,3 +100,14 @@ def test_a_frame_under_another_comes_out_once_that_is_subtracted():
     both = np.pad(weak, (2000, 5000)) + np.pad(strong, (5000, 2000))
     heard = payloads_in(noisy(both, snr_for(16), np.random.default_rng(5)))
     assert heard == [b"LOUD" * 8, b"weak" * 8]
+
+
+def test_short_frames_and_a_very_long_one_over_them_do_not_wait_for_each_other():
+    rng = np.random.default_rng(6)
+    sent = [rng.bytes(32) for _ in range(12)]
+    samples = burst(rng.bytes(1200), fec="ldpc-strong")
+    for number, payload in enumerate(sent):
+        short = offset(burst(payload, fec="ldpc"), rng)
+        samples[50_000 * (number + 1) :][: len(short)] += short
+    heard = payloads_in(noisy(samples, snr_for(15), rng))
+    assert (heard[:-1], len(heard[-1])) == (sent, 1200)
