@@ -117,6 +117,7 @@ void FrameReader::fail() {
     if (block_ > 0 || untried_.empty())
         return enter(State::failed);
     tracker_.restore(after_preamble_);
+    blocks_.clear();
     last_symbol_ = 0;
     enter(State::reading_header);
 }
@@ -144,7 +145,9 @@ void FrameReader::begin_block() {
 }
 
 void FrameReader::read_block_again() {
-    assert(!blocks_.empty() && state_ != State::block_decoded);
+    assert(state_ != State::block_decoded);
+    if (blocks_.empty()) // no header was believed
+        return;
     tracker_.restore(block_start_);
     begin_block();
 }
