@@ -48,6 +48,8 @@ class Radio:
     antenna: str | None = None
     frequency_note: str = ""
     """For a refusal: how `frequency` came from what the user asked for."""
+    antennas: int = 1
+    """How many receivers listen at once, each on a channel of its own. One antenna sends."""
 
 
 Direction = Literal["rx", "tx"]
