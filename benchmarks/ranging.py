@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Timing and distance beside the Cramér-Rao bound: the tables of docs/ranging.md."""
+"""Timing and distance beside the Cramér-Rao bound: the tables of docs/measurements.md."""
 
 import argparse
 import sys

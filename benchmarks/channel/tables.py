@@ -1,4 +1,4 @@
-"""The tables of docs/channels.md. Each takes the packets to send for a figure."""
+"""The tables of docs/measurements.md. Each takes the packets to send for a figure."""
 
 import numpy as np
 from scipy import signal

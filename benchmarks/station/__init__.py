@@ -1,1 +1,1 @@
-"""Stations in their own processes on the simulated air, in real time. See docs/station.md."""
+"""Stations in their own processes on the simulated air, in real time. See docs/measurements.md."""

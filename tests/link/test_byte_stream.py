@@ -8,7 +8,7 @@ from chirpim.link.byte_stream import StreamCutter, StreamJoiner
 from chirpim.link.transfer import Reassembler, TransferError
 from transfers import rebuild, split
 
-# docs/file-transfer.md
+# docs/formats.md
 VERSION_1 = [
     bytes.fromhex("c153 01 1a2b3c4d 00 0000000000000000 68656c6c6f2c20"),
     bytes.fromhex("c153 01 1a2b3c4d 00 0000000000000007 776f726c64"),

@@ -10,7 +10,7 @@ from chirpim.link import transfer
 from chirpim.link.transfer import MAX_FILE_SIZE, Reassembler, Splitter, TransferError
 from transfers import rebuild, split
 
-# `hello, world` in chunks of 5, as docs/file-transfer.md gives it; the checksum is sha256sum's.
+# `hello, world` in chunks of 5, as docs/formats.md gives it; the checksum is sha256sum's.
 VERSION_1 = [
     bytes.fromhex("c146 01 09ca7e4eaa6e8ae9 0000000c 0005 00000000 68656c6c6f"),
     bytes.fromhex("c146 01 09ca7e4eaa6e8ae9 0000000c 0005 00000001 2c20776f72"),

@@ -1,4 +1,4 @@
-"""Files as numbered packets, and back. The format is specified in docs/file-transfer.md."""
+"""Files as numbered packets, and back. The format is specified in docs/formats.md."""
 
 import os
 import sqlite3

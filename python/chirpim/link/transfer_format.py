@@ -1,4 +1,4 @@
-"""The payloads of files and byte streams, as specified in docs/file-transfer.md."""
+"""The payloads of files and byte streams, as specified in docs/formats.md."""
 
 import hashlib
 import struct

@@ -1,4 +1,4 @@
-"""A station's connection to the simulated air. docs/station.md describes what passes over it."""
+"""A station's connection to the simulated air. docs/formats.md describes what passes over it."""
 
 import math
 import socket

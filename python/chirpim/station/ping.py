@@ -1,4 +1,4 @@
-"""The packets of `chirpim ping`; docs/first-contact.md has their format."""
+"""The packets of `chirpim ping`; docs/formats.md has their format."""
 
 import math
 import struct
