@@ -47,7 +47,7 @@ def creation_seconds() -> dict[str, float]:
     return seconds
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     # Not getrusage, whose peak starts at the parent's.
     kibibytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return int(kibibytes) * 1024 / 1e6
@@ -63,7 +63,7 @@ def receiver_megabytes(path: str, samples: int) -> float:
     flowgraph = flowgraphs.connected(source, blocks.head(flowgraphs.COMPLEX, samples), receiver)
     flowgraph.msg_connect(receiver, "out", sink, "in")
     flowgraph.run()
-    return _peak_megabytes()
+    return peak_megabytes()
 
 
 def stages_megabytes(samples: int) -> float:
@@ -73,4 +73,4 @@ def stages_megabytes(samples: int) -> float:
 
     wf = Waveform()
     flowgraphs.symbol_loop(wf, flowgraphs.stage_blocks(wf), samples // wf.symbol_length).run()
-    return _peak_megabytes()
+    return peak_megabytes()

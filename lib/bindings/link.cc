@@ -57,8 +57,10 @@ py::list to_list(const Reports& reports) {
                                               report.fading_symbols, report.corrected_symbols);
         const py::tuple measured =
             py::make_tuple(m.power, m.noise, m.interference, m.frequency, m.drift, m.clock_error);
+        const py::tuple place =
+            py::make_tuple(frame.setting->waveform, report.antenna, report.finished_at);
         list.append(py::make_tuple(int(frame.verdict), int(report.dismissal), detected, read,
-                                   measured, header.code(), header.payload_bytes, payload));
+                                   measured, header.code(), header.payload_bytes, payload, place));
     }
     return list;
 }
@@ -66,7 +68,7 @@ py::list to_list(const Reports& reports) {
 void bind_receiver(py::module_& module) {
     using Self = Guarded<Receiver>;
     py::class_<Self>(module, "Receiver")
-        .def(py::init<const Layout&, const std::vector<double>&>())
+        .def(py::init<const std::vector<Layout>&, const std::vector<double>&, int>())
         .def("push",
              [](Self& self, const py::list& signals) {
                  std::vector<Rows<const Complex>> arrays;
@@ -75,10 +77,10 @@ void bind_receiver(py::module_& module) {
                      arrays.push_back(input_rows<Complex>(signal, "samples"));
                      streams.push_back(arrays.back().data);
                      if (arrays.back().size() != arrays.front().size())
-                         throw py::value_error("samples must be as many for every branch");
+                         throw py::value_error("samples must be as many in every stream");
                  }
-                 if (streams.size() != self.constants().branches())
-                     throw py::value_error("samples must be given for every branch");
+                 if (streams.size() != self.constants().streams())
+                     throw py::value_error("samples must be given for every stream");
                  const int64_t count = int64_t(arrays.front().size());
                  return to_list(self.run([&](Receiver& rx) { return rx.push(streams, count); }));
              })
@@ -86,6 +88,13 @@ void bind_receiver(py::module_& module) {
              [](Self& self) { return to_list(self.run([](Receiver& rx) { return rx.flush(); })); })
         .def("busy_until",
              [](Self& self) { return self.run([](Receiver& rx) { return rx.busy_until(); }); })
+        .def("frames",
+             [](Self& self) {
+                 py::list list;
+                 for (const Candidate& frame : self.run([](Receiver& rx) { return rx.frames(); }))
+                     list.append(py::make_tuple(frame.span.begin, frame.span.end, frame.power));
+                 return list;
+             })
         .def("snapshot", [](Self& self) {
             const Snapshot view = self.run([](Receiver& rx) { return rx.snapshot(); });
             return py::make_tuple(view.symbols, to_array(view.matched), view.matched_scale,

@@ -19,11 +19,11 @@ using Chirps = std::vector<std::pair<int, int>>; // index and phase
 // A whole recording after the front end and the search.
 struct Searched {
     Searched(const Layout& layout, const Rows<const Complex>& samples)
-        : geometry(layout), size(checked_size(samples)),
-          stream(layout, geometry.grid(0), size + 2 * geometry.history, geometry.history) {
+        : geometry(layout), size(checked_size(samples)), history(size + 2 * geometry.history),
+          stream(layout, history, geometry.grid(0), geometry.history) {
         UpChirpScan scan(layout, stream);
         PreambleDetector detector(layout, stream, scan);
-        stream.append(samples.data, size);
+        history.append(samples.data, size);
         double work = 0;
         while (scan.searched_until() < size) {
             scan.scan(std::nullopt);
@@ -41,6 +41,7 @@ struct Searched {
 
     SearchGeometry geometry;
     int size;
+    SampleHistory history;
     CleanStream stream;
     std::vector<Detection> detections;
 };

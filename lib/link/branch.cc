@@ -20,20 +20,20 @@ constexpr double kLookUnderWork = 60;
 // A symbol of more chirps than this is dearer to search, and earns in proportion.
 constexpr double kUsualChirps = 4;
 
-int lookback_of(const Layout& layout, const SearchGeometry& geometry) {
-    const int64_t blocks = 2 * int64_t(layout.usual_block_words()) * layout.symbol_length;
-    return int(std::clamp<int64_t>(geometry.history + blocks, geometry.history,
-                                   std::max(geometry.history, kMostLookback)));
-}
-
 } // namespace
 
-Branch::Branch(const Layout& layout, Tuning tuning, Ledger& ledger, Findings& findings)
-    : layout_(layout), tuning_(tuning), ledger_(ledger), findings_(findings), geometry_(layout),
-      lookback_(lookback_of(layout, geometry_)),
-      stream_(layout, geometry_.grid(0), lookback_, geometry_.history - geometry_.block_size),
-      finder_(layout, tuning, stream_, ledger, findings.reports), headers_(layout),
-      decoder_(layout), canceller_(layout, stream_) {}
+Branch::Branch(const Setting& setting, SampleHistory& history, Common& common)
+    : setting_(setting), layout_(setting.layout), common_(common), ledger_(common.ledger),
+      geometry_(layout_), lookback_(history.depth()),
+      stream_(layout_, history, geometry_.grid(0), geometry_.history - geometry_.block_size),
+      finder_(setting_, stream_, ledger_, common.reports), headers_(layout_), decoder_(layout_),
+      canceller_(layout_, stream_) {}
+
+int Branch::lookback(const Layout& layout) {
+    const int least = SearchGeometry(layout).history;
+    const int64_t blocks = 2 * int64_t(layout.usual_block_words()) * layout.symbol_length;
+    return int(std::min<int64_t>(least + blocks, std::max(least, kMostLookback)));
+}
 
 void Branch::restart() {
     stream_.restart(geometry_.grid(samples()).first_end);
@@ -51,22 +51,28 @@ int64_t Branch::next_event() const {
 int64_t Branch::claimed_until() const {
     int64_t end = 0;
     for (const auto& reader : readers_)
-        if (reader->state() == State::reading_header)
+        if (reader->state() == State::reading_header ||
+            (reader->entry().is_announced && !is_phantom(*reader)))
             end = std::max(end, reader->entry().span.end);
     return end;
 }
 
-void Branch::work(bool is_ending) {
+bool Branch::work(bool is_ending) {
     const double words = std::max(1.0, layout_.waveform.active / kUsualChirps);
     int64_t pending = 0;
-    for (const auto& reader : readers_)
+    for (const auto& reader : readers_) {
+        if (reader->state() == State::reading_block && is_phantom(*reader))
+            reader->give_up();
         if (reader->state() == State::reading_block)
             pending = std::max(pending, samples() - reader->undecoded().begin);
+    }
     budget_.earn(words * double(samples() - paid_until_) / layout_.symbol_length,
                  std::exchange(overhead_, 0), double(pending) / layout_.symbol_length);
     paid_until_ = samples();
     const int64_t first_new_block = finder_.scan().next_block();
+    int jobs = -1;
     do {
+        ++jobs;
         if (finder_.scan().next_block() < first_new_block)
             budget_.spend(stream_.take_work());
         else
@@ -74,6 +80,13 @@ void Branch::work(bool is_ending) {
         stream_.set_wanted_power(float(wanted_power()));
     } while (do_next_job(is_ending));
     take_snapshot();
+    return jobs > 0;
+}
+
+bool Branch::has_block(bool is_ending) const {
+    const UpChirpScan& scan = finder_.scan();
+    return stream_.grid().end(scan.next_block()) <= samples() ||
+           (is_ending && scan.searched_until() < samples() - layout_.chirp_length);
 }
 
 double Branch::wanted_power() const {
@@ -88,8 +101,7 @@ double Branch::wanted_power() const {
 // Says whether there was one.
 bool Branch::do_next_job(bool is_ending) {
     const UpChirpScan& scan = finder_.scan();
-    const bool has_block = stream_.grid().end(scan.next_block()) <= samples() ||
-                           (is_ending && scan.searched_until() < samples() - layout_.chirp_length);
+    const bool has_block = this->has_block(is_ending);
     // Readers go first, so that the ledger knows what the block holds.
     int64_t soonest = std::min(samples(), stream_.settled_end(scan.next_block() - !has_block)) + 1;
     FrameReader* next = nullptr;
@@ -102,9 +114,13 @@ bool Branch::do_next_job(bool is_ending) {
     };
     // One that has come to a stop waits for any frame that is being read over it, or not yet found.
     const auto is_settled = [&](const FrameReader& reader) {
-        const bool is_searched = is_ending || scan.searched_until() >= reader.undecoded().end;
-        return !reader.is_reading() && !is_crowded(reader) &&
-               (is_searched || reader.state() == State::block_read);
+        const auto is_behind = [&](const Branch& other) {
+            return is_ending ? other.has_block(true)
+                             : other.finder_.scan().searched_until() < reader.undecoded().end;
+        };
+        if (reader.state() == State::block_read)
+            return !is_crowded(reader, Among::own);
+        return !reader.is_reading() && !is_crowded(reader, Among::all) && !any_branch(is_behind);
     };
 
     if (next || (!has_block && (next = find(is_due))))
@@ -117,6 +133,10 @@ bool Branch::do_next_job(bool is_ending) {
 }
 
 void Branch::search_next_block() {
+    if (unpaid_blocks_ > 0) {
+        --unpaid_blocks_;
+        budget_.earn(double(geometry_.hop) / layout_.symbol_length, 0, 0);
+    }
     if (const int64_t block = finder_.scan().next_block(); stream_.is_known_whole(block))
         if (const auto density = stream_.noise_density(block))
             note_quiet_noise(*density);
@@ -141,19 +161,18 @@ void Branch::step(FrameReader& reader) {
     const bool reads_header = reader.state() == State::reading_header;
     budget_.spend(reader.step(budget_.effort()));
     if (!reads_header) {
-        shown_ = findings_.announced_end >= reader.entry().span.end && !reader.has_passed(samples())
-                     ? &reader
-                     : shown_;
+        shown_ = reader.entry().is_announced && !reader.has_passed(samples()) ? &reader : shown_;
+        // As late as can be, so that many short frames over a long one cost only one more pass.
+        if (reader.is_stale() && !(reader.is_reading() && is_within_reach(reader)))
+            reader.read_block_again();
         if (reader.state() == State::block_read)
             decode(reader);
         return;
     }
-    const Report standing = ledger_.judge(reader.entry());
-    if (reader.is_reading() && reader.is_header_likely() && standing.dismissal == Dismissal::none)
-        findings_.announced_end = std::max(findings_.announced_end, reader.entry().span.end);
-    // If it is real, it will be found again once the frame that explains it has been subtracted.
-    if (reader.state() == State::reading_block && standing.dismissal == Dismissal::faint &&
-        standing.explained_by)
+    if (reader.is_reading() && reader.is_header_likely() &&
+        ledger_.judge(reader.entry()).dismissal == Dismissal::none)
+        reader.announce();
+    if (reader.state() == State::reading_block && is_phantom(reader))
         reader.give_up();
     // The oldest gives way, and one that has stopped before one that has not.
     const auto is_past_header = [](const auto& other) {
@@ -166,12 +185,21 @@ void Branch::step(FrameReader& reader) {
     }
 }
 
+// If it is real, it will be found again once the frame that explains it has been subtracted.
+bool Branch::is_phantom(const FrameReader& reader) const {
+    if (!reader.entry().message.empty())
+        return false;
+    const Report standing = ledger_.judge(reader.entry());
+    return standing.dismissal == Dismissal::faint && standing.explained_by;
+}
+
 // A block gets only a short search while another frame may yet be subtracted from under it, or
 // if other frames explain its own.
 void Branch::decode(FrameReader& reader) {
     const Report standing = ledger_.judge(reader.entry());
     const bool is_explained = standing.dismissal != Dismissal::none && standing.explained_by;
-    budget_.spend(reader.decode(is_explained ? 0 : budget_.effort(), !is_crowded(reader)));
+    budget_.spend(
+        reader.decode(is_explained ? 0 : budget_.effort(), !is_crowded(reader, Among::own)));
     if (reader.state() != State::block_decoded)
         return;
     // What subtraction left of a frame may still decode, and must not be subtracted again.
@@ -187,49 +215,105 @@ bool Branch::is_within_reach(const FrameReader& reader) const {
     return reader.undecoded().begin >= samples() - lookback_ + geometry_.history;
 }
 
-bool Branch::is_crowded(const FrameReader& reader) const {
+bool Branch::is_crowded(const FrameReader& reader, Among among) const {
     return is_within_reach(reader) &&
-           ledger_.is_crowded(reader.entry(), reader.undecoded().shrunk(layout_.symbol_length / 4));
+           ledger_.is_crowded(reader.entry(), reader.undecoded().shrunk(layout_.symbol_length / 4),
+                              among);
 }
 
 bool Branch::is_worth_cancelling(const FrameReader& reader) const {
+    if (!is_within_reach(reader))
+        return false;
     const Span block = reader.undecoded().shrunk(layout_.symbol_length / 4);
-    const auto is_under = [&](const FrameReader& other) {
-        return &other != &reader && is_within_reach(other) &&
-               block.overlaps({other.undecoded().begin, other.entry().span.end});
+    const auto has_frame_under = [&](const Branch& branch) {
+        return branch.setting_.has_samples_of(setting_) &&
+               branch.find([&](const FrameReader& other) {
+                   return &other != &reader && branch.is_within_reach(other) &&
+                          block.overlaps({other.undecoded().begin, other.entry().span.end});
+               });
+    };
+    if (any_branch(has_frame_under))
+        return budget_.effort() > 0;
+    // A frame with longer symbols can lie so deep that it leaves no trace in the noise.
+    const auto is_slower = [&](const Branch& branch) {
+        return branch.layout_.symbol_length > layout_.symbol_length;
     };
     const double symbols = double(block.end - block.begin) / layout_.symbol_length;
-    return is_within_reach(reader) &&
-           (find(is_under) ? budget_.effort() > 0
-                           : budget_.effort() > kLookUnderWork * symbols &&
-                                 reader.may_mask(quiet_noise_.value_or(0)));
+    return budget_.effort() > kLookUnderWork * symbols &&
+           reader.may_mask(quiet_noise_.value_or(0), any_branch(is_slower));
 }
 
 void Branch::cancel(FrameReader& reader) {
-    const Span block = reader.undecoded().shrunk(layout_.symbol_length / 4);
     budget_.spend(reader.cancel_block(budget_.effort(), canceller_));
-    stream_.refresh();
+    for (const auto& branch : common_.branches)
+        if (branch->setting_.has_samples_of(setting_))
+            branch->uncover(reader);
+}
+
+void Branch::uncover(const FrameReader& cancelled) {
+    const Setting& source = *cancelled.entry().setting;
+    const Span block = cancelled.undecoded().shrunk(source.layout.symbol_length / 4);
+    stream_.refresh(cancelled.undecoded().begin);
 
     // A frame whose head lay under the block is better found anew.
     int64_t from = block.begin - geometry_.block_size;
     while (FrameReader* other = find([&](const FrameReader& under) {
-               return &under != &reader && under.undecoded_head().overlaps(block);
+               return &under != &cancelled && is_within_reach(under) &&
+                      under.undecoded_head().overlaps(block);
            })) {
         from = std::min(from, other->entry().span.begin);
         close(*other, Dismissal::uncovered);
     }
     for (const auto& other : readers_)
-        if (other.get() != &reader && is_within_reach(*other) && other->undecoded().overlaps(block))
-            other->read_block_again();
-    finder_.scan().rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
+        if (other.get() != &cancelled && is_within_reach(*other) &&
+            other->undecoded().overlaps(block)) {
+            other->outdate();
+            if (other->is_stale() && !other->is_reading())
+                other->read_block_again();
+        }
+
+    UpChirpScan& scan = finder_.scan();
+    const int64_t next = scan.next_block();
+    if (stream_.grid().end(next - 1) <= block.begin && from == block.begin - geometry_.block_size)
+        return; // the search has yet to come to it
+    scan.rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
+    if (&source != &setting_)
+        unpaid_blocks_ += next - scan.next_block();
+}
+
+// The antenna that decoded a packet first is not always the one that tells most of the link.
+void Branch::measure_on_best_antenna(Report& report) const {
+    const auto snr = [](const Measurements& m) {
+        return m.power / (m.noise + m.interference + 1e-40);
+    };
+    const Candidate& frame = report.frame;
+    for (const auto& branch : common_.branches)
+        if (const FrameReader* twin = branch->find([&](const FrameReader& other) {
+                const Setting& setting = branch->setting_;
+                return setting.antenna != setting_.antenna &&
+                       setting.waveform == setting_.waveform &&
+                       other.entry().header == frame.header &&
+                       preamble(other.entry()).overlaps(preamble(frame));
+            })) {
+            Report other = report;
+            twin->measure(other);
+            if (snr(other.measured) > snr(report.measured)) {
+                report.measured = other.measured;
+                report.antenna = other.antenna;
+                report.frame.span = twin->entry().span;
+            }
+        }
 }
 
 void Branch::close(FrameReader& reader, std::optional<Dismissal> dismissal) {
     reader.finish(samples());
-    Report& report = findings_.reports.emplace_back(ledger_.judge(reader.entry()));
+    Report& report = common_.reports.emplace_back(ledger_.judge(reader.entry()));
     report.dismissal = dismissal.value_or(report.dismissal);
     reader.measure(report);
-    report.measured.frequency += tuning_.centre;
+    if (report.dismissal == Dismissal::none && report.frame.verdict == Verdict::packet)
+        measure_on_best_antenna(report);
+    if (report.dismissal == Dismissal::none && reader.entry().is_announced)
+        common_.announced_end = std::max(common_.announced_end, reader.entry().span.end);
     ledger_.close(reader.entry(), report.dismissal);
 
     take_snapshot();
@@ -245,7 +329,7 @@ void Branch::take_snapshot() {
     const SymbolTracker& tracker = std::exchange(shown_, nullptr)->tracker();
     const int count = layout_.waveform.subcarriers;
     const Complex* channel = tracker.state().channel.leader().response();
-    Snapshot& snapshot = findings_.snapshot;
+    Snapshot& snapshot = common_.snapshot;
     ++snapshot.symbols;
     snapshot.matched.assign(tracker.matched(), tracker.matched() + count);
     snapshot.matched_scale = tracker.chirp_reading();

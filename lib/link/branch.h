@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receiver at one tuning: samples in, reports of candidates out.
+// The receiver for one waveform, antenna and tuning: samples in, reports of candidates out.
 //
 // The search never pauses and each candidate gets a reader of its own, so a broken frame cannot
 // hide those after it. A decoded block that may have covered another frame is subtracted, and the
-// search and the other readers go over that stretch again: successive cancellation.
+// searches and other readers of every waveform go over that stretch again: successive cancellation.
 //
 // Work is done only when a block of the stream or a frame ends, and in the order of the last sample
 // that it needs, which makes the results independent of how the stream is cut.
@@ -23,43 +23,52 @@ struct Snapshot {
     float matched_scale = 0; // what an active chirp reads
 };
 
-// What all branches add to.
-struct Findings {
+class Branch;
+
+// What all branches share.
+struct Common {
+    std::vector<std::unique_ptr<Branch>> branches;
+    Ledger ledger;
     std::vector<Report> reports;
     Snapshot snapshot;
-    int64_t announced_end = 0; // of the latest frame whose header is believed
+    int64_t announced_end = 0; // of the latest frame that has been told
 };
 
 class Branch {
 public:
-    Branch(const Layout& layout, Tuning tuning, Ledger& ledger, Findings& findings);
+    Branch(const Setting& setting, SampleHistory& history, Common& common);
+    // The history that it needs, so that a frame can be read again.
+    static int lookback(const Layout& layout);
 
-    void append(const Complex* samples, int count) { stream_.append(samples, count); }
-    int64_t samples() const { return stream_.end(); }
     // The number of samples at which it next has work to do.
     int64_t next_event() const;
-    // Does all that the samples so far allow. At the stream's end, silence is taken to follow.
-    void work(bool is_ending);
+    // Does all that the samples so far allow, and says whether that was anything. At the stream's
+    // end, silence is taken to follow.
+    bool work(bool is_ending);
     void restart();
-    // The end of the shortest frame that a preamble with no header yet could begin.
+    // The end of the frames being read. One with no header yet is taken to be the shortest.
     int64_t claimed_until() const;
-    // Samples that a frame can be read again from.
-    int lookback() const { return lookback_; }
 
 private:
     using State = FrameReader::State;
+    using Among = Ledger::Among;
 
+    int64_t samples() const { return stream_.end(); }
+    bool has_block(bool is_ending) const;
     double wanted_power() const;
     bool do_next_job(bool is_ending);
     void search_next_block();
     void open_reader(const Candidate& candidate, const Lock& lock);
     void step(FrameReader& reader);
+    bool is_phantom(const FrameReader& reader) const;
     void decode(FrameReader& reader);
     bool is_worth_cancelling(const FrameReader& reader) const;
     void cancel(FrameReader& reader);
+    void uncover(const FrameReader& cancelled);
     bool is_within_reach(const FrameReader& reader) const;
-    bool is_crowded(const FrameReader& reader) const;
+    bool is_crowded(const FrameReader& reader, Among among) const;
     void close(FrameReader& reader, std::optional<Dismissal> dismissal = std::nullopt);
+    void measure_on_best_antenna(Report& report) const;
     void note_quiet_noise(double noise);
     void take_snapshot();
     // The oldest reader that passes the test, or null.
@@ -71,10 +80,17 @@ private:
         return nullptr;
     }
 
+    // Whether any branch, this one included, passes the test.
+    template <typename Test>
+    bool any_branch(Test test) const {
+        return std::any_of(common_.branches.begin(), common_.branches.end(),
+                           [&](const auto& branch) { return test(*branch); });
+    }
+
+    const Setting setting_;
     const Layout& layout_;
-    Tuning tuning_;
+    Common& common_;
     Ledger& ledger_;
-    Findings& findings_;
     SearchGeometry geometry_;
     int lookback_;
     WorkBudget budget_;
@@ -85,7 +101,8 @@ private:
     PreambleCanceller canceller_;
     std::vector<std::unique_ptr<FrameReader>> readers_, spare_;
     int64_t paid_until_ = 0;
-    double overhead_ = 0; // floors since then
+    double overhead_ = 0;       // floors since then
+    int64_t unpaid_blocks_ = 0; // of those to be searched again, under another waveform's frame
     std::optional<double> quiet_noise_;
     const FrameReader* shown_ = nullptr; // has read a symbol since the last snapshot
 };

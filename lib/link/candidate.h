@@ -27,12 +27,27 @@ enum class Dismissal {
     off_frequency, // beyond the range of the branch that found it
     no_time,       // the work budget was in debt
     faint,         // too little evidence remains once the known frames are taken out
-    duplicate,     // another path, or another branch's view, of a known frame
+    duplicate,     // another path, tuning or antenna has the same frame
     uncovered,     // a frame over its head was subtracted, so it is searched for again
 };
 
+// What one branch of the receiver listens for, and where.
+struct Setting {
+    const Layout& layout;
+    int waveform, antenna, tuning; // each is numbered from 0
+    double centre;                 // of the tuning: cycles a sample, from the middle of the channel
+
+    bool has_samples_of(const Setting& other) const {
+        return antenna == other.antenna && tuning == other.tuning;
+    }
+    // Whether a frame here is the same frame there, at the same level.
+    bool has_frames_of(const Setting& other) const {
+        return antenna == other.antenna && waveform == other.waveform;
+    }
+};
+
 struct Candidate {
-    int branch = 0;
+    const Setting* setting = nullptr;
     Span span;            // the shortest frame there is, until the header has been read
     double frequency = 0; // cycles a sample, from the middle of the channel
     double power = 0;     // of the preamble's strongest path
@@ -40,6 +55,7 @@ struct Candidate {
     double preamble_evidence = 0, header_evidence = 0; // nats
 
     std::optional<Header> header;
+    bool is_announced = false;         // the header is likely enough to say that the air is busy
     Bytes message;                     // of the blocks decoded so far
     Verdict verdict = Verdict::unread; // until its reader has finished
 
@@ -56,6 +72,8 @@ struct Report {
     std::optional<int64_t>
         explained_by; // the start of the frame that accounts for most of the rest
     Measurements measured;
+    int antenna = 0;         // that the measurements are from
+    int64_t finished_at = 0; // the samples that had come in by then
     int symbols = 0, fading_symbols = 0, corrected_symbols = 0;
 };
 

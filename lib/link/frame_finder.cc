@@ -18,15 +18,16 @@ constexpr double kMostlyErased = 0.65, kVisiblePreamble = 100;
 
 } // namespace
 
-FrameFinder::FrameFinder(const Layout& layout, Tuning tuning, CleanStream& stream,
-                         const Ledger& ledger, std::vector<Report>& reports)
-    : layout_(layout), tuning_(tuning), stream_(stream), ledger_(ledger), reports_(reports),
-      scan_(layout, stream), detector_(layout, stream, scan_), acquisition_(layout, stream) {}
+FrameFinder::FrameFinder(const Setting& setting, CleanStream& stream, const Ledger& ledger,
+                         std::vector<Report>& reports)
+    : layout_(setting.layout), setting_(setting), stream_(stream), ledger_(ledger),
+      reports_(reports), scan_(layout_, stream), detector_(layout_, stream, scan_),
+      acquisition_(layout_, stream) {}
 
 double FrameFinder::search_next_block(double least_evidence, const Found& found) {
     // Under a frame that is unmistakable, no cleaner could show more than its own view does.
     const Span starts{scan_.scanned_until(), scan_.scanned_until() + stream_.grid().hop};
-    double work = scan_.scan(ledger_.ample_view(tuning_.branch, starts));
+    double work = scan_.scan(ledger_.ample_view(setting_, starts));
     for (const Peak& peak : scan_.peaks())
         work += examine(peak, least_evidence, found);
     return work;
@@ -34,11 +35,11 @@ double FrameFinder::search_next_block(double least_evidence, const Found& found)
 
 Candidate FrameFinder::candidate_of(const Detection& detection, View view) const {
     Candidate candidate;
-    candidate.branch = tuning_.branch;
+    candidate.setting = &setting_;
     const int64_t start = std::llround(detection.start) - layout_.ramp_length;
     candidate.span = {start, start + layout_.frame_length(kShortestFrame)};
     candidate.ample_until = candidate.cancelled_until = INT64_MIN;
-    candidate.frequency = tuning_.centre + detection.frequency;
+    candidate.frequency = setting_.centre + detection.frequency;
     candidate.preamble_evidence = detection.evidence;
     candidate.view = view;
     return candidate;
@@ -47,7 +48,7 @@ Candidate FrameFinder::candidate_of(const Detection& detection, View view) const
 double FrameFinder::examine(const Peak& peak, double least_evidence, const Found& found) {
     double work = 0;
     const Span chirp{peak.start, peak.start + layout_.chirp_length};
-    if (2 * peak.snr < ledger_.least_evidence(tuning_.branch, chirp))
+    if (2 * peak.snr < ledger_.least_evidence(setting_, chirp))
         return work;
     const bool is_affordable = 2 * peak.snr > least_evidence;
     const std::optional<Detection> detection =
@@ -74,7 +75,7 @@ double FrameFinder::examine(const Peak& peak, double least_evidence, const Found
         stream_.refresh();
         acquisition_.acquire(*detection);
     }
-    candidate.frequency = tuning_.centre + lock.frequency;
+    candidate.frequency = setting_.centre + lock.frequency;
     candidate.power = squared(lock.amplitude);
     candidate.view = lock.view;
     if (is_rounding(lock))
@@ -101,6 +102,7 @@ void FrameFinder::dismiss(const Candidate& candidate, Dismissal dismissal) {
     Report& report = reports_.emplace_back();
     report.frame = candidate;
     report.dismissal = dismissal;
+    report.antenna = setting_.antenna;
     report.remaining_evidence = candidate.preamble_evidence;
 }
 

@@ -9,18 +9,12 @@
 
 namespace chirpim {
 
-// A branch's place in a search that is wider than one can be.
-struct Tuning {
-    int branch;
-    double centre; // cycles a sample, from the middle of the channel
-};
-
 class FrameFinder {
 public:
     using Found = std::function<void(const Candidate&, const Lock&)>;
 
     // Candidates that are dismissed go straight to `reports`.
-    FrameFinder(const Layout& layout, Tuning tuning, CleanStream& stream, const Ledger& ledger,
+    FrameFinder(const Setting& setting, CleanStream& stream, const Ledger& ledger,
                 std::vector<Report>& reports);
 
     UpChirpScan& scan() { return scan_; }
@@ -35,7 +29,7 @@ private:
     void dismiss(const Candidate& candidate, Dismissal dismissal);
 
     const Layout& layout_;
-    Tuning tuning_;
+    const Setting& setting_;
     CleanStream& stream_;
     const Ledger& ledger_;
     std::vector<Report>& reports_;

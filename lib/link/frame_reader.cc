@@ -19,6 +19,7 @@ double FrameReader::start(Candidate& entry, const Lock& lock) {
     decoded_end_ = entry.span.begin;
     last_symbol_ = layout_.coded_symbols(kShortestFrame) - 1;
     blocks_.clear();
+    is_stale_ = false;
     choice_.headers.clear();
     block_ = corrected_symbols_ = 0;
     enter(State::reading_header);
@@ -140,14 +141,13 @@ void FrameReader::begin_block() {
     block_start_ = tracker_.checkpoint();
     words_.start(blocks_[block_], tracker_.state().symbol);
     first_decisions_.clear();
+    is_stale_ = false;
     note_response();
     enter(State::reading_block);
 }
 
 void FrameReader::read_block_again() {
-    assert(state_ != State::block_decoded);
-    if (blocks_.empty()) // no header was believed
-        return;
+    assert(is_stale_ && state_ != State::block_decoded);
     tracker_.restore(block_start_);
     begin_block();
 }
@@ -217,8 +217,9 @@ void FrameReader::undo_slip() {
     }
 }
 
-bool FrameReader::may_mask(double quiet_noise) const {
-    return tracker_.state().meter.may_mask(block_ == 0 ? 0 : block_start_.symbol, quiet_noise);
+bool FrameReader::may_mask(double quiet_noise, bool of_slower) const {
+    return tracker_.state().meter.may_mask(block_ == 0 ? 0 : block_start_.symbol, quiet_noise,
+                                           of_slower);
 }
 
 // Follows the block once more, now with every symbol known.
@@ -265,6 +266,8 @@ void FrameReader::finish(int64_t stream_end) {
 
 void FrameReader::measure(Report& report) const {
     report.measured = tracker_.measurements();
+    report.measured.frequency += entry_->setting->centre;
+    report.antenna = entry_->setting->antenna;
     report.symbols = tracker_.state().symbol;
     report.fading_symbols = tracker_.state().channel.fading_symbols();
     report.corrected_symbols = corrected_symbols_;

@@ -35,11 +35,13 @@ public:
     // Unless this `is_last_try`, a block that it cannot mend stays as read.
     double decode(double effort, bool is_last_try);
     void give_up() { enter(State::failed); }
-    // Reads the block again from its start, since the stream under it has changed.
+    // The stream under the block has changed, so it is stale until it is read again from its start.
+    void outdate() { is_stale_ = !blocks_.empty(); }
+    bool is_stale() const { return is_stale_; }
     void read_block_again();
 
-    // For a decoded block: whether it could hide another frame, given the band's usual noise,
-    bool may_mask(double quiet_noise) const;
+    // For a decoded block: whether it could hide another frame, as in FrameMeter,
+    bool may_mask(double quiet_noise, bool of_slower) const;
     // and taking it out of the stream.
     double cancel_block(double effort, PreambleCanceller& canceller);
     bool is_last_block() const { return block_ + 1 == blocks_.size(); }
@@ -50,6 +52,7 @@ public:
     void measure(Report& report) const;
     // Whether the header at hand is the likeliest, or has been proved by a block.
     bool is_header_likely() const { return block_ > 0 || entry_->header == choice_.headers[0]; }
+    void announce() { entry_->is_announced = true; }
     const Candidate& entry() const { return *entry_; }
     // The preamble and header, until the first block has been decoded.
     Span undecoded_head() const;
@@ -91,6 +94,7 @@ private:
     std::optional<BlockCode> code_;
     std::vector<BlockShape> blocks_; // of the payload
     size_t block_ = 0;
+    bool is_stale_ = false;
     int noted_revision_ = 0, corrected_symbols_ = 0;
     Bytes first_decisions_; // once the words have been reconsidered
     Bytes codeword_;

@@ -23,7 +23,8 @@ constexpr size_t kMostEntries = 256; // bounds the time of a look-up
 // A strict order, so that two frames can never explain each other away.
 bool is_better(const Candidate& a, const Candidate& b) {
     const auto rank = [](const Candidate& c) {
-        return std::tuple(c.verdict == Verdict::packet, c.header.has_value(), c.power, c.branch);
+        return std::tuple(c.verdict == Verdict::packet, c.header.has_value(), c.power,
+                          c.setting->tuning, c.setting->waveform);
     };
     return rank(a) > rank(b);
 }
@@ -38,7 +39,36 @@ bool is_certain(const Candidate& candidate, double remaining) {
             candidate.preamble_evidence > kCertainPreamble);
 }
 
+// The share of a known frame's power that its symbols can lend to this candidate's preamble.
+double mimicry(const Candidate& known, const Candidate& candidate) {
+    const Layout& layout = candidate.setting->layout;
+    const Span heard{known.span.begin, std::max(preamble(known).end, known.ample_until)};
+    return heard.overlaps(preamble(candidate).shrunk(layout.symbol_length / 4))
+               ? kMimicry * layout.resolution() / (2 * layout.chirp_length)
+               : 0;
+}
+
+// The same for its preamble, which a filter for another slope smears over so many cells.
+double likeness(const Candidate& known, const Candidate& candidate) {
+    const Layout &own = candidate.setting->layout, &other = known.setting->layout;
+    const double cells = std::fabs(own.shift_of(1) - other.shift_of(1)) / squared(own.resolution());
+    return preamble(known).overlaps(preamble(candidate)) ? kMimicry / std::max(cells, kMimicry) : 0;
+}
+
+bool agree_so_far(const Candidate& known, const Candidate& candidate) {
+    const Bytes& bytes = candidate.message;
+    return known.setting->waveform == candidate.setting->waveform && candidate.header &&
+           known.header == candidate.header && known.message.size() >= bytes.size() &&
+           std::equal(bytes.begin(), bytes.end(), known.message.begin());
+}
+
 } // namespace
+
+Span preamble(const Candidate& frame) {
+    const Layout& layout = frame.setting->layout;
+    const int64_t start = frame.span.begin + layout.ramp_length;
+    return {start, start + 2 * layout.chirp_length};
+}
 
 Candidate& Ledger::open(const Candidate& candidate) {
     return entries_.emplace_back(Entry{candidate});
@@ -49,6 +79,7 @@ void Ledger::close(const Candidate& entry, Dismissal dismissal) {
                                     [&](const Entry& other) { return &other == &entry; });
     assert(place != entries_.end() && place->is_open);
     place->is_open = false;
+    place->was_told = dismissal == Dismissal::none;
     place->pending = {};
     if (dismissal == Dismissal::uncovered)
         entries_.erase(place);
@@ -56,30 +87,26 @@ void Ledger::close(const Candidate& entry, Dismissal dismissal) {
 
 void Ledger::forget_before(int64_t index) {
     for (auto entry = entries_.begin(); entry != entries_.end();) {
-        const bool is_stale = entry->span.end < index || entries_.size() > kMostEntries;
-        entry = is_stale && !entry->is_open ? entries_.erase(entry) : std::next(entry);
+        const bool is_stale = entry->span.end < index;
+        if (entry->is_open || !(is_stale || entries_.size() > kMostEntries)) {
+            ++entry;
+            continue;
+        }
+        if (!is_stale)
+            forgotten_until_ = std::max(forgotten_until_, entry->span.begin);
+        entry = entries_.erase(entry);
     }
 }
 
-Span Ledger::preamble(const Candidate& frame) const {
-    const int64_t start = frame.span.begin + layout_.ramp_length;
-    return {start, start + 2 * layout_.chirp_length};
-}
-
 bool Ledger::has_preamble(const Candidate& candidate) const {
-    return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& known) {
-        return std::llabs(known.span.begin - candidate.span.begin) <= layout_.delay_reach() &&
-               std::fabs(layout_.shift_of(known.frequency - candidate.frequency)) <
-                   kSameCells * layout_.resolution();
-    });
-}
-
-// The share of a known frame's power that can pass for this candidate's preamble.
-double Ledger::mimicry(const Candidate& known, const Candidate& candidate) const {
-    const Span heard{known.span.begin, std::max(preamble(known).end, known.ample_until)};
-    return heard.overlaps(preamble(candidate).shrunk(layout_.symbol_length / 4))
-               ? kMimicry * layout_.resolution() / (2 * layout_.chirp_length)
-               : 0;
+    const Layout& layout = candidate.setting->layout;
+    return candidate.span.begin - layout.delay_reach() <= forgotten_until_ ||
+           std::any_of(entries_.begin(), entries_.end(), [&](const Entry& known) {
+               return known.setting->has_frames_of(*candidate.setting) &&
+                      std::llabs(known.span.begin - candidate.span.begin) <= layout.delay_reach() &&
+                      std::fabs(layout.shift_of(known.frequency - candidate.frequency)) <
+                          kSameCells * layout.resolution();
+           });
 }
 
 // Amplitudes subtract, since the noise may have added to what the others caused.
@@ -87,8 +114,11 @@ template <typename Share>
 Report Ledger::take_out(const Candidate& candidate, Share share) const {
     Report report;
     report.frame = candidate;
+    report.antenna = candidate.setting->antenna;
     double explained = 0, most = 0;
     for (const Entry& known : entries_) {
+        if (known.setting->antenna != candidate.setting->antenna)
+            continue;
         const double power = share(known) * known.power;
         explained += power;
         if (power > most) {
@@ -101,15 +131,15 @@ Report Ledger::take_out(const Candidate& candidate, Share share) const {
     return report;
 }
 
-double Ledger::least_evidence(int branch, Span stretch) const {
+double Ledger::least_evidence(const Setting& branch, Span stretch) const {
     return squared(std::sqrt(kLikelyPreamble) +
                    (ample_view(branch, stretch) ? std::sqrt(kMimicry) : 0));
 }
 
 Report Ledger::judge_preamble(const Candidate& candidate) const {
     Report report = take_out(candidate, [&](const Candidate& known) {
-        const bool is_cancelled =
-            known.branch == candidate.branch && known.cancelled_until > candidate.span.begin;
+        const bool is_cancelled = known.setting->has_samples_of(*candidate.setting) &&
+                                  known.cancelled_until > candidate.span.begin;
         return mimicry(known, candidate) * (is_cancelled ? 1 / kCancellationDepth : 1);
     });
     if (report.remaining_evidence < kLikelyPreamble)
@@ -121,9 +151,10 @@ Report Ledger::judge(const Candidate& candidate) const {
     Report report = take_out(candidate, [&](const Candidate& known) {
         if (!is_better(known, candidate))
             return 0.0;
-        return preamble(known).overlaps(preamble(candidate)) ? 1 : mimicry(known, candidate);
+        return std::max(likeness(known, candidate), mimicry(known, candidate));
     });
-    if (const Candidate* original = original_of(candidate)) {
+    const Candidate* original = original_of(candidate);
+    if (original || (original = told_twin_of(candidate))) {
         report.dismissal = Dismissal::duplicate;
         report.explained_by = original->span.begin;
     } else if (candidate.verdict != Verdict::packet &&
@@ -134,29 +165,43 @@ Report Ledger::judge(const Candidate& candidate) const {
 }
 
 const Candidate* Ledger::original_of(const Candidate& candidate) const {
-    const Bytes& bytes = candidate.message;
     const auto original = std::find_if(entries_.begin(), entries_.end(), [&](const Entry& known) {
         // A packet is told at once, so only one that has been told can come before it.
         const bool comes_first = candidate.verdict == Verdict::packet
                                      ? known.verdict == Verdict::packet && !known.is_open
                                      : is_better(known, candidate);
-        return comes_first && candidate.header && known.header == candidate.header &&
-               preamble(known).overlaps(preamble(candidate)) &&
-               known.message.size() >= bytes.size() &&
-               std::equal(bytes.begin(), bytes.end(), known.message.begin());
+        return comes_first && known.setting->has_frames_of(*candidate.setting) &&
+               preamble(known).overlaps(preamble(candidate)) && agree_so_far(known, candidate);
     });
     return original == entries_.end() ? nullptr : &*original;
 }
 
-bool Ledger::is_crowded(const Candidate& candidate, Span stretch) const {
+const Candidate* Ledger::told_twin_of(const Candidate& candidate) const {
+    for (const Entry& known : entries_)
+        if (known.was_told && known.setting->antenna != candidate.setting->antenna &&
+            preamble(known).overlaps(preamble(candidate)) &&
+            (candidate.verdict != Verdict::packet || agree_so_far(known, candidate)))
+            return &known;
+    return nullptr;
+}
+
+bool Ledger::is_crowded(const Candidate& candidate, Span stretch, Among among) const {
     return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& other) {
-        return &other != &candidate && other.pending.overlaps(stretch);
+        return &other != &candidate && other.pending.overlaps(stretch) &&
+               (among == Among::all || other.setting->has_frames_of(*candidate.setting));
     });
 }
 
-std::optional<View> Ledger::ample_view(int branch, Span stretch) const {
+std::vector<Candidate> Ledger::frames() const {
+    std::vector<Candidate> frames;
+    std::copy_if(entries_.begin(), entries_.end(), std::back_inserter(frames),
+                 [](const Entry& entry) { return entry.is_open || entry.was_told; });
+    return frames;
+}
+
+std::optional<View> Ledger::ample_view(const Setting& branch, Span stretch) const {
     for (const Entry& known : entries_)
-        if (known.branch == branch && known.ample_view <= View::filtered &&
+        if (known.setting == &branch && known.ample_view <= View::filtered &&
             known.cancelled_until <= stretch.begin && known.span.begin <= stretch.begin &&
             stretch.end <= known.ample_until)
             return known.ample_view;

@@ -3,7 +3,8 @@
 //
 // A candidate is judged on what remains of its evidence once they are taken out. That one account
 // covers data that mimics a preamble, sidelobes, late echoes, what subtraction leaves, and a
-// mistuned branch's view of a frame.
+// mistuned branch's or another waveform's view of a frame. Levels on two antennas cannot be
+// compared, so there it only keeps a frame from being told twice.
 #pragma once
 
 #include "link/candidate.h"
@@ -12,10 +13,11 @@
 
 namespace chirpim {
 
+// Both chirps.
+Span preamble(const Candidate& frame);
+
 class Ledger {
 public:
-    explicit Ledger(const Layout& layout) : layout_(layout) {}
-
     // The entry stays in place until it is closed.
     Candidate& open(const Candidate& candidate);
     void close(const Candidate& entry, Dismissal dismissal);
@@ -24,31 +26,34 @@ public:
     // Whether this preamble, by any of its paths, is already entered.
     bool has_preamble(const Candidate& candidate) const;
     // The least that judge_preamble() would pass here, for a caller that has not yet measured much.
-    double least_evidence(int branch, Span stretch) const;
+    double least_evidence(const Setting& branch, Span stretch) const;
     // Before it is read, against what the stream still holds of the known frames.
     Report judge_preamble(const Candidate& candidate) const;
     // For the user: against all that the better frames could have caused.
     Report judge(const Candidate& candidate) const;
-    // A better frame in the same place, with the same header and the same bytes so far.
+    // A better frame in the same place and antenna, with the same header and bytes so far.
     const Candidate* original_of(const Candidate& candidate) const;
 
-    // Whether another frame that is being read lies over this stretch.
-    bool is_crowded(const Candidate& candidate, Span stretch) const;
+    // Whether another frame that is being read lies over this stretch: one that this branch could
+    // hear, or any at all.
+    enum class Among { own, all };
+    bool is_crowded(const Candidate& candidate, Span stretch, Among among) const;
+    // Those that are being read, or were told.
+    std::vector<Candidate> frames() const;
     // The view in which a branch hears a frame unmistakably all through this stretch, if it does.
-    std::optional<View> ample_view(int branch, Span stretch) const;
+    std::optional<View> ample_view(const Setting& branch, Span stretch) const;
 
 private:
     struct Entry : Candidate {
-        bool is_open = true;
+        bool is_open = true, was_told = false;
     };
 
-    Span preamble(const Candidate& frame) const;
-    double mimicry(const Candidate& known, const Candidate& candidate) const;
+    const Candidate* told_twin_of(const Candidate& candidate) const;
     template <typename Share>
     Report take_out(const Candidate& candidate, Share share) const;
 
-    const Layout& layout_;
     std::list<Entry> entries_;
+    int64_t forgotten_until_ = INT64_MIN; // the latest start of an entry that had to make room
 };
 
 } // namespace chirpim

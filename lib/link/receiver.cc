@@ -8,50 +8,66 @@
 
 namespace chirpim {
 
-Receiver::Receiver(const Layout& layout, const std::vector<double>& centres)
-    : layout_(layout), ledger_(layout_) {
-    if (centres.empty())
-        throw std::invalid_argument("centres must be one or more");
-    for (const double centre : centres)
-        branches_.push_back(
-            std::make_unique<Branch>(layout_, Tuning{int(branches()), centre}, ledger_, findings_));
+Receiver::Receiver(std::vector<Layout> layouts, const std::vector<double>& centres, int antennas)
+    : layouts_(std::move(layouts)) {
+    if (layouts_.empty() || centres.empty() || antennas < 1)
+        throw std::invalid_argument("layouts, centres and antennas must be one or more");
+    int depth = 0;
+    for (const Layout& layout : layouts_)
+        depth = std::max(depth, Branch::lookback(layout));
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        for (int tuning = 0; tuning < int(centres.size()); ++tuning) {
+            SampleHistory& history = histories_.emplace_back(depth);
+            for (int waveform = 0; waveform < int(layouts_.size()); ++waveform)
+                common_.branches.push_back(std::make_unique<Branch>(
+                    Setting{layouts_[waveform], waveform, antenna, tuning, centres[tuning]},
+                    history, common_));
+        }
 }
 
 // The branches move in step, so that each sees the others' entries at the same sample however the
 // stream is cut.
 std::vector<Report> Receiver::push(const std::vector<const Complex*>& streams, int64_t count) {
-    assert(streams.size() == branches());
+    assert(streams.size() == histories_.size());
     for (int64_t done = 0; done < count;) {
         int64_t wanted = count - done;
-        for (const auto& branch : branches_)
+        for (const auto& branch : common_.branches)
             wanted = std::clamp<int64_t>(branch->next_event() - samples(), 1, wanted);
-        for (size_t n = 0; n < branches(); ++n)
-            branches_[n]->append(streams[n] + done, int(wanted));
+        for (size_t n = 0; n < streams.size(); ++n)
+            histories_[n].append(streams[n] + done, int(wanted));
         done += wanted;
-        for (const auto& branch : branches_)
-            if (branch->next_event() <= samples()) {
-                ledger_.forget_before(samples() - branch->lookback());
-                branch->work(false);
-            }
+        work(false);
     }
-    return std::exchange(findings_.reports, {});
+    return std::exchange(common_.reports, {});
+}
+
+// What one branch subtracts or finishes can give work to any other.
+void Receiver::work(bool is_ending) {
+    const size_t earlier = common_.reports.size();
+    for (bool has_worked = true; std::exchange(has_worked, false);)
+        for (const auto& branch : common_.branches)
+            if (is_ending || branch->next_event() <= samples()) {
+                common_.ledger.forget_before(samples() - histories_.front().depth());
+                has_worked |= branch->work(is_ending);
+            }
+    for (size_t n = earlier; n < common_.reports.size(); ++n)
+        common_.reports[n].finished_at = samples();
 }
 
 std::vector<Report> Receiver::flush() {
-    // A failure in one branch waits for the frames in the others, which the first round finishes.
-    for (int round = 0; round < 2; ++round)
-        for (const auto& branch : branches_)
-            branch->work(true);
-    for (const auto& branch : branches_)
+    work(true);
+    for (SampleHistory& history : histories_)
+        history.restart();
+    for (const auto& branch : common_.branches)
         branch->restart();
-    ledger_.forget_before(INT64_MAX);
-    findings_.announced_end = 0;
-    return std::exchange(findings_.reports, {});
+    common_.ledger.forget_before(INT64_MAX);
+    common_.announced_end = 0;
+    return std::exchange(common_.reports, {});
 }
 
 int64_t Receiver::busy_until() const {
-    int64_t end = findings_.announced_end;
-    for (const auto& branch : branches_)
+    int64_t end = common_.announced_end;
+    for (const auto& branch : common_.branches)
         end = std::max(end, branch->claimed_until());
     return end;
 }

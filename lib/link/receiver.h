@@ -1,35 +1,41 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Streams of samples to reports of frames: branches side by side, with one ledger.
+//
+// There is a branch for each waveform, antenna and tuning. The waveforms share their samples, so
+// what one subtracts is gone for all.
 #pragma once
 
 #include "link/branch.h"
+
+#include <deque>
 
 namespace chirpim {
 
 class Receiver {
 public:
-    // One branch for each centre, in cycles a sample from the middle of the channel.
-    Receiver(const Layout& layout, const std::vector<double>& centres);
+    // The centres are the tunings, in cycles a sample from the middle of the channel.
+    Receiver(std::vector<Layout> layouts, const std::vector<double>& centres, int antennas);
     Receiver(const Receiver&) = delete;
     Receiver& operator=(const Receiver&) = delete;
 
-    // Takes `count` samples for each branch, already moved to its centre. Reports every candidate
-    // that has finished, dismissed or not.
+    // Takes `count` samples for each antenna and, within that, each tuning, already moved to its
+    // centre. Reports every candidate that has finished, dismissed or not.
     std::vector<Report> push(const std::vector<const Complex*>& streams, int64_t count);
     std::vector<Report> flush();
 
-    size_t branches() const { return branches_.size(); }
+    size_t streams() const { return histories_.size(); }
     // The stream index up to which the frames found so far occupy the air.
     int64_t busy_until() const;
-    const Snapshot& snapshot() const { return findings_.snapshot; }
+    std::vector<Candidate> frames() const { return common_.ledger.frames(); }
+    const Snapshot& snapshot() const { return common_.snapshot; }
 
 private:
-    int64_t samples() const { return branches_.front()->samples(); }
+    int64_t samples() const { return histories_.front().end(); }
+    void work(bool is_ending);
 
-    Layout layout_;
-    Ledger ledger_;
-    Findings findings_;
-    std::vector<std::unique_ptr<Branch>> branches_;
+    const std::vector<Layout> layouts_;
+    std::deque<SampleHistory> histories_;
+    Common common_;
 };
 
 } // namespace chirpim

@@ -104,9 +104,9 @@ def test_the_kernels_refuse_what_the_package_would_never_pass():
         kernels.Transmitter(layout, 0, 1).burst(bytes(5000))
     for samples in (None, np.zeros(8, complex), silence(8)[::2], silence(8).reshape(2, 4)):
         with pytest.raises((TypeError, ValueError), match="samples must"):
-            kernels.Receiver(layout, [0]).push([samples])
+            kernels.Receiver([layout], [0], 1).push([samples])
     for streams in ([], [silence(8)], [silence(8), silence(9)]):
         with pytest.raises(ValueError, match="samples must"):
-            kernels.Receiver(layout, [0, 0.1]).push(streams)
-    with pytest.raises(ValueError, match="centres must"):
-        kernels.Receiver(layout, [])
+            kernels.Receiver([layout], [0, 0.1], 1).push(streams)
+    with pytest.raises(ValueError, match="must be one or more"):
+        kernels.Receiver([layout], [], 1)

@@ -14,22 +14,22 @@ constexpr double kExamineWork = 1.7; // floors a symbol
 
 } // namespace
 
-CleanStream::CleanStream(const Layout& layout, BlockGrid grid, int depth, int reach)
+CleanStream::CleanStream(const Layout& layout, SampleHistory& history, BlockGrid grid, int reach)
     : layout_(layout), grid_(grid),
-      margin_(runs_in(int(kUnsettledCells * layout.resolution())) * kPowerRun), history_(depth),
+      margin_(runs_in(int(kUnsettledCells * layout.resolution())) * kPowerRun), history_(history),
       test_(layout, grid.size), blocks_(next_power_of_two(reach / grid.hop + 2)),
       received_(grid.size), samples_(grid.size) {
     assert(grid.hop % kPowerRun == 0 && grid.hop + margin_ <= grid.size);
 }
 
-void CleanStream::refresh() {
+void CleanStream::refresh(int64_t from) {
     for (Block& block : blocks_)
-        block.number = -1;
+        if (block.known_end > from)
+            block.number = -1;
 }
 
 void CleanStream::restart(int64_t first_end) {
     assert(first_end % kPowerRun == 0);
-    history_.restart();
     grid_.first_end = first_end;
     refresh();
 }

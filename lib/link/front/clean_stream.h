@@ -24,18 +24,18 @@ struct BlockGrid {
 
 class CleanStream {
 public:
-    // `depth` samples are kept. Reads seldom go back further than `reach` from the latest block.
-    CleanStream(const Layout& layout, BlockGrid grid, int depth, int reach);
+    // Other waveforms' streams may share the history. Reads seldom go back further than `reach`
+    // from the latest block.
+    CleanStream(const Layout& layout, SampleHistory& history, BlockGrid grid, int reach);
 
-    void append(const Complex* samples, int count) { history_.append(samples, count); }
     // Blocks that were already cleaned show it only after refresh().
     void subtract(int64_t start, int count, const Complex* values) {
         history_.subtract(start, count, values);
     }
-    void refresh();
+    void refresh(int64_t from = INT64_MIN);
     // Of a frame that is being read, so that its fading is not taken for interference.
     void set_wanted_power(float power) { wanted_power_ = power; }
-    // Forgets the past, and moves the grid. Indices go on.
+    // Moves the grid, once the history has been restarted.
     void restart(int64_t first_end);
     int64_t end() const { return history_.end(); }
     const BlockGrid& grid() const { return grid_; }
@@ -91,7 +91,7 @@ private:
     const Layout& layout_;
     BlockGrid grid_;
     int margin_;
-    SampleHistory history_;
+    SampleHistory& history_;
     NoiseTest test_;
     std::optional<CleanerBank> cleaners_; // made when first needed
     std::vector<Block> blocks_;

@@ -20,6 +20,7 @@ public:
     // Forgets the past. Indices go on.
     void restart();
 
+    int depth() const { return int(ring_.size()); }
     int64_t begin() const { return begin_; }
     int64_t end() const { return end_; }
     // The samples where they lie, or else a copy in `room`. Whatever lies outside begin() to end()

@@ -59,7 +59,7 @@ double FrameMeter::recent_power() const {
     return count ? std::max(mean, symbols_.back().signal) : 0;
 }
 
-bool FrameMeter::may_mask(int first, double quiet_noise) const {
+bool FrameMeter::may_mask(int first, double quiet_noise, bool of_slower) const {
     double signal = 0, noise = 0, rise = 0, highest_rise = 0;
     for (size_t i = first; i < symbols_.size(); ++i) {
         signal += symbols_[i].signal;
@@ -70,7 +70,8 @@ bool FrameMeter::may_mask(int first, double quiet_noise) const {
     // If the band seemed louder than it is now, it was never heard quiet.
     const bool is_unknown = noise * kUsualRise < quiet_noise * double(symbols_.size() - first);
     return signal * fft_size_ > kMaskingSnr * noise && signal < kCancellationDepth * noise &&
-           (is_unknown || highest_rise * subcarriers_ > kTellingRise);
+           (is_unknown || (of_slower && signal > noise) ||
+            highest_rise * subcarriers_ > kTellingRise);
 }
 
 } // namespace chirpim

@@ -42,8 +42,8 @@ public:
     // The noise of the symbols that nothing disturbed.
     double floor() const;
     // Whether the symbols from `first` on could have masked another frame, given the noise of the
-    // band before them (0 if unknown).
-    bool may_mask(int first, double quiet_noise) const;
+    // band before them (0 if unknown). One `of_slower` waveform need not have raised that noise.
+    bool may_mask(int first, double quiet_noise, bool of_slower) const;
 
 private:
     int subcarriers_, fft_size_;

@@ -31,16 +31,16 @@ class Port:
 
 
 class Block(Gateway):
-    """A block with at most one stream each way, and buffers large enough to be fast.
+    """A block with at most one kind of stream each way, and buffers large enough to be fast.
 
     `work` is given whole steps, the same number on both sides, and returns the items it wrote
     (in a sink, those it read). Nothing waits for a batch to fill, so a stream's end comes out.
     A block whose streams do not keep step overrides `general_work` instead.
     """
 
-    def __init__(self, name: str, takes: Port | None, gives: Port | None) -> None:
+    def __init__(self, name: str, takes: Port | None, gives: Port | None, inputs: int = 1) -> None:
         super().__init__(
-            f"chirpim_{name}", takes.item if takes else None, gives.item if gives else None
+            f"chirpim_{name}", takes.item if takes else None, gives.item if gives else None, inputs
         )
         self._takes = takes
         self._gives = gives
@@ -79,10 +79,10 @@ class Block(Gateway):
 
     def general_work(self, input_items: list[Items], output_items: list[Items]) -> int:
         if input_items:
-            steps = min(len(input_items[0]) // self._in_step, self._room // self._out_step)
-            input_items = [input_items[0][: steps * self._in_step]]
+            steps = min(min(map(len, input_items)) // self._in_step, self._room // self._out_step)
+            input_items = [source[: steps * self._in_step] for source in input_items]
             output_items = [target[: steps * self._out_step] for target in output_items]
         written: int = self.work(input_items, output_items)
-        if input_items and written > 0:
-            self.consume(0, written // self._out_step * self._in_step)
+        for port in range(len(input_items) if written > 0 else 0):
+            self.consume(port, written // self._out_step * self._in_step)
         return written

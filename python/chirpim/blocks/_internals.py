@@ -136,10 +136,13 @@ class TwoWay(Hierarchy):
 
 
 class Gateway(gr.basic_block):
-    """A `gr.basic_block` with at most one stream each way, and less overhead for each call."""
+    """A `gr.basic_block` with at most one kind of stream each way, and less overhead a call."""
 
-    def __init__(self, name: str, takes: np.dtype[Any] | None, gives: np.dtype[Any] | None) -> None:
-        super().__init__(name, [] if takes is None else [takes], [] if gives is None else [gives])
+    def __init__(
+        self, name: str, takes: np.dtype[Any] | None, gives: np.dtype[Any] | None, inputs: int = 1
+    ) -> None:
+        taken = [] if takes is None else [takes] * inputs
+        super().__init__(name, taken, [] if gives is None else [gives])
         self._items = takes, gives
         self._running = False
         self._thread_state: tuple[int, int] | None = None
@@ -184,7 +187,9 @@ class Gateway(gr.basic_block):
         room, available, inputs, outputs = call
         takes, gives = self._items
         return self.general_work(
-            [] if takes is None else [_view(inputs[0], takes, available[0])],
+            []
+            if takes is None
+            else [_view(at, takes, n) for at, n in zip(inputs, available, strict=False)],
             [] if gives is None else [_view(outputs[0], gives, room)],
         )
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,10 @@ _NOTABLE_RATE_CHANGE = 1e-6  # a driver's rounding is not worth a warning
 class packet_rx(Block):
     """Finds and decodes the bursts of `packet_tx`.
 
-    `bandwidth`, `frequency_offset` and `max_cfo_hz` choose the channel, as in `Receiver`. With
-    `follow_rate_tags`, a source's `rx_rate` tags replace `sample_rate`. `sounding` adds
-    `midpoint` and `impulse_response` to each packet's metadata.
+    `bandwidth`, `frequency_offset` and `max_cfo_hz` choose the channel, as in `Receiver`, and
+    there may be several waveforms and offsets. Each antenna has an input, and tags are read from
+    the first. With `follow_rate_tags`, a source's `rx_rate` tags replace `sample_rate`. `sounding`
+    adds `midpoint` and `impulse_response` to each packet's metadata.
 
     Message ports: `out` has a PDU for each good packet and `failed` an empty one for each frame
     that was lost. `busy` says when a frame is on the air. `detector`, `channel` and `counters`
@@ -35,14 +36,16 @@ class packet_rx(Block):
 
     def __init__(
         self,
-        wf: Waveform,
+        wf: Waveform | Sequence[Waveform],
         sample_rate: float,
         *,
         bandwidth: float | None = None,
-        frequency_offset: float = 0.0,
+        frequency_offset: float | Sequence[float] = 0.0,
         max_cfo_hz: float | None = None,
         follow_rate_tags: bool = True,
         sounding: bool | Callable[[bytes], bool] = False,
+        antennas: int = 1,
+        threads: int | None = None,
     ) -> None:
         self._receiver = Receiver(
             wf,
@@ -51,8 +54,12 @@ class packet_rx(Block):
             frequency_offset=frequency_offset,
             max_cfo_hz=max_cfo_hz,
             sounding=sounding,
+            antennas=antennas,
+            threads=threads,
         )
-        super().__init__("packet_rx", Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES), None)
+        stream = Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES)
+        super().__init__("packet_rx", stream, None, antennas)
+        self._waveforms = [wf] if isinstance(wf, Waveform) else list(wf)
         self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters", "busy"])
         self._sample_rate = float(sample_rate)
         self._follow_rate_tags = follow_rate_tags
@@ -61,7 +68,7 @@ class packet_rx(Block):
         self._busy_until: int | None = None
         self._snapshot_due = self._counters_due = 0.0
 
-    def set_frequency_offset(self, frequency_offset: float) -> None:
+    def set_frequency_offset(self, frequency_offset: float | Sequence[float]) -> None:
         """Listen this many hertz from the radio's centre, from the next sample on."""
         self._receiver.set_frequency_offset(frequency_offset)
 
@@ -89,16 +96,17 @@ class packet_rx(Block):
         return super().stop()
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
-        samples = input_items[0]
+        count = len(input_items[0])
+        samples = input_items[0][None] if len(input_items) == 1 else np.stack(input_items)
         read = self.nitems_read(0)
         packets = self._take_rate(self._new_rate.pop()) if self._new_rate else []
         done = 0
-        for tag in self._tags_to_follow(read, read + len(samples)):
-            packets += self._receiver.push(samples[done : tag.offset - read])
+        for tag in self._tags_to_follow(read, read + count):
+            packets += self._receiver.push(samples[:, done : tag.offset - read])
             done = tag.offset - read
             packets += self._follow(tag)
-        self._report(packets + self._receiver.push(samples[done:]))
-        return len(samples)
+        self._report(packets + self._receiver.push(samples[:, done:]))
+        return count
 
     def _tags_to_follow(self, begin: int, end: int) -> list[Any]:
         """In stream order. On one sample the rate comes first, since a change forgets the time."""
@@ -139,9 +147,9 @@ class packet_rx(Block):
 
     def _publish(self, packets: list[Packet], failures: list[Failure]) -> None:
         if packets:
-            self._outbox.publish("out", map(packet_pdu, packets))
+            self._outbox.publish("out", (packet_pdu(p, self._waveforms) for p in packets))
         if failures:
-            self._outbox.publish("failed", map(failure_pdu, failures))
+            self._outbox.publish("failed", (failure_pdu(f, self._waveforms) for f in failures))
         self._publish_busy()
 
         now = time.monotonic()

@@ -1,6 +1,7 @@
 """The messages of the packet blocks: what is to be sent, what was dropped, and what arrived."""
 
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pmt
@@ -10,6 +11,7 @@ from chirpim.blocks._internals import Gateway
 from chirpim.blocks._pmt import Pmt
 from chirpim.link import MAX_PAYLOAD
 from chirpim.link.packet import Arrival, Counters, Failure, Packet
+from chirpim.waveform import Waveform, presets
 
 _DROPPED = pmt.intern("dropped")
 _LOG_PERIOD = 1.0
@@ -87,17 +89,22 @@ class DropLog:
             self._block._warn(f"{self.count} PDUs dropped in all")
 
 
-def _measurements(arrival: Arrival) -> dict[str, Pmt]:
+def _measurements(arrival: Arrival, waveforms: Sequence[Waveform]) -> dict[str, Pmt]:
     metadata = {name: pmt.from_double(getattr(arrival, name)) for name in _MEASUREMENTS}
     # A frame whose first samples were missed starts before the stream does.
     metadata["start"] = pmt.from_uint64(max(arrival.start, 0))
     if arrival.time is not None:
         metadata["rx_time"] = _pmt.make_time(max(arrival.time, (0, 0.0)))
+    metadata["waveform"] = pmt.from_long(waveforms.index(arrival.waveform))
+    if preset := presets.name_of(arrival.waveform):
+        metadata["preset"] = _pmt.symbol(preset)
+    metadata["frequency_offset"] = pmt.from_double(arrival.frequency_offset)
+    metadata["antenna"] = pmt.from_long(arrival.antenna)
     return metadata
 
 
-def packet_pdu(packet: Packet) -> Pmt:
-    metadata = _measurements(packet)
+def packet_pdu(packet: Packet, waveforms: Sequence[Waveform]) -> Pmt:
+    metadata = _measurements(packet, waveforms)
     metadata["fec"] = _pmt.symbol(packet.fec)
     metadata["corrected_symbols"] = pmt.from_long(packet.corrected_symbols)
     if (taps := packet.impulse_response) is not None:
@@ -106,8 +113,8 @@ def packet_pdu(packet: Packet) -> Pmt:
     return _pmt.make_pdu(metadata, _pmt.make_bytes(packet.payload))
 
 
-def failure_pdu(failure: Failure) -> Pmt:
-    metadata = _measurements(failure)
+def failure_pdu(failure: Failure, waveforms: Sequence[Waveform]) -> Pmt:
+    metadata = _measurements(failure, waveforms)
     metadata["reason"] = _pmt.symbol(failure.reason)
     if failure.length is not None:
         metadata["length"] = pmt.from_long(failure.length)

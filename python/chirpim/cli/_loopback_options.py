@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="OUT", help="where to write the file if it arrives intact"
     )
     options.add_transfer_arguments(parser)
-    options.add_channel_arguments(parser, receive=True)
+    options.add_channel_arguments(parser, receive=True, several=False)
     group = parser.add_argument_group(
         "the simulated air", "Without --bandwidth, --frequency-offset means --cfo."
     )

@@ -68,8 +68,13 @@ def number(low: float, high: float) -> Callable[[str], float]:
     return parse
 
 
-def add_waveform_arguments(parser: argparse.ArgumentParser, *, chirp: bool = True) -> None:
-    """Add --preset and a flag for each parameter of `Waveform`, but --chirp only if `chirp`."""
+def add_waveform_arguments(
+    parser: argparse.ArgumentParser, *, chirp: bool = True, auto: bool = False
+) -> None:
+    """Add --preset and a flag for each parameter of `Waveform`, but --chirp only if `chirp`.
+
+    With `auto`, the preset can be "auto", and the command reads `waveforms`.
+    """
     from chirpim.waveform import PRESETS
 
     group = parser.add_argument_group(
@@ -78,8 +83,9 @@ def add_waveform_arguments(parser: argparse.ArgumentParser, *, chirp: bool = Tru
     group.add_argument(
         "--preset",
         type=str.lower,
-        choices=PRESETS,
-        help="a named waveform, which the flags below change (default: paper); see 'chirpim plan'",
+        choices=(*PRESETS, "auto") if auto else PRESETS,
+        help="a named waveform, which the flags below change (default: paper); see 'chirpim plan'"
+        + ("; auto is all of them at once" if auto else ""),
     )
     for name, options in _WAVEFORM_FLAGS.items():
         if chirp or name != "chirp":
@@ -112,8 +118,54 @@ def waveform(args: argparse.Namespace, stated: "Waveform | None" = None) -> "Wav
     return wf
 
 
-def add_channel_arguments(parser: argparse.ArgumentParser, *, receive: bool) -> None:
-    """Add --bandwidth and --frequency-offset, and --max-cfo for a command that receives."""
+def waveforms(args: argparse.Namespace, stated: "Waveform | None" = None) -> "tuple[Waveform, ...]":
+    """The waveforms to listen for: `waveform`, or with --preset auto all the presets."""
+    from chirpim.waveform import PRESETS, Waveform
+
+    if args.preset != "auto":
+        return (waveform(args, stated),)
+    for name in _WAVEFORM_FLAGS:
+        if getattr(args, name, None) is not None:
+            flag = name.replace("_", "-")
+            raise ValueError(f"--preset auto is the presets as they are, so it takes no --{flag}")
+    return tuple(map(Waveform.preset, PRESETS))
+
+
+def _frequencies(text: str) -> float | tuple[float, ...]:
+    """Argument type: one frequency, or several with commas between."""
+    if re.search(r"\d,\d{3}(?![\d.]|\s*[kmg])", text, re.IGNORECASE):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} could be one number or several: write 250k, or a list like -100k,100k"
+        )
+    values = tuple(map(frequency, text.split(",")))
+    return values if len(values) > 1 else values[0]
+
+
+def offsets(args: argparse.Namespace) -> tuple[float, ...]:
+    """The channels that --frequency-offset gave, if any."""
+    typed = args.frequency_offset
+    return () if typed is None else typed if isinstance(typed, tuple) else (typed,)
+
+
+def add_antennas_argument(group: argparse._ActionsContainer) -> None:
+    from chirpim.link.receiver import MAX_ANTENNAS
+
+    group.add_argument(
+        "--antennas",
+        type=integer(1, MAX_ANTENNAS),
+        metavar="COUNT",
+        help="receive on this many at once, against fading",
+    )
+
+
+def add_channel_arguments(
+    parser: argparse.ArgumentParser, *, receive: bool, several: bool = True
+) -> None:
+    """Add --bandwidth and --frequency-offset, and --max-cfo for a command that receives.
+
+    Such a command takes `several` channels unless it says otherwise, and reads `offsets`.
+    """
+    several = several and receive
     group = parser.add_argument_group("channel")
     group.add_argument(
         "--bandwidth",
@@ -123,9 +175,10 @@ def add_channel_arguments(parser: argparse.ArgumentParser, *, receive: bool) -> 
     )
     group.add_argument(
         "--frequency-offset",
-        type=frequency,
+        type=_frequencies if several else frequency,
         metavar="HZ",
-        help="the channel's centre minus the radio's, such as -250k (default: 0)",
+        help="the channel's centre minus the radio's, such as -250k (default: 0)"
+        + ("; or several, such as -100k,100k" if several else ""),
     )
     if receive:
         group.add_argument(

@@ -83,7 +83,7 @@ def _open_ports(args: argparse.Namespace, board: Switchboard) -> None:
 
 def _record(event: Packet | Sent, station: Station) -> dict[str, Any]:
     fields = asdict(event) | {"length": len(event.payload), "payload": event.payload.hex()}
-    for name in ("midpoint", "impulse_response", "_timing"):  # a `tnc` does not sound
+    for name in ("midpoint", "impulse_response", "_timing", "waveform"):
         fields.pop(name, None)
     if isinstance(event, Sent) and math.isfinite(left := station.air_time_left()):
         fields["air_time_left"] = left

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from chirpim.waveform import Waveform
+
 FailureReason = Literal["header", "version", "payload", "truncated"]
 
 LIGHT = 299_792_458.0
@@ -52,6 +54,12 @@ class Arrival:
     a clean band. `snr_db` does not count the interference."""
     drift_hz_per_s: float = field(default=0.0, kw_only=True)
     """How fast the carrier frequency rose during the frame; meaningless in fading."""
+    waveform: Waveform = field(default_factory=Waveform, kw_only=True)
+    """Which of the receiver's waveforms it came in."""
+    frequency_offset: float = field(default=0.0, kw_only=True)
+    """Which of its channels."""
+    antenna: int = field(default=0, kw_only=True)
+    """The antenna that the measurements are from: for a packet, the one that heard it best."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,8 @@ class Failure(Arrival):
     `truncated` by the end of the stream or a break in it."""
     length: int | None
     """The payload bytes that the header announced, if it was read."""
+    fec: str | None = field(default=None, kw_only=True)
+    """The code that it announced."""
 
 
 @dataclass(frozen=True)

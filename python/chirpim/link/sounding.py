@@ -2,6 +2,7 @@
 """The time and the echoes of a decoded frame, from the samples that were kept for it."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,14 +24,18 @@ _LEAST_SYMBOL_NATS = 3.0  # noise alone gives about 1, since each symbol's phase
 
 
 class Sounder:
-    """Keeps the latest samples of branches that are tuned to `centres`, in cycles a sample."""
+    """Keeps each antenna's latest samples, at each of the `centres` in cycles a sample."""
 
-    def __init__(self, wf: Waveform, channel: Channel, centres: list[float]) -> None:
-        self._wf, self._channel, self._centres = wf, channel, np.array(centres)
-        self._reach = max(2 * wf.cp_length, _LEAST_REACH)
-        self._transmitters = {fec: Transmitter(wf, fec=fec) for fec in codes_for(wf)}
+    def __init__(
+        self, waveforms: Sequence[Waveform], channel: Channel, centres: list[float], antennas: int
+    ) -> None:
+        self._channel, self._centres = channel, np.array(centres)
+        self._transmitters = {
+            (wf, fec): Transmitter(wf, fec=fec) for wf in waveforms for fec in codes_for(wf)
+        }
         longest = max(tx.burst_length(MAX_PAYLOAD) for tx in self._transmitters.values())
-        self._kept = min(longest + _LATEST_REPORT, _MOST_KEPT // len(centres))
+        self._kept = min(longest + _LATEST_REPORT, _MOST_KEPT // (len(centres) * antennas))
+        self._least_piece = max(wf.symbol_length for wf in waveforms)
         self._history: deque[tuple[int, Samples]] = deque()  # each piece's first index, and rows
         self._end = 0
 
@@ -40,22 +45,24 @@ class Sounder:
             self._history.popleft()
         first, rows = self._end, np.array(signals)
         self._end += rows.shape[1]
-        if self._history and first - self._history[-1][0] < self._wf.symbol_length:
+        if self._history and first - self._history[-1][0] < self._least_piece:
             first, earlier = self._history.pop()  # or tiny pushes would make countless pieces
             rows = np.hstack([earlier, rows])
         self._history.append((first, rows))
 
     def sounded(self, packet: Packet, clock: Clock) -> Packet:
         """`packet` with its sounding, unless interference hides the frame in the raw samples."""
-        wf, reach, hertz = self._wf, self._reach, clock.hertz(1.0)
-        frame = self._transmitters[packet.fec].burst(packet.payload)
+        wf, hertz = packet.waveform, clock.hertz(1.0)
+        reach = max(2 * wf.cp_length, _LEAST_REACH)
+        frame = self._transmitters[wf, packet.fec].burst(packet.payload)
         drift = packet.drift_hz_per_s / hertz**2
         # The receiver gives the frequency at the frame's end.
         frequencies = packet.cfo_hz / hertz - drift * len(frame) / 2 - self._centres
         branch = int(np.argmin(abs(frequencies)))
         frequency = float(frequencies[branch])
         first = round((packet.start - clock.origin) / clock.step) - reach
-        samples = self._recall(branch, first, round(len(frame) * _SLOWEST_CLOCK) + 3 * reach)
+        row = packet.antenna * len(self._centres) + branch
+        samples = self._recall(row, first, round(len(frame) * _SLOWEST_CLOCK) + 3 * reach)
         if not samples.any():
             return packet
         samples, frame = without_tones(samples, frame, frequency)
@@ -75,11 +82,11 @@ class Sounder:
         taps = response.taps(begin, TAPS_BEFORE + reach * TAPS_PER_SAMPLE, TAPS_PER_SAMPLE)
         return replace(packet, midpoint=midpoints[paths - 1], impulse_response=taps, _timing=timing)
 
-    def _recall(self, branch: int, first: int, count: int) -> Samples:
+    def _recall(self, row: int, first: int, count: int) -> Samples:
         """At a peak of 1, so that no level overflows; zeros where nothing is known."""
         samples = np.zeros(count, np.complex64)
         for at, rows in reversed(self._history):
-            piece = rows[branch, max(first - at, 0) : max(first + count - at, 0)]
+            piece = rows[row, max(first - at, 0) : max(first + count - at, 0)]
             samples[max(at - first, 0) :][: len(piece)] = piece
             if at <= first:
                 break

@@ -146,10 +146,8 @@ class Waveform:
 
     def __str__(self) -> str:
         """Short enough for the face of a block in Companion: a preset's name, or else a hint."""
-        values = self.__getstate__()
-        named = (name for name in presets.PRESETS if presets.values(name) == values)
         chirp = self.chirp if isinstance(self.chirp, str) else "custom"
-        return next(named, f"{chirp}, M={self.subcarriers}")
+        return presets.name_of(self) or f"{chirp}, M={self.subcarriers}"
 
     def __repr__(self) -> str:
         shown = {name: repr(value) for name, value in self.__getstate__().items()}

@@ -3,10 +3,13 @@
 import math
 import numbers
 from collections.abc import Mapping, Sized
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chirpim._kernels import waveform as kernels
 from chirpim.waveform import chirps
+
+if TYPE_CHECKING:
+    from chirpim.waveform.parameters import Waveform
 
 # Stations meet by these names, so their values never change. Each step is about 4 dB. Echoes do
 # not lengthen with the symbol, so the prefix stays at the paper's once it can afford to.
@@ -32,6 +35,12 @@ def values(name: str) -> dict[str, Any]:
         raise ValueError(f"the preset must be one of {', '.join(PRESETS)}, not {name!r:.40}")
     sizes = zip(("subcarriers", "deviation", "fft_size", "cp_length"), _SIZES[name], strict=True)
     return {"chirp": "linear", "active": 2, "psk_order": 4, **dict(sizes)}
+
+
+def name_of(wf: "Waveform") -> str | None:
+    """The preset that `wf` is, if it is one."""
+    state = wf.__getstate__()
+    return next((name for name in PRESETS if values(name) == state), None)
 
 
 def deviation_for(subcarriers: int) -> float:
