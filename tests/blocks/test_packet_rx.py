@@ -62,6 +62,10 @@ def test_metadata_reports_what_gnu_radios_channel_did():
             "start": pytest.approx(5000, abs=5),
             "fec": "standard",
             "corrected_symbols": 0,
+            "waveform": 0,
+            "preset": "paper",
+            "frequency_offset": 0,
+            "antenna": 0,
         }
     ]
 
