@@ -42,6 +42,12 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'all' if direction == 'receive' else 'part' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3', '4']
+    hide: ${ 'all' if direction == 'send' else 'part' if antennas == 1 else 'none' }
 -   id: exit_on_failure
     label: Exit on Failure
     dtype: bool
@@ -58,17 +64,19 @@ outputs:
 -   domain: stream
     dtype: complex
     label: rx
+    multiplicity: ${ antennas }
     hide: ${ direction == 'send' }
 
 asserts:
 - ${ sample_rate > 0 }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import chirpim
     make: |-
         chirpim.radio(${device}, ${sample_rate}, ${frequency}, direction="${direction}",
             rx_gain=${rx_gain}, tx_gain=${tx_gain}, rx_antenna=${rx_antenna}, tx_antenna=${tx_antenna},
-            exit_on_failure=${exit_on_failure})
+            antennas=${antennas}, exit_on_failure=${exit_on_failure})
     callbacks:
     - set_frequency(${frequency})
     - set_rx_gain(${rx_gain})
@@ -88,6 +96,8 @@ documentation: |-
     RX Gain, TX Gain: in dB; a Pluto sends with -89.75 to 0. None is midway for receiving and low for sending.
 
     RX Antenna, TX Antenna: by the driver's name. If empty, a USRP uses RX2 and TX/RX.
+
+    Antennas: how many of the radio's receivers listen, all set alike. Each has an output, for an input of Packet RX. A B210 has two, and so has a Pluto of revision C in its 2r2t mode. Only the first transmitter sends.
 
     Exit on Failure: if the radio cannot be opened or is lost, print why and end the program with status 1. Otherwise the first raises an exception, and the second ends the streams.
 

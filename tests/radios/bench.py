@@ -17,6 +17,10 @@ from station.rig import CHIRPIM, PATIENCE, Rig, take_frames, wait_for
 
 HERE = Path(__file__).parent
 FIRST_ADDRESS = {"pluto": "ip:127.0.0.1", "usrp": "type=soapy,driver=chirpim_test,port=5001"}
+_MODELS = {
+    "usrp": (emulated_soapy.USRP, emulated_soapy.B210),
+    "soapy": (emulated_soapy.HACKRF_AND_RTL_SDR, emulated_soapy.TWO_RECEIVERS),
+}
 
 # Keeps the namespace alive, and makes sockets in it for the tests' own process.
 _HOLDER = """
@@ -70,14 +74,14 @@ class Bench(Rig):
             made.bind(address)
         return made
 
-    def radio(self, kind, ppm=0):
+    def radio(self, kind, ppm=0, channels=1):
         """A "pluto", "usrp" or "soapy". Its `radio` is the value of --radio that opens it."""
         self._radios += 1
         if kind == "pluto":
             listener = self.socket(address=(f"127.0.0.{self._radios}", emulated_pluto.PORT))
-            device = emulated_pluto.EmulatedPluto(listener, self.cable, ppm)
+            device = emulated_pluto.EmulatedPluto(listener, self.cable, ppm, channels)
         else:
-            model = emulated_soapy.USRP if kind == "usrp" else emulated_soapy.HACKRF_AND_RTL_SDR
+            model = _MODELS[kind][channels - 1]
             listener = self.socket(address=("127.0.0.1", 5000 + self._radios))
             device = emulated_soapy.EmulatedSoapy(listener, self.cable, model, ppm)
         self.callback(device.unplug)

@@ -81,6 +81,8 @@ class Receiver:
         self.cursor = None
         self.overflowed = False
         self.samples = 0
+        self.unplugged = set()
+        """The channels that have no antenna, and so hear only their own noise."""
         self._cable, self._ppm = cable, ppm
         cable.receivers.append(self)
 
@@ -90,9 +92,9 @@ class Receiver:
     def stop(self):
         self.cursor = None
 
-    def record(self, count, tuning, room):
-        """Wait for the next samples. No more than `room` are kept for a late reader."""
-        cable, rate = self._cable, tuning.rate
+    def record(self, count, tunings, room):
+        """Wait for each channel's next samples. No more than `room` are kept for a late reader."""
+        cable, rate = self._cable, tunings[0].rate
         with cable.changed:
             start = self.cursor or cable.now()
             if cable.strict and cable.now() - start > room / rate:
@@ -108,9 +110,13 @@ class Receiver:
             emissions = [e for e in cable.emissions if e.start < end and e.end > start]
         self.samples += count
         first = round(start * rate)
-        at = first % (len(_NOISE) - count)
+        return np.stack([self._hear(emissions, first, count, *each) for each in enumerate(tunings)])
+
+    def _hear(self, emissions, first, count, channel, tuning):
+        rate = tuning.rate
+        at = (first + channel * len(_NOISE) // 3) % (len(_NOISE) - count)
         heard = _NOISE[at : at + count].copy()
-        for emission in emissions:
+        for emission in [] if channel in self.unplugged else emissions:
             shift = emission.tuning.frequency - tuning.frequency * (1 + 1e-6 * self._ppm)
             if emission.tuning.rate == rate and abs(shift) < rate / 2:
                 lead = round(emission.start * rate) - first

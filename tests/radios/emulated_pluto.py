@@ -6,7 +6,7 @@ import threading
 import numpy as np
 
 from radios.cable import Receiver, Transmitter, quantised
-from radios.pluto_state import ADC, DAC, LEAST_GAIN, SELF_TEST, TONES, TX, PlutoState
+from radios.pluto_state import ADC, DAC, LEAST_GAIN, SELF_TEST, PlutoState
 from radios.server import Server
 
 PORT = 30431
@@ -16,23 +16,25 @@ _UNDERFLOW, _OVERFLOW = 1, 4
 class EmulatedPluto(Server):
     """It admits one context at a time, as over USB, unless `shared` is set."""
 
-    def __init__(self, listener, cable, ppm=0):
+    def __init__(self, listener, cable, ppm=0, channels=1):
         self.radio = f"pluto:ip:{listener.getsockname()[0]}"
-        self.state = PlutoState()
+        self.state = PlutoState(channels)
         self.transmitter, self.receiver = Transmitter(cable, ppm, 0), Receiver(cable, ppm)
         self.shared = False
         self.holders = {ADC: set(), DAC: set()}
         """The clients that have each buffer open, or "cyclic" for one that shuts others out."""
         self._kernel_buffers = {ADC: 4, DAC: 4}
+        self._receiving = 1
         self._context = None
         self._freed = threading.Condition()
         super().__init__(listener)
 
     @property
     def is_silent(self):
-        values = self.state.values
-        tones = any(values[tone]["scale"] for tone in TONES) or values[SELF_TEST]["bist_tone"]
-        return values[TX]["hardwaregain"] == LEAST_GAIN and not tones
+        state = self.state
+        tones = any(values.get("scale") for values in state.values.values())
+        gains = {state.tuning("tx", channel).gain for channel in range(state.channels)}
+        return gains == {LEAST_GAIN} and not (tones or state.values[SELF_TEST]["bist_tone"])
 
     def serve(self, connection, reader):
         try:
@@ -91,7 +93,7 @@ class EmulatedPluto(Server):
                 self.transmitter.ran_dry = False
             elif " " in text:
                 self.receiver.overflowed = False
-        elif name not in self.ignores:
+        elif not self.ignores & {name, (tuple(place), name)}:
             self.state.write(tuple(place), name, text)
         return int(size)
 
@@ -102,10 +104,12 @@ class EmulatedPluto(Server):
 
     def _open(self, connection, _reader, device, _samples, mask, *cyclic):
         self._await(lambda: "cyclic" not in self.holders[device])
-        if int(mask, 16) != 3 or cyclic:
+        both = device == ADC and self.state.channels == 2 and int(mask, 16) == 0xF
+        if not (both or int(mask, 16) == 3) or cyclic:
             raise OSError(errno.EINVAL, "only streams of I and Q are emulated")
         self.holders[device].add(connection)
         if device == ADC:
+            self._receiving = 2 if both else 1
             self.receiver.start()
         return 0
 
@@ -121,10 +125,12 @@ class EmulatedPluto(Server):
         return 0
 
     def _readbuf(self, _connection, _reader, device, size):
-        count = int(size) // 4
+        count = int(size) // 4 // self._receiving
         room = self._kernel_buffers[device] * count
-        samples = self.receiver.record(count, self.state.tuning("rx"), room)
-        return b"%d\n00000003\n" % int(size) + quantised(samples, 12).astype("<i2").tobytes()
+        tunings = [self.state.tuning("rx", channel) for channel in range(self._receiving)]
+        samples = self.receiver.record(count, tunings, room).T.ravel()
+        mask = 4**self._receiving - 1
+        return b"%d\n%08x\n" % (int(size), mask) + quantised(samples, 12).astype("<i2").tobytes()
 
     def _writebuf(self, connection, reader, device, size):
         connection.sendall(b"0\n")

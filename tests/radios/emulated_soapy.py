@@ -1,4 +1,7 @@
-"""The radio behind soapy_device.cc: a USRP, or a HackRF that sends beside an RTL-SDR."""
+"""The radio behind soapy_device.cc: a USRP, or a HackRF that sends beside an RTL-SDR.
+
+A radio's first channels are called "rx" and "tx", and any second ones "rx1" and "tx1".
+"""
 
 import random
 import time
@@ -17,6 +20,7 @@ USRP = {
     "rx": _USRP | {"PGA": [(0, 76)], "antennas": "TX/RX RX2"},
     "tx": _USRP | {"PGA": [(0, 89.75)], "antennas": "TX/RX"},
 }
+B210 = USRP | {"rx1": USRP["rx"], "tx1": USRP["tx"]}
 # These throw instead.
 HACKRF_AND_RTL_SDR = {
     "rx": {
@@ -35,6 +39,7 @@ HACKRF_AND_RTL_SDR = {
         "antennas": "TX/RX",
     },
 }
+TWO_RECEIVERS = HACKRF_AND_RTL_SDR | {"rx1": HACKRF_AND_RTL_SDR["rx"]}
 
 
 class EmulatedSoapy(Server):
@@ -42,7 +47,8 @@ class EmulatedSoapy(Server):
 
     def __init__(self, listener, cable, model, ppm=0):
         address = f"driver=chirpim_test,port={listener.getsockname()[1]}"
-        self.radio = f"usrp:type=soapy,{address}" if model is USRP else f"soapy:{address}"
+        self._is_usrp = model in (USRP, B210)
+        self.radio = f"usrp:type=soapy,{address}" if self._is_usrp else f"soapy:{address}"
         self.values = {
             way: {name: limits[name][-1][1] for name in limits if name != "antennas"}
             | {"frequency": 1e9, "agc": 1, "antenna": limits["antennas"].split()[0]}
@@ -57,12 +63,17 @@ class EmulatedSoapy(Server):
         """The directions in which every transfer times out."""
         self.locks = True
         self.bursts, self.times, self.stream_arguments = [0], [], {}
+        self.streams = {"rx": 0, "tx": 0}
+        """How many channels each direction's last stream had."""
+        self.second_sent = set()
+        """The gain and the peak of all that the second transmitter was given."""
         self._chance = random.Random(0)
         super().__init__(listener)
 
     @property
     def is_silent(self):
-        return self._tuning("tx").gain == 0
+        """A USRP's second transmitter is off unless it is in a stream."""
+        return not any(self._tuning(way).gain for way in ["tx", "tx1"][: self.streams["tx"] or 1])
 
     def serve(self, connection, reader):
         for words in self.requests(connection, reader):
@@ -87,6 +98,9 @@ class EmulatedSoapy(Server):
     def _status(self, _reader):
         return 0
 
+    def _channels(self, _reader, direction):
+        return sum(way.startswith(direction) for way in self._model)
+
     def _antennas(self, _reader, way):
         return self._model[way]["antennas"]
 
@@ -100,21 +114,24 @@ class EmulatedSoapy(Server):
         value = text if name == "antenna" else float(text)
         if spans := self._model[way].get(name):
             taken = min((min(max(value, a), b) for a, b in spans), key=lambda v: abs(v - value))
-            if self._model is not USRP and taken != value:
+            if not self._is_usrp and taken != value:
                 raise ValueError(f"{name} cannot be {value}")
-            value = (
-                100e6 / round(100e6 / taken) if self._model is USRP and name == "rate" else taken
-            )
-        if name not in self.ignores:
+            value = 100e6 / round(100e6 / taken) if self._is_usrp and name == "rate" else taken
+        if not self.ignores & {name, (way, name)}:
             self.values[way][name] = value
         return 0
 
-    def _setup(self, _reader, way, *arguments):
+    def _setup(self, _reader, way, receivers, transmitters, *arguments):
+        if self._is_usrp and int(receivers) + int(transmitters) == 3:
+            raise ValueError("a B210 cannot stream two channels one way and one the other")
+        self.streams[way] = int(receivers if way == "rx" else transmitters)
         self.stream_arguments[way] = " ".join(arguments)
         return 0
 
-    def _activate(self, _reader, way, on):
+    def _activate(self, _reader, way, on, flags):
         if way == "rx":
+            if self._is_usrp and self.streams[way] > 1 and int(on) and not int(flags) & HAS_TIME:
+                raise ValueError("several channels can start together only at a set time")
             self.receiver.start() if int(on) else self.receiver.stop()
         return 0
 
@@ -123,24 +140,28 @@ class EmulatedSoapy(Server):
         if way in self.stalls:
             time.sleep(0.1)
             return 0
-        if self._model is USRP or self._chance.random() < 0.7:
+        if self._is_usrp or self._chance.random() < 0.7:
             return count
         return 0 if way == "tx" and self._chance.random() < 0.1 else self._chance.randint(1, count)
 
     def _read(self, _reader, wanted):
         if not (count := self._shortened("rx", int(wanted))):
             return TIMEOUT
-        samples = self.receiver.record(count, self._tuning("rx"), _BUFFER_SAMPLES)
+        tunings = [self._tuning(way) for way in ["rx", "rx1"][: self.streams["rx"]]]
+        samples = self.receiver.record(count, tunings, _BUFFER_SAMPLES)
         if self.receiver.overflowed:
             self.receiver.overflowed = False
             return OVERFLOW
-        bits = 12 if self._model is USRP else 8
+        bits = 12 if self._is_usrp else 8
         return b"%d\n" % count + (quantised(samples, bits) / (1 << bits - 1)).astype("f4").tobytes()
 
     def _write(self, reader, offered, flags, nanoseconds):
         offered, flags = int(offered), int(flags)
-        if len(data := reader.read(8 * offered)) < 8 * offered:
+        size = 8 * offered * self.streams["tx"]
+        if len(data := reader.read(size)) < size:
             raise ConnectionError
+        if len(second := np.frombuffer(data, "c8")[offered:]):
+            self.second_sent.add((self._tuning("tx1").gain, np.abs(second).max()))
         count = self._shortened("tx", offered)
         if not (self.bursts[-1] or self.stalls):
             count = offered  # gr-soapy drops a whole tagged burst if its first write takes nothing

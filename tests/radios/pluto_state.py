@@ -1,4 +1,4 @@
-"""A stock Pluto's attributes, and the rules by which its kernel drivers take or refuse a value."""
+"""A Pluto's attributes, and the rules by which its kernel drivers take or refuse a value."""
 
 import errno
 import re
@@ -8,10 +8,11 @@ from radios.cable import Tuning
 PHY, DAC, ADC = "iio:device0", "iio:device2", "iio:device3"
 NAMES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
 RX, TX = (PHY, "INPUT", "voltage0"), (PHY, "OUTPUT", "voltage0")
+RX2, TX2 = (PHY, "INPUT", "voltage1"), (PHY, "OUTPUT", "voltage1")
 RX_LO, TX_LO = (PHY, "OUTPUT", "altvoltage0"), (PHY, "OUTPUT", "altvoltage1")
 FIR, CHIP, SELF_TEST = (PHY, "INPUT", "out"), (PHY,), (PHY, "DEBUG")
 RX_FPGA, TX_FPGA = (ADC, "INPUT", "voltage0"), (DAC, "OUTPUT", "voltage0")
-TONES = [(DAC, "OUTPUT", f"altvoltage{n}") for n in range(4)]
+TONES = [(DAC, "OUTPUT", f"altvoltage{n}") for n in range(8)]
 LEAST_GAIN = -89.75
 
 _LO_NAMES = {RX_LO: "RX_LO", TX_LO: "TX_LO"}
@@ -42,9 +43,13 @@ def _whole(text):
 
 
 class PlutoState:
-    """As it boots. `values` has each channel's attributes; None marks one that is worked out."""
+    """As it boots. `values` has each channel's attributes; None marks one that is worked out.
 
-    def __init__(self):
+    With two `channels` it is a revision C in its 2r2t mode.
+    """
+
+    def __init__(self, channels=1):
+        self.channels = channels
         self.rate, self.fir_taps, self.fir_ratio = 30_720_000, 0, 1
         self.divided = {ADC: False, DAC: False}
         self.stated_tx_gains = "[-89.750000 0.250000 0.000000]"
@@ -64,30 +69,35 @@ class PlutoState:
         self.values[RX] |= {"rf_port_select": "A_BALANCED"}
         self.values[RX]["rf_bandwidth_available"] = "[200000 1 56000000]"
         self.values[TX]["rf_bandwidth_available"] = "[200000 1 40000000]"
+        if channels == 2:
+            self.values |= {RX2: dict(self.values[RX]), TX2: dict(self.values[TX])}
         for device, way, _ in RX_FPGA, TX_FPGA:
-            self.values |= {(device, way, f"voltage{n}"): dict(rates) for n in (0, 1)}
+            self.values |= {(device, way, f"voltage{n}"): dict(rates) for n in range(2 * channels)}
             self.values[device, "DEBUG"] = {"direct_reg_access": None}
-        self.values |= {tone: {"scale": 0.0} for tone in TONES}
+        self.values |= {tone: {"scale": 0.0} for tone in TONES[: 4 * channels]}
 
-    def tuning(self, way):
+    def tuning(self, way, channel=0):
         """Of "rx" or "tx"; the frequency is 0 if that side does not reach the antenna."""
         side, oscillator, device = (RX, RX_LO, ADC) if way == "rx" else (TX, TX_LO, DAC)
         works = self.values[CHIP]["ensm_mode"] == "fdd" and not self.values[oscillator]["powerdown"]
         works = works and not any(self.values[SELF_TEST].values())
         frequency = self.values[oscillator]["frequency"] if works else 0
         rate = self.rate // (8 if self.divided[device] else 1)
-        return Tuning(frequency, rate, self.values[side]["hardwaregain"])
+        gain = self.values[(*side[:2], f"voltage{channel}")]["hardwaregain"]
+        return Tuning(frequency, rate, gain)
 
     def read(self, place, name):
+        place = _owner(place, name)
         value, chip_rate = self.values[place][name], self.rate - 1  # its clocks round down
         if name == "sampling_frequency":
             return str(chip_rate // (8 if self.divided.get(place[0]) else 1))
         if name == "sampling_frequency_available" and place[0] == PHY:
-            return f"[{self._least_rate()} 1 61440000]"
+            return f"[{self._least_rate()} 1 {self._greatest_rate()}]"
         if name == "sampling_frequency_available":
             return f"{chip_rate} {chip_rate // 8} "
         if name == "hardwaregain_available":
-            return self.stated_tx_gains if place == TX else "[{} 1 {}]".format(*self._rx_gains())
+            rx_gains = "[{} 1 {}]".format(*self._rx_gains())
+            return self.stated_tx_gains if place in (TX, TX2) else rx_gains
         if name == "tx_path_rates":
             dac = chip_rate * (4 if chip_rate > 15e6 else 16)
             return f"BBPLL:983040000 DAC:{dac} T2:{dac} T1:{dac} TF:{dac} TXSAMP:{chip_rate}"
@@ -97,12 +107,12 @@ class PlutoState:
 
     def write(self, place, name, text):
         """Raises OSError if the real one would refuse."""
-        values = self.values[place]
+        values = self.values[_owner(place, name)]
         if name.endswith(("_available", "_rates")):
             raise OSError(errno.EACCES, "read only")
         _require(self.values[CHIP]["ensm_mode"] != "sleep" or place[0] != PHY or len(place) < 3)
         if name == "sampling_frequency" and place[0] == PHY:
-            _require(self._least_rate() <= _whole(text) <= 61_440_000)
+            _require(self._least_rate() <= _whole(text) <= self._greatest_rate())
             self.rate = int(text)
         elif name == "sampling_frequency":
             _require(_whole(text) in (self.rate - 1, (self.rate - 1) // 8))
@@ -110,7 +120,7 @@ class PlutoState:
         elif name == "frequency":
             _require(325e6 <= _whole(text) <= 3.8e9)
             values[name] = int(text)
-        elif name == "hardwaregain" and place == TX:
+        elif name == "hardwaregain" and place in (TX, TX2):
             _require(LEAST_GAIN <= float(text) <= 0)
             values[name] = int(4 * float(text)) / 4
         elif name == "hardwaregain":
@@ -151,8 +161,16 @@ class PlutoState:
             25_000_000 // 12 // (self.fir_ratio if self.values[FIR]["voltage_filter_fir_en"] else 1)
         )
 
+    def _greatest_rate(self):
+        return 61_440_000 // self.channels  # they take turns on one bus
+
     def _rx_gains(self):
         return (-1, 73) if self.values[RX_LO]["frequency"] <= 1.3e9 else (-3, 71)
+
+
+def _owner(place, name):
+    """Most attributes of the second channel are the first's."""
+    return place if name in _OF_ONE_CHANNEL else {RX2: RX, TX2: TX}.get(place, place)
 
 
 def _channel_xml(place, names):

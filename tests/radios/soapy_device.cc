@@ -69,8 +69,8 @@ private:
     std::mutex mutex_;
 };
 
-string way(int direction) {
-    return direction == SOAPY_SDR_TX ? " tx " : " rx ";
+string way(int direction, size_t channel = 0) {
+    return (direction == SOAPY_SDR_TX ? " tx" : " rx") + (channel ? to_string(channel) : "") + " ";
 }
 
 class TestDevice final : public SoapySDR::Device {
@@ -88,11 +88,19 @@ public:
         status_.join();
     }
 
-    size_t getNumChannels(int) const override { return 1; }
+    size_t getNumChannels(int direction) const override {
+        return std::stoul(control_.ask("channels" + way(direction)));
+    }
     bool hasGainMode(int, size_t) const override { return true; }
-    void setGainMode(int direction, size_t, bool on) override { set(direction, "agc", on); }
-    Names listGains(int direction, size_t) const override { return list("gains", direction); }
-    Names listAntennas(int direction, size_t) const override { return list("antennas", direction); }
+    void setGainMode(int direction, size_t channel, bool on) override {
+        set(way(direction, channel), "agc", on);
+    }
+    Names listGains(int direction, size_t channel) const override {
+        return list("gains", way(direction, channel));
+    }
+    Names listAntennas(int direction, size_t channel) const override {
+        return list("antennas", way(direction, channel));
+    }
     // Without BB, which stays at 0, the bridge lets UHD believe in a mixer of endless range.
     Names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
     Names listSensors(int, size_t) const override { return {"lo_locked"}; }
@@ -101,56 +109,59 @@ public:
         return described(key, SoapySDR::ArgInfo::BOOL);
     }
 
-    string readSensor(int direction, size_t, const string& key) const override {
-        return control_.ask("get" + way(direction) + key);
+    string readSensor(int direction, size_t channel, const string& key) const override {
+        return control_.ask("get" + way(direction, channel) + key);
     }
 
-    void setAntenna(int direction, size_t, const string& name) override {
-        control_.ask("set" + way(direction) + "antenna " + name);
+    void setAntenna(int direction, size_t channel, const string& name) override {
+        control_.ask("set" + way(direction, channel) + "antenna " + name);
     }
 
-    SoapySDR::Range getGainRange(int direction, size_t, const string& name) const override {
-        return ranges(direction, name).front();
+    SoapySDR::Range getGainRange(int direction, size_t channel, const string& name) const override {
+        return ranges(way(direction, channel), name).front();
     }
 
-    void setGain(int direction, size_t, const string& name, double gain) override {
-        set(direction, name, gain);
+    void setGain(int direction, size_t channel, const string& name, double gain) override {
+        set(way(direction, channel), name, gain);
     }
 
-    double getGain(int direction, size_t, const string& name) const override {
-        return get(direction, name);
+    double getGain(int direction, size_t channel, const string& name) const override {
+        return get(way(direction, channel), name);
     }
 
-    SoapySDR::RangeList getSampleRateRange(int direction, size_t) const override {
-        return ranges(direction, "rate");
+    SoapySDR::RangeList getSampleRateRange(int direction, size_t channel) const override {
+        return ranges(way(direction, channel), "rate");
     }
 
-    void setSampleRate(int direction, size_t, double rate) override {
-        set(direction, "rate", rate);
+    void setSampleRate(int direction, size_t channel, double rate) override {
+        set(way(direction, channel), "rate", rate);
     }
-    double getSampleRate(int direction, size_t) const override { return get(direction, "rate"); }
-
-    SoapySDR::RangeList getBandwidthRange(int direction, size_t) const override {
-        return ranges(direction, "bandwidth");
+    double getSampleRate(int direction, size_t channel) const override {
+        return get(way(direction, channel), "rate");
     }
 
-    void setBandwidth(int direction, size_t, double width) override {
-        set(direction, "bandwidth", width);
+    SoapySDR::RangeList getBandwidthRange(int direction, size_t channel) const override {
+        return ranges(way(direction, channel), "bandwidth");
     }
 
-    SoapySDR::RangeList getFrequencyRange(int direction, size_t,
+    void setBandwidth(int direction, size_t channel, double width) override {
+        set(way(direction, channel), "bandwidth", width);
+    }
+
+    SoapySDR::RangeList getFrequencyRange(int direction, size_t channel,
                                           const string& name) const override {
-        return name == "RF" ? ranges(direction, "frequency") : SoapySDR::RangeList{{0, 0}};
+        return name == "RF" ? ranges(way(direction, channel), "frequency")
+                            : SoapySDR::RangeList{{0, 0}};
     }
 
-    void setFrequency(int direction, size_t, const string& name, double frequency,
+    void setFrequency(int direction, size_t channel, const string& name, double frequency,
                       const SoapySDR::Kwargs&) override {
         if (name == "RF")
-            set(direction, "frequency", frequency);
+            set(way(direction, channel), "frequency", frequency);
     }
 
-    double getFrequency(int direction, size_t, const string& name) const override {
-        return name == "RF" ? get(direction, "frequency") : 0;
+    double getFrequency(int direction, size_t channel, const string& name) const override {
+        return name == "RF" ? get(way(direction, channel), "frequency") : 0;
     }
 
     void setHardwareTime(long long nanoseconds, const string&) override { time_ = nanoseconds; }
@@ -159,31 +170,41 @@ public:
         return {described("buffers", SoapySDR::ArgInfo::INT)};
     }
 
-    SoapySDR::Stream* setupStream(int direction, const string& format, const std::vector<size_t>&,
+    SoapySDR::Stream* setupStream(int direction, const string& format,
+                                  const std::vector<size_t>& channels,
                                   const SoapySDR::Kwargs& arguments) override {
         if (format != SOAPY_SDR_CF32)
             throw std::invalid_argument("only CF32 is supported");
-        control_.ask("setup" + way(direction) + SoapySDR::KwargsToString(arguments));
+        (direction == SOAPY_SDR_TX ? transmitters_ : receivers_) = channels.size();
+        control_.ask("setup" + way(direction) + to_string(receivers_) + " " +
+                     to_string(transmitters_) + " " + SoapySDR::KwargsToString(arguments));
         return reinterpret_cast<SoapySDR::Stream*>(direction == SOAPY_SDR_TX ? &tx_ : &rx_);
+    }
+
+    void closeStream(SoapySDR::Stream* stream) override {
+        (static_cast<void*>(stream) == &tx_ ? transmitters_ : receivers_) = 0;
     }
 
     size_t getStreamMTU(SoapySDR::Stream*) const override { return mtu; }
 
-    int activateStream(SoapySDR::Stream* stream, int, long long, size_t) override {
-        return activate(stream, true);
+    int activateStream(SoapySDR::Stream* stream, int flags, long long, size_t) override {
+        return activate(stream, true, flags);
     }
 
-    int deactivateStream(SoapySDR::Stream* stream, int, long long) override {
-        return activate(stream, false);
+    int deactivateStream(SoapySDR::Stream* stream, int flags, long long) override {
+        return activate(stream, false, flags);
     }
 
     int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t offered, int& flags,
                     long long nanoseconds, long) override {
         const size_t count = std::min(offered, mtu);
         const int passed = count < offered ? flags & ~SOAPY_SDR_END_BURST : flags;
-        return std::stoi(tx_.ask(
-            "write " + to_string(count) + " " + to_string(passed) + " " + to_string(nanoseconds),
-            string(static_cast<const char*>(buffers[0]), count * sample_size)));
+        string data;
+        for (size_t channel = 0; channel < transmitters_; ++channel)
+            data.append(static_cast<const char*>(buffers[channel]), count * sample_size);
+        return std::stoi(tx_.ask("write " + to_string(count) + " " + to_string(passed) + " " +
+                                     to_string(nanoseconds),
+                                 data));
     }
 
     int readStream(SoapySDR::Stream*, void* const* buffers, size_t wanted, int& flags,
@@ -191,8 +212,8 @@ public:
         if (!receiving_)
             return SOAPY_SDR_TIMEOUT;
         const int count = std::stoi(rx_.ask("read " + to_string(std::min(wanted, mtu))));
-        if (count > 0)
-            rx_.take(buffers[0], static_cast<size_t>(count) * sample_size);
+        for (size_t channel = 0; count > 0 && channel < receivers_; ++channel)
+            rx_.take(buffers[channel], static_cast<size_t>(count) * sample_size);
         flags = SOAPY_SDR_HAS_TIME;
         nanoseconds = time_; // its clock stands still
         return count;
@@ -204,28 +225,29 @@ public:
     }
 
 private:
-    int activate(const void* stream, bool on) {
+    int activate(const void* stream, bool on, int flags) {
         if (stream == &rx_)
             receiving_ = on;
-        control_.ask(string("activate ") + (stream == &rx_ ? "rx " : "tx ") + to_string(on));
+        control_.ask(string("activate ") + (stream == &rx_ ? "rx " : "tx ") + to_string(on) + " " +
+                     to_string(flags));
         return 0;
     }
 
-    void set(int direction, const string& name, double value) {
-        control_.ask("set" + way(direction) + name + " " + to_string(value));
+    void set(const string& path, const string& name, double value) {
+        control_.ask("set" + path + name + " " + to_string(value));
     }
 
-    double get(int direction, const string& name) const {
-        return std::stod(control_.ask("get" + way(direction) + name));
+    double get(const string& path, const string& name) const {
+        return std::stod(control_.ask("get" + path + name));
     }
 
-    Names list(const string& what, int direction) const {
-        std::istringstream reply(control_.ask(what + way(direction)));
+    Names list(const string& what, const string& path) const {
+        std::istringstream reply(control_.ask(what + path));
         return {std::istream_iterator<string>(reply), {}};
     }
 
-    SoapySDR::RangeList ranges(int direction, const string& name) const {
-        std::istringstream reply(control_.ask("ranges" + way(direction) + name));
+    SoapySDR::RangeList ranges(const string& path, const string& name) const {
+        std::istringstream reply(control_.ask("ranges" + path + name));
         SoapySDR::RangeList found;
         for (double low = 0, high = 0; reply >> low >> high;)
             found.emplace_back(low, high);
@@ -242,6 +264,7 @@ private:
     mutable Connection control_;
     Connection rx_, tx_;
     std::atomic<bool> open_ = true, receiving_ = false;
+    std::atomic<size_t> receivers_ = 0, transmitters_ = 0; // the channels in open streams
     std::atomic<long long> time_ = 0;
     std::thread status_;
 };

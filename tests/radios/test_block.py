@@ -102,6 +102,8 @@ graph.wait()
         ("pluto:local:", {"direction": "tx"}, "receive, send or both"),
         ("pluto:local:", {"sample_rate": 0}, "sample_rate"),
         ("pluto:local:", {"frequency": float("nan")}, "finite"),
+        ("pluto:local:", {"antennas": 5}, "antennas must be a whole number from 1 to 4"),
+        ("pluto:local:", {"antennas": 1.5}, "antennas must be a whole number from 1 to 4"),
     ],
 )
 def test_bad_arguments(device, options, cause, monkeypatch):

@@ -6,13 +6,13 @@ import time
 
 from chirpim.blocks._block import BUFFER_SAMPLES, Items
 from chirpim.blocks._bursts import Span
-from chirpim.blocks._sample_pipe import MAX_PIECE, Piece, PipeSink, PipeSource
+from chirpim.blocks._sample_pipe import Piece, PipeSink, PipeSource
 from chirpim.radios.device import Device
 from chirpim.radios.drivers import Traits, traits
 from chirpim.radios.names import Direction, Setup
 from chirpim.radios.pace import ReceiveClock, TransmitClock, Watchdog
 from chirpim.radios.pipe import Pipe
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 PATIENCE = 4.0
 """Seconds in which a working radio is sure to move samples, and its driver to return."""
@@ -27,10 +27,10 @@ _GATHER_SECONDS = 0.002  # a USRP hands over each packet by itself, and each cos
 class _Tap(PipeSink):
     """Passes on what the radio hears."""
 
-    def __init__(self, pipe: Pipe, sample_rate: float) -> None:
-        super().__init__(pipe)
+    def __init__(self, pipe: Pipe, sample_rate: float, antennas: int) -> None:
+        super().__init__(pipe, antennas)
         self.clock = ReceiveClock(sample_rate)
-        self._few = min(_GATHER_SECONDS * sample_rate, MAX_PIECE)
+        self._few = min(_GATHER_SECONDS * sample_rate, self._max_items)
         self.calls = 0  # they go on while the program is too busy to take anything
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
@@ -76,11 +76,16 @@ class Stream:
         self._graph = gr.top_block("chirpim_driver", catch_exceptions=False)
         self._tap = self._feeder = None
         if rx := setup.get("rx"):
-            self._tap = _Tap(pipe, rx.sample_rate)
-            self._source = device.connect("rx", self._graph, self._tap, traits("rx", rx).buffer)
+            self._tap = _Tap(pipe, rx.sample_rate, rx.antennas)
+            ports: list[object] = [self._tap]
+            if rx.antennas > 1:
+                joiner = blocks.streams_to_vector(gr.sizeof_gr_complex, rx.antennas)
+                self._graph.connect(joiner, self._tap)
+                ports = [(joiner, antenna) for antenna in range(rx.antennas)]
+            self._source = device.connect("rx", self._graph, ports, traits("rx", rx).buffer)
         if tx := setup.get("tx"):
             self._feeder = _Feeder(pipe, tx.sample_rate, needs := traits("tx", tx))
-            self._sink = device.connect("tx", self._graph, self._feeder, needs.buffer)
+            self._sink = device.connect("tx", self._graph, [self._feeder], needs.buffer)
         self._graph.start()
         self._rx_watchdog = Watchdog(PATIENCE, f"it has given no samples for {PATIENCE:g} s")
         self._tx_watchdog = Watchdog(PATIENCE, f"it has taken no samples for {PATIENCE:g} s")

@@ -57,13 +57,14 @@ class _Worker:
         self._live = name = order.name
         assert isinstance(name, RadioName)
         self._pulse(_SILENCE_PATIENCE)
-        self._device = DEVICES[name.kind](name, ["tx"])
+        self._device = DEVICES[name.kind](name, ["tx"], 1)
 
     def serve(self, setup: Setup, samples: Pipe) -> None:
         self._setup, self._samples = setup, samples
         name = next(iter(setup.values())).name
         self._pulse(_OPEN_PATIENCE[name.kind])
-        self._device = DEVICES[name.kind](name, list(setup))
+        antennas = setup["rx"].antennas if "rx" in setup else 1
+        self._device = DEVICES[name.kind](name, list(setup), antennas)
         self._control.send(self._obey(setup))
         while not self._orphaned:
             self._pulse(PATIENCE)

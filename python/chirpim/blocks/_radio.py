@@ -9,11 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from chirpim.blocks._bursts import checked_count
 from chirpim.blocks._internals import Hierarchy
 from chirpim.blocks._sample_pipe import PipeSink, PipeSource
+from chirpim.link.receiver import MAX_ANTENNAS
 from chirpim.radios.driver_process import DriverProcess
 from chirpim.radios.names import Direction, Radio, RadioName, Setup
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 _DIRECTIONS: dict[str, tuple[Direction, ...]] = {
     "receive": ("rx",),
@@ -25,8 +27,8 @@ _DIRECTIONS: dict[str, tuple[Direction, ...]] = {
 class _StartsRadio:
     _driver: DriverProcess
 
-    def __init__(self, driver: DriverProcess) -> None:
-        super().__init__(driver.samples)  # type: ignore[call-arg]
+    def __init__(self, driver: DriverProcess, **options: int) -> None:
+        super().__init__(driver.samples, **options)  # type: ignore[call-arg]
         self._driver = driver
 
     def start(self) -> bool:
@@ -38,12 +40,30 @@ class _StartsRadio:
         return bool(super().stop())  # type: ignore[misc]
 
 
-class RadioSource(_StartsRadio, PipeSource):
-    """What the radio hears. The stream ends if the radio is lost."""
+class _Heard(_StartsRadio, PipeSource):
+    """All the antennas in one stream."""
+
+
+class RadioSource(Hierarchy):
+    """What the radio hears, with an output for each antenna. They end if the radio is lost."""
+
+    def __init__(self, driver: DriverProcess) -> None:
+        antennas = driver.setup["rx"].antennas
+        super().__init__("radio_source", _streams(0), _streams(antennas))
+        heard = last = _Heard(driver, antennas=antennas)
+        if antennas > 1:
+            last = blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)
+            self.connect(heard, last)
+        for antenna in range(antennas):
+            self.connect((last, antenna), (self, antenna))
 
 
 class RadioSink(_StartsRadio, PipeSink):
     """What the radio sends."""
+
+
+def _streams(count: int) -> Any:
+    return gr.io_signature(count, count, gr.sizeof_gr_complex if count else 0)
 
 
 def check_setup(setup: Setup) -> None:
@@ -53,6 +73,7 @@ def check_setup(setup: Setup) -> None:
             raise ValueError(f"{settings.name} needs --frequency; choose one that you may use")
         if not (0 < settings.sample_rate < math.inf and math.isfinite(settings.frequency)):
             raise ValueError("sample_rate must be positive, and it and frequency finite")
+        checked_count("antennas", settings.antennas, MAX_ANTENNAS)
         if len(setup) > 1 and settings.name.is_hackrf:
             raise ValueError("a HackRF cannot listen while it is set to send; add an --rx-radio")
 
@@ -62,6 +83,7 @@ class radio(Hierarchy):
 
     `device` is as for `--radio`, and `direction` is "receive", "send" or "both". `frequency` is the
     radio's own centre. The gains are in dB; None is midway for `rx_gain` and low for `tx_gain`.
+    It hears with `antennas` receivers, all set alike and each with an output, and sends with one.
 
     A setting that the radio does not confirm raises ValueError here. Later, its setter logs the
     reason and returns False, and the radio is off until it takes one. If the radio is lost, the
@@ -79,6 +101,7 @@ class radio(Hierarchy):
         tx_gain: float | None = None,
         rx_antenna: str | None = None,
         tx_antenna: str | None = None,
+        antennas: int = 1,
         exit_on_failure: bool = False,
     ) -> None:
         try:
@@ -88,7 +111,7 @@ class radio(Hierarchy):
                 raise ValueError("the block for the simulated air is air_radio")
             own = {"rx": (rx_gain, rx_antenna), "tx": (tx_gain, tx_antenna)}
             setup = {
-                way: Radio(name, sample_rate, frequency, *own[way])
+                way: Radio(name, sample_rate, frequency, *own[way], antennas=antennas)
                 for way in _DIRECTIONS[direction]
             }
             check_setup(setup)
@@ -98,16 +121,14 @@ class radio(Hierarchy):
                 raise SystemExit(_line(error)) from None
             raise
         weakref.finalize(self, self._driver.close)
-
-        def ports(way: Direction) -> Any:
-            count = int(way in setup)
-            return gr.io_signature(count, count, count * gr.sizeof_gr_complex)
-
-        super().__init__("radio", ports("tx"), ports("rx"))
+        outputs = antennas if "rx" in setup else 0
+        super().__init__("radio", _streams(int("tx" in setup)), _streams(outputs))
         if "tx" in setup:
             self.connect(self, RadioSink(self._driver))
         if "rx" in setup:
-            self.connect(RadioSource(self._driver), self)
+            source = RadioSource(self._driver)
+            for antenna in range(antennas):
+                self.connect((source, antenna), (self, antenna))
 
     def set_frequency(self, frequency: float) -> bool:
         return self._change(("rx", "tx"), frequency=float(frequency))

@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A stream between two processes, with the tags that mark its bursts and its time."""
+"""A stream between two processes, with the tags that mark its bursts and its time.
 
-from typing import NamedTuple
+An item holds one sample of each antenna, so that they stay in step.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
@@ -11,8 +14,7 @@ from chirpim.blocks._bursts import Span
 from chirpim.radios.pipe import Pipe
 from gnuradio import gr
 
-_SAMPLE = np.dtype(np.complex64)
-MAX_PIECE = 8192  # several fit in a pipe
+_MAX_PIECE = 8192  # samples; several pieces fit in a pipe
 _WAIT = 0.05  # then the scheduler gets a chance to stop the block
 # Not tx_freq or tx_command, with which a USRP would take a setting that nobody confirms.
 _CARRIED = {"tx_sob", "tx_eob", "tx_time", "rx_time", "rx_rate", "rx_freq"}
@@ -26,22 +28,28 @@ class Piece(NamedTuple):
         return any(key == name for _, name, _ in self.tags)
 
 
+def _item(antennas: int) -> np.dtype[Any]:
+    return np.dtype(np.complex64 if antennas == 1 else (np.complex64, antennas))
+
+
 class PipeSink(Block):
     """Each piece that it sends belongs to one burst. It ends when the far end does."""
 
-    def __init__(self, pipe: Pipe) -> None:
-        super().__init__("pipe_sink", Port(_SAMPLE, 1, BUFFER_SAMPLES), None)
+    def __init__(self, pipe: Pipe, antennas: int = 1) -> None:
+        super().__init__("pipe_sink", Port(_item(antennas), 1, BUFFER_SAMPLES), None)
         self._pipe = pipe
+        self._max_items = _MAX_PIECE // antennas
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
-        first, count = self.nitems_read(0), min(len(input_items[0]), MAX_PIECE)
+        first, count = self.nitems_read(0), min(len(input_items[0]), self._max_items)
         tags = [
             (tag.offset - first, key, pmt.serialize_str(tag.value))
             for tag in self.get_tags_in_range(0, first, first + count)
             if (key := str(tag.key)) in _CARRIED
         ]
         count = min((at + 1 for at, key, _ in tags if key == "tx_eob"), default=count)
-        piece = Piece(input_items[0][:count].tobytes(), [tag for tag in tags if tag[0] < count])
+        once = dict.fromkeys(tag for tag in tags if tag[0] < count)  # each antenna brings a copy
+        piece = Piece(input_items[0][:count].tobytes(), list(once))
         try:
             return count if self._pipe.send(piece, _WAIT) else 0
         except EOFError:
@@ -49,8 +57,9 @@ class PipeSink(Block):
 
 
 class PipeSource(Block):
-    def __init__(self, pipe: Pipe, buffer_samples: int = BUFFER_SAMPLES) -> None:
-        super().__init__("pipe_source", None, Port(_SAMPLE, 1, buffer_samples))
+    def __init__(self, pipe: Pipe, buffer_samples: int = BUFFER_SAMPLES, antennas: int = 1) -> None:
+        self._item = _item(antennas)
+        super().__init__("pipe_source", None, Port(self._item, 1, buffer_samples))
         self._pipe = pipe
         self._span = Span(0)
 
@@ -77,5 +86,5 @@ class PipeSource(Block):
     def _unpack(self, piece: Piece, offset: int) -> Span:
         for at, key, value in piece.tags:
             self.add_item_tag(0, offset + at, pmt.intern(key), pmt.deserialize_str(value))
-        samples = np.frombuffer(piece.samples, _SAMPLE)
+        samples = np.frombuffer(piece.samples, self._item)
         return Span(len(samples), samples)

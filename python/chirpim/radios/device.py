@@ -40,11 +40,14 @@ class Refusal(ValueError):
 
 
 class Device(ABC):
-    """An open radio. Its settings can be reached only within `session`, while nothing streams."""
+    """An open radio. Its settings can be reached only within `session`, while nothing streams.
 
-    def __init__(self, name: RadioName, directions: Collection[Direction]) -> None:
-        self.name, self.directions = name, directions
-        self._rates_written: set[Direction] = set()
+    Each of its `antennas` has a receiving channel, and all are set alike. Channel 0 alone sends.
+    """
+
+    def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
+        self.name, self.directions, self.antennas = name, directions, antennas
+        self._rates_written: set[tuple[Direction, int]] = set()
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -54,26 +57,34 @@ class Device(ABC):
         """Raise OSError if another program is using a radio that has opened all the same."""
         return
 
+    def transmitters(self) -> int:
+        """How many are on while one sends. The others stay at their least gain."""
+        return 1
+
     def mute(self) -> None:
-        self.write("tx", Setting.GAIN, self.ranges("tx", Setting.GAIN)[0][0])
+        for channel in range(self.transmitters()):
+            self.write("tx", channel, Setting.GAIN, self._least_gain(channel))
 
     @abstractmethod
-    def prepare(self, direction: Direction, radio: Radio) -> None:
+    def prepare(self, direction: Direction, channel: int, radio: Radio) -> None:
         """Choose the antenna, and undo whatever else another program may have left."""
 
     @abstractmethod
-    def ranges(self, direction: Direction, setting: Setting) -> list[Range]:
+    def ranges(self, direction: Direction, channel: int, setting: Setting) -> list[Range]:
         """Empty if the radio does not say. The gain has exactly one."""
 
     @abstractmethod
-    def write(self, direction: Direction, setting: Setting, value: float) -> None: ...
+    def write(self, direction: Direction, channel: int, setting: Setting, value: float) -> None: ...
 
     @abstractmethod
-    def read(self, direction: Direction, setting: Setting) -> float: ...
+    def read(self, direction: Direction, channel: int, setting: Setting) -> float: ...
 
     @abstractmethod
-    def connect(self, direction: Direction, graph: Any, block: Any, buffer: int) -> Any:
-        """Join `block` to the driver's own, and return that. `buffer` is from `Traits`."""
+    def connect(self, direction: Direction, graph: Any, ports: list[Any], buffer: int) -> Any:
+        """Join `ports`, one for each antenna, to the driver's own block, and return that.
+
+        `buffer` is from `Traits`.
+        """
 
     def apply(self, setup: Setup, going_live: Callable[[], object]) -> dict[Direction, float]:
         """Set the radio and return its gains. After a Refusal, the caller must `silence` it."""
@@ -81,48 +92,60 @@ class Device(ABC):
         if "tx" in setup:
             going_live()
             self.mute()
-        # One direction's rate can move the other's, so each step is done for both before the next.
+        counts = {way: self.antennas if way == "rx" else self.transmitters() for way in setup}
+        # One channel's rate can move the others', so each step is done for all before the next.
         for step in (self.prepare, self._tune, self._confirm_tuning):
             for direction, radio in setup.items():
-                with self._refusing(direction):
-                    step(direction, radio)
-        return {
-            direction: self._set_gain(direction, setup[direction]) for direction in sorted(setup)
-        }
+                for channel in range(counts[direction]):
+                    with self._refusing(direction, channel):
+                        step(direction, channel, radio)
+        gains = {}
+        for direction in sorted(setup):
+            channels = range(counts[direction])
+            for channel in reversed(channels) if direction == "tx" else channels:  # the sender last
+                with self._refusing(direction, channel):
+                    gains[direction] = self._set_gain(direction, channel, setup[direction])
+        return gains
 
     def silence(self) -> None:
         """Mute it, and raise unless it confirms that."""
         with self.session():
             self.mute()
-            self._confirm("tx", Setting.GAIN, self.ranges("tx", Setting.GAIN)[0][0])
+            for channel in range(self.transmitters()):
+                self._confirm("tx", channel, Setting.GAIN, self._least_gain(channel))
 
-    def _tune(self, direction: Direction, radio: Radio) -> None:
+    def _least_gain(self, channel: int) -> float:
+        return self.ranges("tx", channel, Setting.GAIN)[0][0]
+
+    def _tune(self, direction: Direction, channel: int, radio: Radio) -> None:
         assert radio.frequency is not None
         # Writing a rate is slow, but the first also replaces the filters that were left.
-        unchanged = _agree(Setting.RATE, self.read(direction, Setting.RATE), radio.sample_rate)
-        if not (unchanged and direction in self._rates_written):
-            self._set(direction, Setting.RATE, radio.sample_rate)
-            self._rates_written.add(direction)
-        self._set(direction, Setting.FREQUENCY, radio.frequency, radio.frequency_note)
+        rate = self.read(direction, channel, Setting.RATE)
+        unchanged = _agree(Setting.RATE, rate, radio.sample_rate)
+        if not (unchanged and (direction, channel) in self._rates_written):
+            self._set(direction, channel, Setting.RATE, radio.sample_rate)
+            self._rates_written.add((direction, channel))
+        self._set(direction, channel, Setting.FREQUENCY, radio.frequency, radio.frequency_note)
 
-    def _confirm_tuning(self, direction: Direction, radio: Radio) -> None:
+    def _confirm_tuning(self, direction: Direction, channel: int, radio: Radio) -> None:
         assert radio.frequency is not None
-        self._confirm(direction, Setting.RATE, radio.sample_rate)
-        self._confirm(direction, Setting.FREQUENCY, radio.frequency)
+        self._confirm(direction, channel, Setting.RATE, radio.sample_rate)
+        self._confirm(direction, channel, Setting.FREQUENCY, radio.frequency)
 
-    def _set_gain(self, direction: Direction, radio: Radio) -> float:
-        with self._refusing(direction):
-            gain = radio.gain_db
-            if gain is None:
-                ((low, high),) = self.ranges(direction, Setting.GAIN)
-                gain = min(max(round(low + _DEFAULT_GAINS[direction] * (high - low)), low), high)
-            self._set(direction, Setting.GAIN, gain)
-            if direction == "rx" and radio.gain_db is None:  # any step near the middle will do
-                return self.read(direction, Setting.GAIN)
-            return self._confirm(direction, Setting.GAIN, gain)
+    def _set_gain(self, direction: Direction, channel: int, radio: Radio) -> float:
+        gain = self._least_gain(channel) if direction == "tx" and channel else radio.gain_db
+        if gain is None:
+            ((low, high),) = self.ranges(direction, channel, Setting.GAIN)
+            gain = min(max(round(low + _DEFAULT_GAINS[direction] * (high - low)), low), high)
+        self._set(direction, channel, Setting.GAIN, gain)
+        if direction == "rx" and radio.gain_db is None:  # any step near the middle will do
+            return self.read(direction, channel, Setting.GAIN)
+        return self._confirm(direction, channel, Setting.GAIN, gain)
 
-    def _set(self, direction: Direction, setting: Setting, value: float, note: str = "") -> None:
-        ranges = self.ranges(direction, setting)
+    def _set(
+        self, direction: Direction, channel: int, setting: Setting, value: float, note: str = ""
+    ) -> None:
+        ranges = self.ranges(direction, channel, setting)
         if ranges and not any(low <= value <= high for low, high in ranges):
             if len(ranges) > _MOST_RANGES_LISTED:
                 choice = f"nearest {setting.value} is {nearest(value, ranges):,.10g}"
@@ -130,20 +153,23 @@ class Device(ABC):
                 spans = " or ".join(f"{low:,.10g} to {high:,.10g}" for low, high in ranges)
                 choice = f"{setting.value} is from {spans}"
             raise ValueError(f"its {choice}, not {value:,.10g}{note}")
-        self.write(direction, setting, value)
+        self.write(direction, channel, setting, value)
 
-    def _confirm(self, direction: Direction, setting: Setting, wanted: float) -> float:
-        if not _agree(setting, taken := self.read(direction, setting), wanted):
+    def _confirm(
+        self, direction: Direction, channel: int, setting: Setting, wanted: float
+    ) -> float:
+        if not _agree(setting, taken := self.read(direction, channel, setting), wanted):
             raise ValueError(f"it set its {setting.value} to {taken:,.10g}, not {wanted:,.10g}")
         return taken
 
     @contextmanager
-    def _refusing(self, direction: Direction) -> Iterator[None]:
+    def _refusing(self, direction: Direction, channel: int) -> Iterator[None]:
         try:
             yield
         except (RuntimeError, ValueError, LookupError) as error:  # the drivers' C++ exceptions too
             verb = "send" if direction == "tx" else "receive"
-            raise Refusal(f"cannot {verb} with {self.name}: {error}") from None
+            part = f"channel {channel} of " if channel else ""
+            raise Refusal(f"cannot {verb} with {part}{self.name}: {error}") from None
 
 
 def _agree(setting: Setting, taken: float, wanted: float) -> bool:
@@ -159,6 +185,18 @@ def require_antenna(name: str, antennas: list[str]) -> None:
     if name not in antennas:
         choice = f"its antenna is {' or '.join(antennas)}, not {name}"
         raise ValueError(choice if antennas else "it has no choice of antenna")
+
+
+def require_receivers(wanted: int, present: int, advice: str = "") -> None:
+    if wanted > present:
+        receivers = "one receiver" if present == 1 else f"{present} receivers"
+        raise ValueError(f"it has {receivers}, and {wanted} antennas need one each{advice}")
+
+
+def join(direction: Direction, graph: Any, own: Any, ports: list[Any]) -> None:
+    """Connect a driver's block that has a port of complex samples for each channel."""
+    for channel, port in enumerate(ports):
+        graph.connect(*(((own, channel), port) if direction == "rx" else (port, (own, channel))))
 
 
 def gnuradio_module(name: str) -> Any:

@@ -11,7 +11,7 @@ from chirpim.radios.pluto import Pluto
 from chirpim.radios.soapy import HACKRF_BUFFERS, Soapy
 from chirpim.radios.usrp import Usrp
 
-DEVICES: dict[str, Callable[[RadioName, Collection[Direction]], Device]] = {
+DEVICES: dict[str, Callable[[RadioName, Collection[Direction], int], Device]] = {
     "usrp": Usrp,
     "pluto": Pluto,
     "soapy": Soapy,

@@ -18,7 +18,15 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from chirpim.radios.device import Device, Range, Setting, gnuradio_module, nearest, require_antenna
+from chirpim.radios.device import (
+    Device,
+    Range,
+    Setting,
+    gnuradio_module,
+    nearest,
+    require_antenna,
+    require_receivers,
+)
 from chirpim.radios.names import Direction, Radio, RadioName
 
 _PHY = "ad9361-phy"
@@ -29,7 +37,6 @@ _NAMES = {
     Setting.FREQUENCY: "frequency",
     Setting.GAIN: "hardwaregain",
 }
-_I_AND_Q = ["voltage0", "voltage1"]
 _FULL_SCALE = {"rx": 2048.0, "tx": 32768.0}  # 12 bits each, the transmitter's at the top
 
 _RATES = (520_834, 61_440_000)  # with libad9361's filters; the radio states only its present one's
@@ -47,12 +54,16 @@ _USUAL = {
         "bb_dc_offset_tracking_en": "1",
     },
 }
+_SECOND_RECEIVER = (
+    "; to turn on the second of a revision C or later, log in to it and run "
+    "'fw_setenv compatible ad9361; fw_setenv mode 2r2t; reboot'"
+)
 _SELF_TESTS_OFF = {"loopback": "0", "bist_prbs": "0", "bist_tone": "0 0 0 0"}
 
 
 class Pluto(Device):
-    def __init__(self, name: RadioName, directions: Collection[Direction]) -> None:
-        super().__init__(name, directions)
+    def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
+        super().__init__(name, directions, antennas)
         self._libiio, self._ad9361 = _libraries()
         self._uri = name.address or gnuradio_module("iio").get_pluto_uri()
         if not re.match(r"(ip|usb|local|serial):", self._uri):
@@ -81,9 +92,16 @@ class Pluto(Device):
         except OSError as error:
             if error.errno == errno.EBUSY:
                 raise
-        for name in _I_AND_Q:
+        for name in _i_and_q(1):
             stream.find_channel(name, direction == "tx").enabled = True
         self._libiio.Buffer(stream, 1024)
+
+    def transmitters(self) -> int:
+        return self._count_channels("tx")
+
+    def _count_channels(self, direction: Direction) -> int:
+        stream = self._device(_STREAMS[direction])
+        return sum(part.scan_element for part in stream.channels) // 2  # I and Q
 
     def mute(self) -> None:
         # The oscillator stays up: GNU Radio's own Pluto blocks would not turn it on again.
@@ -96,7 +114,10 @@ class Pluto(Device):
             if channel.output and "hardwaregain" in channel.attrs:
                 channel.attrs["hardwaregain"].value = str(_GAINS["tx"][0])
 
-    def prepare(self, direction: Direction, radio: Radio) -> None:
+    def prepare(self, direction: Direction, channel: int, radio: Radio) -> None:
+        if direction == "rx":
+            advice = _SECOND_RECEIVER if self.antennas == 2 else ""
+            require_receivers(self.antennas, self._count_channels("rx"), advice)
         if radio.antenna:
             require_antenna(radio.antenna, [])
         phy = self._device(_PHY)
@@ -104,54 +125,59 @@ class Pluto(Device):
             self.mute()  # waking the receiver wakes the transmitter too
         for name, off in _SELF_TESTS_OFF.items():
             _ensure(phy.debug_attrs, name, off)
-        _ensure(self._attributes(direction, Setting.FREQUENCY), "powerdown", "0")
+        _ensure(self._attributes(direction, channel, Setting.FREQUENCY), "powerdown", "0")
         for name, value in _USUAL[direction].items():
-            _ensure(self._attributes(direction, Setting.GAIN), name, value)
+            _ensure(self._attributes(direction, channel, Setting.GAIN), name, value)
 
-    def ranges(self, direction: Direction, setting: Setting) -> list[Range]:
+    def ranges(self, direction: Direction, channel: int, setting: Setting) -> list[Range]:
         if setting is Setting.RATE:
             return [_RATES]
-        stated = _stated(self._attributes(direction, setting), _NAMES[setting])
+        stated = _stated(self._attributes(direction, channel, setting), _NAMES[setting])
         if setting is Setting.GAIN and not (stated and stated[0][0] < stated[0][1] < 100):
             return [_GAINS[direction]]
         return stated
 
-    def write(self, direction: Direction, setting: Setting, value: float) -> None:
+    def write(self, direction: Direction, channel: int, setting: Setting, value: float) -> None:
         if setting is Setting.RATE:
-            self._write_rate(direction, round(value))
+            if channel == 0:  # the other shares its clock and filters
+                self._write_rate(direction, round(value))
             return
         in_quarters = setting is Setting.GAIN and direction == "tx"
         text = str(round(4 * value) / 4 if in_quarters else round(value))
-        _write(self._attributes(direction, setting), _NAMES[setting], text)
+        _write(self._attributes(direction, channel, setting), _NAMES[setting], text)
 
     def _write_rate(self, direction: Direction, rate: int) -> None:
         # It loads a filter to suit, and has no Python binding.
         status = self._ad9361.ad9361_set_bb_rate(self._device(_PHY)._device, ctypes.c_ulong(rate))
         if status < 0:
             raise ValueError(f"it refuses the sample rate {rate:,} ({os.strerror(-status)})")
-        chip, fpga = (self._attributes(direction, part) for part in (Setting.GAIN, Setting.RATE))
+        chip, fpga = (self._attributes(direction, 0, part) for part in (Setting.GAIN, Setting.RATE))
         _ensure(fpga, "sampling_frequency", chip["sampling_frequency"].value)  # or it divides by 8
         filters = _stated(chip, "rf_bandwidth")
         _write(chip, "rf_bandwidth", str(round(nearest(rate, filters)) if filters else rate))
 
-    def read(self, direction: Direction, setting: Setting) -> float:
-        return float(self._attributes(direction, setting)[_NAMES[setting]].value.split()[0])
+    def read(self, direction: Direction, channel: int, setting: Setting) -> float:
+        attribute = self._attributes(direction, channel, setting)[_NAMES[setting]]
+        return float(attribute.value.split()[0])
 
-    def connect(self, direction: Direction, graph: Any, block: Any, buffer: int) -> Any:
+    def connect(self, direction: Direction, graph: Any, ports: list[Any], buffer: int) -> Any:
         gc.collect()
         iio, blocks = gnuradio_module("iio"), gnuradio_module("blocks")
-        device: Any = self._uri, _STREAMS[direction], _I_AND_Q, _PHY, [], buffer
+        device: Any = self._uri, _STREAMS[direction], _i_and_q(len(ports)), _PHY, [], buffer
         scale = _FULL_SCALE[direction]
         if direction == "rx":
-            own, joiner = iio.device_source(*device, 0), blocks.float_to_complex()
-            for part in 0, 1:
-                graph.connect((own, part), blocks.short_to_float(1, scale), (joiner, part))
-            graph.connect(joiner, block)
+            own = iio.device_source(*device, 0)
+            for channel, port in enumerate(ports):
+                joiner = blocks.float_to_complex()
+                for part in 0, 1:
+                    scaler = blocks.short_to_float(1, scale)
+                    graph.connect((own, 2 * channel + part), scaler, (joiner, part))
+                graph.connect(joiner, port)
         else:
             own, splitter = iio.device_sink(*device, 0, False), blocks.complex_to_float()
             for part in 0, 1:
                 graph.connect((splitter, part), blocks.float_to_short(1, scale), (own, part))
-            graph.connect(block, splitter)
+            graph.connect(ports[0], splitter)
         return own
 
     def _device(self, name: str) -> Any:
@@ -159,15 +185,20 @@ class Pluto(Device):
             raise OSError(f"it is no Pluto, for it has no {name}")
         return device
 
-    def _attributes(self, direction: Direction, setting: Setting) -> dict[str, Any]:
-        """Those of the channel that has this setting."""
+    def _attributes(self, direction: Direction, channel: int, setting: Setting) -> dict[str, Any]:
+        """Those of the part that has this setting."""
+        output = direction == "tx"
         if setting is Setting.FREQUENCY:
             return dict(self._device(_PHY).find_channel(_OSCILLATORS[direction], True).attrs)
         if setting is Setting.RATE:  # what the FPGA passes on, if it says
-            fpga = self._device(_STREAMS[direction]).find_channel("voltage0", direction == "tx")
+            fpga = self._device(_STREAMS[direction]).find_channel(f"voltage{2 * channel}", output)
             if _NAMES[setting] in fpga.attrs:
                 return dict(fpga.attrs)
-        return dict(self._device(_PHY).find_channel("voltage0", direction == "tx").attrs)
+        return dict(self._device(_PHY).find_channel(f"voltage{channel}", output).attrs)
+
+
+def _i_and_q(channels: int) -> list[str]:
+    return [f"voltage{part}" for part in range(2 * channels)]
 
 
 def _libraries() -> tuple[Any, ctypes.CDLL]:

@@ -4,7 +4,15 @@
 from collections.abc import Collection
 from typing import Any
 
-from chirpim.radios.device import Device, Range, Setting, gnuradio_module, nearest, require_antenna
+from chirpim.radios.device import (
+    Device,
+    Range,
+    Setting,
+    gnuradio_module,
+    join,
+    nearest,
+    require_antenna,
+)
 from chirpim.radios.names import Direction, Radio, RadioName
 
 HACKRF_BUFFERS = 3
@@ -14,40 +22,39 @@ _NAMES = {Setting.RATE: "sample_rate", Setting.FREQUENCY: "frequency", Setting.G
 
 
 class Soapy(Device):
-    def __init__(self, name: RadioName, directions: Collection[Direction]) -> None:
-        super().__init__(name, directions)
+    def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
+        super().__init__(name, directions, antennas)
         soapy = gnuradio_module("soapy")
         self._blocks = {}
         for direction in directions:
-            make = soapy.sink if direction == "tx" else soapy.source
+            make, channels = (soapy.sink, 1) if direction == "tx" else (soapy.source, antennas)
             stream = f"buffers={HACKRF_BUFFERS}" if direction == "tx" and name.is_hackrf else ""
-            self._blocks[direction] = make(name.address, "fc32", 1, "", stream, [""], [""])
+            self._blocks[direction] = make(name.address, "fc32", channels, "", stream, [""], [""])
 
-    def prepare(self, direction: Direction, radio: Radio) -> None:
+    def prepare(self, direction: Direction, channel: int, radio: Radio) -> None:
         block = self._blocks[direction]
         if radio.antenna:
-            require_antenna(radio.antenna, block.list_antennas(0))
-            block.set_antenna(0, radio.antenna)
-        if direction == "rx" and block.has_gain_mode(0):
-            block.set_gain_mode(0, False)  # an AGC would move during a burst
+            require_antenna(radio.antenna, block.list_antennas(channel))
+            block.set_antenna(channel, radio.antenna)
+        if direction == "rx" and block.has_gain_mode(channel):
+            block.set_gain_mode(channel, False)  # an AGC would move during a burst
 
-    def ranges(self, direction: Direction, setting: Setting) -> list[Range]:
-        spans = getattr(self._blocks[direction], f"get_{_NAMES[setting]}_range")(0)
+    def ranges(self, direction: Direction, channel: int, setting: Setting) -> list[Range]:
+        spans = getattr(self._blocks[direction], f"get_{_NAMES[setting]}_range")(channel)
         return _ranges([spans] if setting is Setting.GAIN else spans)
 
-    def write(self, direction: Direction, setting: Setting, value: float) -> None:
+    def write(self, direction: Direction, channel: int, setting: Setting, value: float) -> None:
         block = self._blocks[direction]
-        getattr(block, f"set_{_NAMES[setting]}")(0, value)
-        if setting is Setting.RATE and (filters := _ranges(block.get_bandwidth_range(0))):
-            block.set_bandwidth(0, nearest(value, filters))  # some keep the last program's
+        getattr(block, f"set_{_NAMES[setting]}")(channel, value)
+        if setting is Setting.RATE and (filters := _ranges(block.get_bandwidth_range(channel))):
+            block.set_bandwidth(channel, nearest(value, filters))  # some keep the last program's
 
-    def read(self, direction: Direction, setting: Setting) -> float:
-        return float(getattr(self._blocks[direction], f"get_{_NAMES[setting]}")(0))
+    def read(self, direction: Direction, channel: int, setting: Setting) -> float:
+        return float(getattr(self._blocks[direction], f"get_{_NAMES[setting]}")(channel))
 
-    def connect(self, direction: Direction, graph: Any, block: Any, buffer: int) -> Any:
-        own = self._blocks[direction]
-        graph.connect(*((own, block) if direction == "rx" else (block, own)))
-        return own
+    def connect(self, direction: Direction, graph: Any, ports: list[Any], buffer: int) -> Any:
+        join(direction, graph, self._blocks[direction], ports)
+        return self._blocks[direction]
 
 
 def _ranges(spans: list[Any]) -> list[Range]:

@@ -5,7 +5,15 @@ import time
 from collections.abc import Collection
 from typing import Any
 
-from chirpim.radios.device import Device, Range, Setting, gnuradio_module, require_antenna
+from chirpim.radios.device import (
+    Device,
+    Range,
+    Setting,
+    gnuradio_module,
+    join,
+    require_antenna,
+    require_receivers,
+)
 from chirpim.radios.names import Direction, Radio, RadioName
 
 _USUAL_ANTENNAS = {"rx": "RX2", "tx": "TX/RX"}
@@ -13,60 +21,81 @@ _LOCK_SECONDS = 1.0  # synthesizers take milliseconds
 
 
 class Usrp(Device):
-    def __init__(self, name: RadioName, directions: Collection[Direction]) -> None:
-        super().__init__(name, directions)
-        uhd = gnuradio_module("uhd")
-        stream = uhd.stream_args(cpu_format="fc32", args="", channels=[0])
-        self._blocks = {}
+    def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
+        super().__init__(name, directions, antennas)
+        self._uhd = uhd = gnuradio_module("uhd")
+        self._blocks = {way: self._open(way, 1) for way in sorted(directions)}
+        self._present = {way: _count_channels(block) for way, block in self._blocks.items()}
         if "rx" in directions:
-            self._blocks["rx"] = uhd.usrp_source(name.address, stream)
+            if 1 < antennas <= self._present["rx"]:
+                self._blocks["rx"] = self._open("rx", antennas)
             self._blocks["rx"].set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
-        if "tx" in directions:
-            # With no length tag's name, the sink follows tx_sob and tx_eob.
-            self._blocks["tx"] = uhd.usrp_sink(name.address, stream, "")
+        if self.transmitters() > 1:
+            self._blocks["tx"] = self._open("tx", self.transmitters())
 
-    def prepare(self, direction: Direction, radio: Radio) -> None:
+    def _open(self, direction: Direction, channels: int) -> Any:
+        stream = self._uhd.stream_args(cpu_format="fc32", args="", channels=list(range(channels)))
+        if direction == "rx":
+            return self._uhd.usrp_source(self.name.address, stream)
+        # With no length tag's name, the sink follows tx_sob and tx_eob.
+        return self._uhd.usrp_sink(self.name.address, stream, "")
+
+    def transmitters(self) -> int:
+        # A B210 throws on two receivers with one transmitter. Its clones go by many names.
+        return 2 if self.antennas == self._present.get("tx") == 2 else 1
+
+    def prepare(self, direction: Direction, channel: int, radio: Radio) -> None:
+        if direction == "rx":
+            require_receivers(self.antennas, self._present["rx"])
         block = self._blocks[direction]  # UHD has reset all else
-        antenna, antennas = radio.antenna or _USUAL_ANTENNAS[direction], block.get_antennas(0)
+        antenna, antennas = radio.antenna or _USUAL_ANTENNAS[direction], block.get_antennas(channel)
         if radio.antenna or antenna in antennas:
             require_antenna(antenna, antennas)
-            block.set_antenna(antenna, 0)
+            block.set_antenna(antenna, channel)
 
-    def ranges(self, direction: Direction, setting: Setting) -> list[Range]:
+    def ranges(self, direction: Direction, channel: int, setting: Setting) -> list[Range]:
         if setting is Setting.RATE:
             return []  # a B2xx states only those of its present clock, which follows the rate
         block = self._blocks[direction]
-        span = block.get_gain_range(0) if setting is Setting.GAIN else block.get_freq_range(0)
+        span = (block.get_gain_range if setting is Setting.GAIN else block.get_freq_range)(channel)
         return [(span.start(), span.stop())]
 
-    def write(self, direction: Direction, setting: Setting, value: float) -> None:
+    def write(self, direction: Direction, channel: int, setting: Setting, value: float) -> None:
         block = self._blocks[direction]
         if setting is Setting.RATE:
             block.set_samp_rate(value)
         elif setting is Setting.GAIN:
-            block.set_gain(value, 0)
+            block.set_gain(value, channel)
         else:
-            block.set_center_freq(value, 0)
-            _await_lock(block, value)
+            block.set_center_freq(value, channel)
+            _await_lock(block, channel, value)
 
-    def read(self, direction: Direction, setting: Setting) -> float:
+    def read(self, direction: Direction, channel: int, setting: Setting) -> float:
         block = self._blocks[direction]
         if setting is Setting.RATE:
-            return float(block.get_samp_rate())
-        return float(block.get_gain(0) if setting is Setting.GAIN else block.get_center_freq(0))
+            return float(block.get_samp_rate())  # gr-uhd has one for all its channels
+        read = block.get_gain if setting is Setting.GAIN else block.get_center_freq
+        return float(read(channel))
 
-    def connect(self, direction: Direction, graph: Any, block: Any, buffer: int) -> Any:
-        own = self._blocks[direction]
-        graph.connect(*((own, block) if direction == "rx" else (block, own)))
-        return own
+    def connect(self, direction: Direction, graph: Any, ports: list[Any], buffer: int) -> Any:
+        if direction == "tx" and self.transmitters() > 1:
+            zeros = gnuradio_module("blocks").null_source(gnuradio_module("gr").sizeof_gr_complex)
+            ports = [*ports, zeros]
+        join(direction, graph, self._blocks[direction], ports)
+        return self._blocks[direction]
 
 
-def _await_lock(block: Any, frequency: float) -> None:
+def _count_channels(block: Any) -> int:
+    """All that the radio has in this block's direction. Each is a word, such as A:B."""
+    return sum(len(block.get_subdev_spec(n).split()) for n in range(block.get_num_mboards()))
+
+
+def _await_lock(block: Any, channel: int, frequency: float) -> None:
     """UHD reports the frequency that it aimed at. Only this sensor comes from the radio."""
     deadline = time.monotonic() + _LOCK_SECONDS
-    while "lo_locked" in block.get_sensor_names(0):
+    while "lo_locked" in block.get_sensor_names(channel):
         late = time.monotonic() > deadline
-        if block.get_sensor("lo_locked", 0).to_bool():
+        if block.get_sensor("lo_locked", channel).to_bool():
             return
         if late:
             raise ValueError(f"its oscillator does not lock at {frequency:,.10g} Hz")
