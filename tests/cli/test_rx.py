@@ -308,3 +308,70 @@ def test_sounding_is_listed_on_request_in_the_recordings_own_samples(chirpim):
     assert packet["midpoint"] == pytest.approx(len(samples), abs=0.02)
     assert packet["impulse_response"][32] == [1, 0]
     assert "--json" in chirpim(f"{command} --sounding", status=1).err
+
+
+def places(listing):
+    keys = "text", "preset", "frequency_offset", "antenna"
+    return sorted(tuple(map(json.loads(line).get, keys)) for line in listing.splitlines())
+
+
+def two_antennas():
+    """Each hears one packet that the other misses."""
+    one, two = bursts(b"one"), bursts(b"two")
+    rows = np.block([[one, 0 * two], [0 * one, two]])
+    return (rows + noise(rows.size, 0.05).reshape(rows.shape)).astype(np.complex64)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "a.sigmf-meta",
+        "a.sigmf-data --antennas 2 --signal-rate 1M",
+        "a.cf32 --antennas 2 --sample-rate 1M",
+        "0.cf32 1.cf32 --antennas 2 --sample-rate 1M",
+    ],
+)
+def test_two_antennas(source, chirpim):
+    rows = two_antennas()
+    for name, samples in {"a.sigmf-data": rows.T, "a.cf32": rows.T, "0.cf32": rows[0]}.items():
+        samples.tofile(name)
+    rows[1].tofile("1.cf32")
+    fields = {"core:datatype": "cf32_le", "core:sample_rate": 1e6, "core:num_channels": 2}
+    Path("a.sigmf-meta").write_text(json.dumps({"global": fields}))
+    listed = chirpim(f"rx {source} --json")
+    assert places(listed.out) == [("one", "paper", 0, 0), ("two", "paper", 0, 1)]
+    assert f"2 packets in {rows.shape[1] / 1e6:.3g} s" in listed.err
+    assert ("as antennas" in listed.err) == (source == "a.sigmf-meta")
+    assert places(chirpim("rx a --channel 1 --json").out) == [("two", "paper", 0, 1)]
+
+
+def test_a_wrong_number_of_antennas_is_named(chirpim):
+    two_antennas().T.tofile("two.cf32")
+    assert "give --antennas 2" in chirpim("rx two.cf32 --sample-rate 1M", 1).err
+    save(bursts(b"one"))
+    assert "give --antennas 1" in chirpim("rx a.cf32 --sample-rate 1M --antennas 3", 1).err
+    assert "one at a time" in chirpim("rx a.cf32 two.cf32 --sample-rate 1M", 1).err
+
+
+def test_several_presets_and_channels(chirpim):
+    sent = [("a", "fastest", -200e3, 0), ("b", "paper", 200e3, 0), ("c", "fast", 0, 0)]
+    band = noise(200_000, 0.05)
+    for text, preset, offset, _ in sent:
+        sender = Transmitter(Waveform.preset(preset), sample_rate=1e6, bandwidth=125e3)
+        burst = sender.burst(text.encode())
+        turning = np.exp(2j * np.pi * offset / 1e6 * np.arange(len(burst)))
+        band[5000 : 5000 + len(burst)] += burst * turning
+    save(band)
+    command = "rx a.cf32 --sample-rate 1M --preset auto --frequency-offset -200k,0,200k"
+    assert places(chirpim(f"{command} --bandwidth 125k --json").out) == sent
+    assert chirpim(f"{command} --bandwidth 125k").out.split()[:3] == ["fastest", "-200", "kHz"]
+    assert "need their width" in chirpim(command, 1).err
+
+
+def test_the_place_of_a_custom_waveform_with_no_bandwidth(chirpim):
+    chirpim("tx sent a --sample-rate 1M --chirp sinusoidal")
+    samples = np.fromfile("a.sigmf-data", np.complex64)
+    save(samples * np.exp(0.2j * np.pi * np.arange(len(samples))))
+    command = "rx a.cf32 --sample-rate 1M --frequency-offset 100k --json"
+    assert places(chirpim(f"{command} --chirp sinusoidal").out)[0][1:] == (None, 100e3, 0)
+    assert "--chirp sinusoidal and no --preset" in chirpim(f"{command} --preset auto", 1).err

@@ -4,12 +4,15 @@ import argparse
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 from chirpim._output import output_file, refuse_overwriting
 from chirpim.cli import options
 from chirpim.cli._listing import as_json, as_line
+from chirpim.cli._places import placed_json, placed_line
 from chirpim.cli.terminal import count, note, progress, show
 from chirpim.link import Packet, transfer
+from chirpim.link.receiver import MAX_ANTENNAS
 from chirpim.recordings import FORMATS, Recording, open_recording
 from chirpim.recordings.encoding import Samples
 from chirpim.recordings.listener import Settings
@@ -24,6 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RECORDING",
         help="SigMF, IQ WAV, raw (.cf32, .cs16, .cs8, .cu8, ...) or a capture of GNU Radio, Gqrx, "
         "SDRangel, URH or rtl_433; - is standard input",
+    )
+    parser.add_argument(
+        "others",
+        nargs="*",
+        default=[],
+        metavar="MORE",
+        help="with --antennas, the other antennas' files, if each has its own",
     )
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="rebuild the sent file; - is standard output"
@@ -62,10 +72,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--channel",
         type=options.integer(0, 1023),
         metavar="N",
-        help="which channel of a multi-channel SigMF recording (default: 0)",
+        help="hear only this channel of a recording that has several (default: up to four are "
+        "heard as antennas; a raw file needs --antennas to say how many it interleaves)",
     )
+    options.add_antennas_argument(parser)
     options.add_channel_arguments(parser, receive=True)
-    options.add_waveform_arguments(parser)
+    options.add_waveform_arguments(parser, auto=True)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -77,7 +89,8 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         recording = stack.enter_context(_open(args))
         sample_rate = _sample_rate(args, recording)
-        search = Search(_settings(args, recording, sample_rate))
+        search = Search(settings := _settings(args, recording, sample_rate))
+        _say_which_channels(args, recording)
         if args.recording == "-" and args.format is None:
             note("reading cu8 samples, as rtl_sdr writes; for another type give --format")
         delivery = None
@@ -94,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
                         delivery.add(packet.payload)
                 finally:
                     if args.output != "-":
-                        show((as_json if args.json else as_line)(packet, sample_rate))
+                        show(_listed(packet, settings, args.json))
                 if delivery and recording.length is None:
                     delivery.announce()
         except KeyboardInterrupt:  # the usual end of a live pipe
@@ -114,6 +127,12 @@ def run(args: argparse.Namespace) -> int:
         if delivery:
             delivery.finish()
     return 0
+
+
+def _listed(packet: Packet, settings: Settings, in_json: bool) -> str:
+    if in_json:
+        return placed_json(as_json(packet, settings.sample_rate), packet)
+    return placed_line(as_line(packet, settings.sample_rate), packet, settings)
 
 
 class _Delivery:
@@ -152,11 +171,30 @@ def _open(args: argparse.Namespace) -> Iterator[Recording]:
     piped = args.recording == "-"
     if piped and sys.stdin.isatty():
         raise ValueError("standard input is a terminal; pipe samples into it, or name a recording")
+    paths = [args.recording, *args.others]
+    if args.others and args.antennas != len(paths):
+        raise ValueError(
+            f"{len(paths)} recordings were named; read them one at a time, or if they are up to "
+            f"{MAX_ANTENNAS} antennas of one capture, give their number with --antennas"
+        )
     format = args.format or ("cu8" if piped else None)
-    with open_recording(args.recording, format=format, channel=args.channel or 0) as recording:
-        if recording.channels > 1 and args.channel is None:
-            note(f"reading channel 0 of {recording.channels}; for another give --channel")
-        yield recording
+    channel, antennas = args.channel or 0, args.antennas or 1
+    with open_recording(paths, format=format, channel=channel, antennas=antennas) as recording:
+        hear_all = not _chose_channels(args) and recording.channels <= MAX_ANTENNAS
+        yield replace(recording, antennas=recording.channels) if hear_all else recording
+
+
+def _chose_channels(args: argparse.Namespace) -> bool:
+    return args.channel is not None or args.antennas is not None
+
+
+def _say_which_channels(args: argparse.Namespace, recording: Recording) -> None:
+    channels, antennas = recording.channels, recording.antennas
+    if antennas < channels and args.channel is None:
+        read = "channel 0" if antennas == 1 else f"channels 0 to {antennas - 1}"
+        note(f"reading {read} of {channels}; for another give --channel")
+    elif antennas > 1 and not _chose_channels(args):
+        note(f"hearing its {channels} channels as antennas; for one alone give --channel")
 
 
 def _sample_rate(args: argparse.Namespace, recording: Recording) -> float:
@@ -171,22 +209,28 @@ def _sample_rate(args: argparse.Namespace, recording: Recording) -> float:
 
 
 def _name(args: argparse.Namespace) -> str:
-    return "standard input" if args.recording == "-" else str(args.recording)
+    return "standard input" if args.recording == "-" else ", ".join([args.recording, *args.others])
 
 
 def _settings(args: argparse.Namespace, recording: Recording, sample_rate: float) -> Settings:
     if args.bandwidth and args.signal_rate:
         raise ValueError("--bandwidth and --signal-rate both set the signal's width; give one")
-    offset = args.frequency_offset
+    bandwidth = None if args.signal_rate else args.bandwidth or recording.bandwidth
+    offsets = options.offsets(args) or (recording.frequency_offset,)
+    if len(offsets) > 1 and not bandwidth:
+        raise ValueError("several channels in --frequency-offset need their width, as --bandwidth")
     return Settings(
-        options.waveform(args, recording.waveform),
+        options.waveforms(args, recording.waveform),
         sample_rate,
-        bandwidth=None if args.signal_rate else args.bandwidth or recording.bandwidth,
+        bandwidth=bandwidth,
         signal_rate=args.signal_rate,
-        frequency_offset=recording.frequency_offset if offset is None else offset,
+        frequency_offsets=offsets,
         max_cfo_hz=args.max_cfo,
         swap_iq=args.swap_iq,
         sounding=args.sounding,
+        antennas=recording.antennas,
+        first_antenna=recording.channel,
+        states_channels=recording._states_channels,
     )
 
 
@@ -208,7 +252,7 @@ def _packets(
 
 
 def _read_again(args: argparse.Namespace, search: Search) -> None:
-    with open_recording(args.recording, format=args.format, channel=args.channel or 0) as again:
+    with _open(args) as again:
         for chunk in _chunks(again):
             search.try_others(chunk, live=False)
             if search.remedy:
@@ -220,5 +264,5 @@ def _chunks(recording: Recording) -> Iterator[Samples | None]:
     with progress(recording.length, "S") as advance:
         for chunk in recording:
             yield chunk
-            advance(len(chunk))
+            advance(chunk.shape[-1])
     yield None

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from chirpim.link import Packet, Receiver
+from chirpim.link.receiver import MAX_ANTENNAS
 from chirpim.recordings.encoding import Samples
 from chirpim.recordings.tuner import Tuner
 from chirpim.waveform import CHIRPS, PRESETS, Waveform
 
 _WIDER = 3  # times the frequencies searched; two cheap radios at 1 GHz need it in 125 kHz
+_ONE_THREAD = 1  # for the other settings, whose time is counted on the thread that tries them
 # One flag forgotten, or given at one end only.
 _NEAR_MISSES: dict[str, tuple[Any, ...]] = {
     "chirp": CHIRPS,
@@ -27,83 +29,125 @@ _NEAR_MISSES: dict[str, tuple[Any, ...]] = {
 class Settings:
     """The flags of `chirpim rx`. At most one of `bandwidth` and `signal_rate` is given."""
 
-    waveform: Waveform
+    waveforms: tuple[Waveform, ...]
     sample_rate: float
     bandwidth: float | None
     signal_rate: float | None
-    frequency_offset: float
+    frequency_offsets: tuple[float, ...]
+    """Several need `bandwidth`."""
     max_cfo_hz: float | None
     swap_iq: bool
     sounding: bool = False
+    antennas: int = 1
+    first_antenna: int = 0
+    """Which channel of the recording the first is. Packets number their antennas from it."""
+    states_channels: bool = True
+    """False for a raw file, whose `antennas` are only the user's word."""
 
 
 class Listener:
-    """Its packets are measured in the capture's own samples."""
+    """Takes a row for each antenna. Its packets are measured in the capture's own samples."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._swap_iq = settings.swap_iq
-        offset = settings.frequency_offset
+    def __init__(self, settings: Settings, threads: int | None = None) -> None:
+        self._swap_iq, self._first_antenna = settings.swap_iq, settings.first_antenna
         # Without a bandwidth there is no channel to fit: whatever was captured is worth a try.
-        self._tuner = Tuner(
-            settings.sample_rate,
-            frequency_offset=0 if settings.bandwidth else offset,
-            signal_rate=settings.signal_rate,
-        )
-        self.rate = self._tuner.output_rate
+        self._shift = 0.0 if settings.bandwidth else settings.frequency_offsets[0]
+        self._tuners = [
+            Tuner(
+                settings.sample_rate, frequency_offset=self._shift, signal_rate=settings.signal_rate
+            )
+            for _ in range(settings.antennas)
+        ]
+        self.rate = self._tuners[0].output_rate
         """The receiver's sample rate."""
         self.receiver = Receiver(
-            settings.waveform,
+            settings.waveforms,
             self.rate,
             bandwidth=settings.bandwidth,
-            frequency_offset=offset if settings.bandwidth else 0,
+            frequency_offset=settings.frequency_offsets if settings.bandwidth else 0,
             max_cfo_hz=settings.max_cfo_hz,
             sounding=settings.sounding,
+            antennas=settings.antennas,
+            threads=threads,
         )
         self._step = settings.sample_rate / self.rate
 
-    def push(self, samples: Samples) -> list[Packet]:
+    def push(self, rows: Samples) -> list[Packet]:
         if self._swap_iq:
-            swapped = np.empty_like(samples)
-            swapped.real, swapped.imag = samples.imag, samples.real
-            samples = swapped
-        return self._measured(self.receiver.push(self._tuner.push(samples)))
+            swapped = np.empty_like(rows)
+            swapped.real, swapped.imag = rows.imag, rows.real
+            rows = swapped
+        return self._hear([tuner.push(row) for tuner, row in zip(self._tuners, rows, strict=True)])
 
     def flush(self) -> list[Packet]:
-        return self._measured(self.receiver.push(self._tuner.flush()) + self.receiver.flush())
+        last = self._hear([tuner.flush() for tuner in self._tuners])
+        return last + self._measured(self.receiver.flush())
+
+    def _hear(self, rows: list[Samples]) -> list[Packet]:
+        return self._measured(self.receiver.push(np.stack(rows) if len(rows) > 1 else rows[0]))
 
     def _measured(self, packets: list[Packet]) -> list[Packet]:
-        step = self._step
         return [
-            replace(p, start=round(p.start * step), midpoint=p.midpoint and p.midpoint * step)
-            for p in packets
+            replace(
+                packet,
+                start=round(packet.start * self._step),
+                midpoint=packet.midpoint and packet.midpoint * self._step,
+                frequency_offset=packet.frequency_offset + self._shift,
+                antenna=packet.antenna + self._first_antenna,
+            )
+            for packet in packets
         ]
+
+
+class _Regrouped(Listener):
+    """Takes the same stored samples to be those of another number of antennas."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings, _ONE_THREAD)
+        self._antennas, self._rest = settings.antennas, np.zeros(0, np.complex64)
+
+    def push(self, rows: Samples) -> list[Packet]:
+        stored = np.concatenate([self._rest, rows.T.ravel()])
+        whole, self._rest = np.split(stored, [len(stored) - len(stored) % self._antennas])
+        return super().push(np.ascontiguousarray(whole.reshape(-1, self._antennas).T))
 
 
 def alternatives(settings: Settings) -> dict[str, Listener]:
     """Listeners with one thing changed, the likeliest first, each under the advice to give."""
     settings = replace(settings, sounding=False)
+
+    def changed(**changes: Any) -> Listener:
+        return Listener(replace(settings, **changes), _ONE_THREAD)
+
     fix = "leave out" if settings.swap_iq else "add"
-    mirror = Listener(replace(settings, swap_iq=not settings.swap_iq))
+    mirror = changed(swap_iq=not settings.swap_iq)
     listeners = {f"swapping I and Q would have worked; {fix} --swap-iq": mirror}
     with suppress(ValueError):  # too wide for the recording
         wider = math.floor(_WIDER * mirror.receiver.max_cfo_hz)
         advice = (
             f"the signal is off frequency; give --max-cfo {wider}, or correct --frequency-offset"
         )
-        listeners[advice] = Listener(replace(settings, max_cfo_hz=wider))
-    tried = {settings.waveform}
-    for flags, waveform in _other_waveforms(settings.waveform):
+        listeners[advice] = changed(max_cfo_hz=wider)
+    tried = set(settings.waveforms)
+    for flags, waveform in _other_waveforms(settings.waveforms):
         if waveform not in tried:
             tried.add(waveform)
             with suppress(ValueError):  # the link cannot serve it, so nobody sent it
                 advice = f"its packets were sent with another waveform; give {flags}"
-                listeners[advice] = Listener(replace(settings, waveform=waveform))
+                listeners[advice] = changed(waveforms=(waveform,))
+    for antennas in () if settings.states_channels else range(1, MAX_ANTENNAS + 1):
+        if antennas != settings.antennas:
+            layout = f"{antennas} interleaved channels" if antennas > 1 else "a single channel"
+            # Every second sample of one channel is also that channel at half the rate.
+            advice = f"it decodes as {layout}; give --antennas {antennas}, or check the sample rate"
+            listeners[advice] = _Regrouped(replace(settings, antennas=antennas))
     return listeners
 
 
-def _other_waveforms(waveform: Waveform) -> Iterator[tuple[str, Waveform]]:
+def _other_waveforms(waveforms: tuple[Waveform, ...]) -> Iterator[tuple[str, Waveform]]:
     for name in PRESETS:
         yield f"--preset {name} and no other waveform flag", Waveform.preset(name)
+    waveform, more = (waveforms[0], "") if len(waveforms) == 1 else (Waveform(), " and no --preset")
     for name, values in _NEAR_MISSES.items():
         for value in values:
             try:
@@ -112,4 +156,4 @@ def _other_waveforms(waveform: Waveform) -> Iterator[tuple[str, Waveform]]:
                     near_miss = replace(waveform, **{name: value})
             except ValueError:
                 continue
-            yield f"--{name.replace('_', '-')} {value}", near_miss
+            yield f"--{name.replace('_', '-')} {value}{more}", near_miss

@@ -46,11 +46,7 @@ class Metadata:
     def dataset(self) -> str | None:
         """The data file's name, where it is not the usual one."""
         name = self._field("core:dataset")
-        if not name:
-            return None
-        if not isinstance(name, str) or re.search(r"[/\\\0]", name):
-            raise ValueError(f"core:dataset must name a file in the same folder, not {name!r:.80}")
-        return name
+        return _neighbour("core:dataset", name) if name else None
 
     @property
     def waveform(self) -> Waveform | None:
@@ -139,12 +135,28 @@ class Metadata:
         return Encoding(component.kind, component.itemsize, ">" if "_be" in datatype else "<")
 
 
+def collected(file: IO[bytes]) -> list[str]:
+    """The names of the recordings in a SigMF collection."""
+    document = _load(file)
+    fields = document.get("collection") if isinstance(document, dict) else None
+    streams = fields.get("core:streams") if isinstance(fields, dict) else None
+    if not isinstance(streams, list) or not 1 <= len(streams) <= _MAX_CHANNELS:
+        raise ValueError(f"a SigMF collection needs from 1 to {_MAX_CHANNELS} core:streams")
+    # Each is an object, or in the first version a pair of name and hash.
+    streams = [each[0] if isinstance(each, list) and each else each for each in streams]
+    return [
+        _neighbour("core:streams", each.get("name") if isinstance(each, dict) else each)
+        for each in streams
+    ]
+
+
 def describe(
     encoding: Encoding,
     sample_rate: float,
     waveform: Waveform | None,
     frequency: float | None,
     channel: Mapping[str, float] | None = None,
+    antennas: int = 1,
 ) -> Any:
     """A validated `SigMFFile`, so that a bad value fails before any sample is written.
 
@@ -155,6 +167,8 @@ def describe(
         "core:sample_rate": sample_rate,
         "core:recorder": f"gr-chirpim {__version__}",
     }
+    if antennas > 1:
+        fields["core:num_channels"] = antennas
     own: dict[str, Any] = {f"{_EXTENSION}:{key}": hertz for key, hertz in (channel or {}).items()}
     if waveform is not None:
         own[_WAVEFORM_KEY] = waveform.to_dict()
@@ -185,6 +199,12 @@ def _load(file: IO[bytes]) -> Any:
         raise ValueError("the metadata is nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"the metadata is not valid JSON: {error}") from error
+
+
+def _neighbour(key: str, name: object) -> str:
+    if not isinstance(name, str) or name in ("", ".", "..") or re.search(r"[/\\\0]", name):
+        raise ValueError(f"{key} must name a file in the same folder, not {name!r:.80}")
+    return name
 
 
 def _whole(key: str, value: object) -> int:

@@ -33,6 +33,7 @@ _FORMAT_OF_ENDING = {f".{name}": name for name in FORMATS} | {
 }
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
+COLLECTION = ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 # Whatever a file manager or a person adds around the name, such as " (1)", is allowed.

@@ -5,44 +5,73 @@ import os
 import posixpath
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 from chirpim.recordings import archive, file_meta, names, portapack, sdriq, wav
+from chirpim.recordings.antennas import side_by_side
 from chirpim.recordings.encoding import Encoding
-from chirpim.recordings.metadata import Metadata
-from chirpim.recordings.recording import Recording, Source, bytes_left, peek, usable_rate
+from chirpim.recordings.metadata import Metadata, collected
+from chirpim.recordings.recording import (
+    Recording,
+    Source,
+    bytes_left,
+    checked_antennas,
+    peek,
+    usable_rate,
+)
+
+_Name = str | os.PathLike[str]
 
 
 @contextmanager
 def open_recording(
-    path: str | os.PathLike[str], *, format: str | None = None, channel: int = 0
+    path: _Name | Sequence[_Name], *, format: str | None = None, channel: int = 0, antennas: int = 1
 ) -> Iterator[Recording]:
-    """Open a recording for reading; `-` is standard input.
+    """Open a recording for reading; `-` is standard input, and a list has a file for each channel.
 
     `format`, one of `FORMATS`, overrides the sample type that the name or a header gives.
-    `channel` picks among the channels of a SigMF recording. A file that is not a usable
+    `antennas` channels are read, from `channel` on. A raw file does not say how many it has, and
+    is taken to have that many, interleaved sample by sample. A file that is not a usable
     recording raises ValueError, naming the cause.
     """
-    format = names.checked_format(format)
+    format, antennas = names.checked_format(format), checked_antennas(antennas)
+    paths = [os.fspath(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
     with ExitStack() as stack:
-        if os.fspath(path) != "-":
-            recording = _open_file(Path(path), format, stack)
+        if not paths or (len(paths) > 1 and "-" in paths):
+            raise ValueError("a list of recordings must name files, and at least one")
+        if len(paths) > 1:
+            recording = side_by_side([_open_file(Path(each), format, stack) for each in paths])
+        elif paths[0] != "-":
+            recording = _open_file(Path(paths[0]), format, stack)
         elif format is None:
             raise ValueError("a pipe has no name to tell its type by; give --format")
         else:
             with _errors_name("standard input"):
                 recording = _plain(sys.stdin.buffer, format)
-        if not 0 <= channel < recording.channels:
-            raise ValueError(f"{path}: channel must be from 0 to {recording.channels - 1}")
-        yield replace(recording, channel=channel)
+        recording = replace(recording, channel=channel, antennas=antennas)
+        with _errors_name(", ".join(paths)):
+            _check_channels(recording)
+        yield recording
+
+
+def _check_channels(recording: Recording) -> None:
+    channels, antennas = recording.channels, recording.antennas
+    if antennas > channels:
+        has = "one channel" if channels == 1 else f"{channels} channels"
+        raise ValueError(f"it states that it has {has}, and {antennas} antennas need one each")
+    if not 0 <= recording.channel <= channels - antennas:
+        purpose = f", to read {antennas} antennas from there on" * (antennas > 1)
+        raise ValueError(f"channel must be from 0 to {channels - antennas}{purpose}")
 
 
 def _open_file(path: Path, format: str | None, stack: ExitStack) -> Recording:
     encoding = names.RAW.get(format or "")
+    if names.ending(path, (names.COLLECTION,)):
+        return _collection(path, encoding, stack)
     if path.name and not names.ending(path, names.ARCHIVES):
         meta, data = names.sigmf_pair(path)
         by_stem = (not path.exists() or not (format or path.suffix)) and meta.exists()
@@ -121,6 +150,14 @@ def _pair(meta: Path, data: Path, encoding: Encoding | None, stack: ExitStack) -
         stream = stack.enter_context(data.open("rb"))
         source = metadata.source(stream, bytes_left(stream), encoding)
         return replace(_described(source, metadata), paths=(meta, data))
+
+
+def _collection(path: Path, encoding: Encoding | None, stack: ExitStack) -> Recording:
+    with _errors_name(path), path.open("rb") as file:
+        pairs = [names.sigmf_pair(path.parent / name) for name in collected(file)]
+    parts = [_pair(meta, data, encoding, stack) for meta, data in pairs]
+    recording = side_by_side(parts) if len(parts) > 1 else parts[0]
+    return replace(recording, paths=(path, *recording.paths))
 
 
 def _archived(file: IO[bytes], encoding: Encoding | None, stack: ExitStack) -> Recording:

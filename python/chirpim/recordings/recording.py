@@ -2,6 +2,7 @@
 
 import io
 import math
+import numbers
 import os
 import stat
 from collections.abc import Iterator, Sequence
@@ -33,12 +34,16 @@ class Source:
     size: int | None
     """The total of `data`, unless it comes from a pipe."""
     encoding: Encoding
-    channels: int = 1
+    channels: int | None = None
+    """How many are interleaved, if the file says."""
 
 
 @dataclass(frozen=True)
 class Recording:
-    """What `open_recording` yields. Iterate over it, once, for chunks of complex64 samples."""
+    """What `open_recording` yields. Iterate over it, once, for chunks of complex64 samples.
+
+    With several `antennas`, a chunk has a row for each.
+    """
 
     _source: Source
     sample_rate: float | None
@@ -53,14 +58,20 @@ class Recording:
     """The signal's width in hertz, if the recording states it."""
     frequency_offset: float = 0.0
     """The signal's centre minus the recording's, in hertz, as the recording states it."""
+    antennas: int = 1
+    """How many channels are read, from `channel` on."""
 
     @property
     def channels(self) -> int:
-        return self._source.channels
+        return self._source.channels or self.antennas
+
+    @property
+    def _states_channels(self) -> bool:
+        return self._source.channels is not None
 
     @property
     def length(self) -> int | None:
-        """The number of samples, or None for a pipe."""
+        """The number of samples in each channel, or None for a pipe."""
         return None if self._source.size is None else self._source.size // self._frame_size
 
     def __iter__(self) -> Iterator[Samples]:
@@ -71,7 +82,8 @@ class Recording:
             rest = data[whole:]
             if whole:
                 samples = self._source.encoding.decode(memoryview(data)[:whole])
-                yield np.ascontiguousarray(samples[self.channel :: self.channels])
+                rows = samples.reshape(-1, self.channels).T[self.channel :][: self.antennas]
+                yield np.ascontiguousarray(rows if self.antennas > 1 else rows[0])
 
     @property
     def _frame_size(self) -> int:
@@ -131,6 +143,12 @@ def bytes_left(file: IO[bytes]) -> int | None:
     except io.UnsupportedOperation:
         return None
     return status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else None
+
+
+def checked_antennas(antennas: int) -> int:
+    if not isinstance(antennas, numbers.Integral) or antennas < 1:
+        raise ValueError(f"antennas must be a whole number from 1 up, not {antennas!r}")
+    return int(antennas)
 
 
 def usable_rate(value: object) -> float | None:

@@ -30,4 +30,4 @@ def read(file: IO[bytes], encoding: Encoding | None) -> tuple[Source, float | No
         )
     rate, bits, _ = _HEADER.unpack(header)
     encoding = _ENCODINGS[bits].unless(encoding, "the header")
-    return Source(blocks(file, None), bytes_left(file), encoding), usable_rate(rate)
+    return Source(blocks(file, None), bytes_left(file), encoding, 1), usable_rate(rate)

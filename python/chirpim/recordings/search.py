@@ -34,9 +34,9 @@ class Search:
         """The change of settings that gave a packet in `try_others`."""
 
         if settings.bandwidth is None:
-            wf = settings.waveform
-            width = occupied_bandwidth(wf.fdss) / wf.fft_size * self._listener.rate
-            if abs(settings.frequency_offset) + width / 2 > settings.sample_rate / 2:
+            share = max(occupied_bandwidth(wf.fdss) / wf.fft_size for wf in settings.waveforms)
+            width = share * self._listener.rate
+            if abs(settings.frequency_offsets[0]) + width / 2 > settings.sample_rate / 2:
                 message = (
                     f"the signal is {width:.0f} Hz wide, so part of it is outside the recording"
                 )
@@ -47,10 +47,11 @@ class Search:
         return self._listener.receiver.counters.failures
 
     def push(self, samples: Samples) -> list[Packet]:
-        self.samples += len(samples)
+        rows = np.atleast_2d(samples)
+        self.samples += rows.shape[1]
         if not self.packets:
-            self._inspect(samples)
-        return self._found(self._listener.push(samples))
+            self._inspect(rows.ravel())
+        return self._found(self._listener.push(rows))
 
     def flush(self) -> list[Packet]:
         return self._found(self._listener.flush())
@@ -69,7 +70,7 @@ class Search:
             self._others = alternatives(self._settings)
         began = time.thread_time()
         for remedy, other in self._others.items():
-            if other.flush() if samples is None else other.push(samples):
+            if other.flush() if samples is None else other.push(np.atleast_2d(samples)):
                 self.remedy = remedy
                 break
         self._others_seconds += time.thread_time() - began
@@ -106,7 +107,7 @@ class Search:
         first = "a frame is cut short by the end; if it should not be, " * (
             "truncated" in self._reasons
         )
-        wf = self._settings.waveform
+        wf = self._settings.waveforms[0]
         width = self._settings.bandwidth or self._listener.rate * wf.subcarriers / wf.fft_size
         return (
             f"{first}check the sample type (--format), that the channel is {hertz(width)} wide "
@@ -124,7 +125,7 @@ class Search:
         """The failure's own, but with a payload's told apart as "strong" or "weak"."""
         if failure.reason != "payload":
             return failure.reason
-        wf = self._settings.waveform
+        wf = failure.waveform
         gain = (wf.subcarriers if self._settings.bandwidth else wf.fft_size) / wf.active
         chirp_snr_db = failure.snr_db - failure.interference_db + 10 * math.log10(gain)
         return "strong" if chirp_snr_db > _AMPLE_CHIRP_SNR_DB else "weak"

@@ -1,4 +1,4 @@
-"""Two-channel IQ WAV: I on the left, Q on the right.
+"""IQ WAV: I on the left, Q on the right, and a further pair for each further antenna.
 
 The standard library reads neither floats nor RF64, and SciPy loads the whole file.
 """
@@ -45,10 +45,10 @@ def read(file: IO[bytes]) -> tuple[Source, float | None]:
             break
         name, size = _CHUNK.unpack(header)
         if name == b"data":
-            encoding, rate = _describe(description)
+            encoding, rate, pairs = _describe(description)
             left = bytes_left(file)
             span = Span(size=_true_size(file, left, long_size or size))
-            return Source(*spanned(file, left, [span]), encoding), usable_rate(rate)
+            return Source(*spanned(file, left, [span]), encoding, pairs), usable_rate(rate)
         body = file.read(min(size, 40))
         discard(file, size + size % 2 - len(body))
         if name == b"fmt ":
@@ -76,7 +76,7 @@ def _true_size(file: IO[bytes], left: int | None, stated: int) -> int | None:
     return stated if re.fullmatch(rb"[\w ]{4}", name) and 0 < size <= room else None
 
 
-def _describe(description: bytes) -> tuple[Encoding, int]:
+def _describe(description: bytes) -> tuple[Encoding, int, int]:
     if len(description) < _FORMAT.size:
         raise ValueError("the WAV file has no format chunk before its data")
     tag, channels, rate, _, _, bits = _FORMAT.unpack_from(description)
@@ -84,12 +84,12 @@ def _describe(description: bytes) -> tuple[Encoding, int]:
         tag = int.from_bytes(description[24:26], "little")
     if channels == 1:
         raise ValueError("the WAV file has one channel: real-valued data, where I and Q are needed")
-    if channels != 2:
-        raise ValueError(f"the WAV file has {channels} channels, where two (I and Q) are needed")
+    if channels % 2 or not channels:
+        raise ValueError(f"the WAV file has {channels} channels, where I and Q need pairs")
     encoding = _ENCODINGS.get((tag, -(-bits // 8)))
     if encoding is None:
         raise ValueError(f"unknown WAV sample type {tag} of {bits} bits; use PCM or floating point")
-    return encoding, rate
+    return encoding, rate, channels // 2
 
 
 def write(file: IO[bytes], chunks: Iterable[Samples], rate: float, length: int | None) -> None:

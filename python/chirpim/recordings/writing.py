@@ -7,14 +7,16 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
+
+import numpy as np
 
 from chirpim._output import output_file
 from chirpim.recordings import archive, metadata, names, wav
 from chirpim.recordings.encoding import Encoding, Samples
-from chirpim.recordings.recording import usable_rate
+from chirpim.recordings.recording import checked_antennas, usable_rate
 from chirpim.waveform import Waveform
 
 _SIGMF_ENDINGS = (names.META, names.DATA, *names.ARCHIVES)
@@ -32,6 +34,7 @@ def write_recording(
     length: int | None = None,
     bandwidth: float | None = None,
     frequency_offset: float = 0.0,
+    antennas: int = 1,
 ) -> None:
     """Write chunks of samples; `-` is standard output. Existing files survive a failure.
 
@@ -39,10 +42,13 @@ def write_recording(
     signal's `bandwidth` and `frequency_offset`.
     `format`, one of `FORMATS`, overrides the name, or sets the datatype of a SigMF recording.
     With the total `length` in samples, a recording that cannot fit is refused before it is begun.
+    With several `antennas`, each chunk has a row for each, and they are interleaved.
     """
     format = names.checked_format(format)
     if sample_rate is not None and usable_rate(sample_rate) is None:
         raise ValueError(f"the sample rate must be from 1 to 1e12, not {sample_rate}")
+    if (antennas := checked_antennas(antennas)) > 1:
+        chunks, length = _interleaved(chunks, antennas), length and length * antennas
     files = files_written(path, format)
     kind = names.ending(files[0], names.ARCHIVES)
     if kind or len(files) == 2:
@@ -51,7 +57,9 @@ def write_recording(
         encoding = names.RAW[format or "cf32"]
         channel = {"bandwidth": bandwidth, "frequency_offset": frequency_offset}
         stated = {key: float(hertz) for key, hertz in channel.items() if hertz}
-        description = metadata.describe(encoding, _needed(sample_rate), waveform, frequency, stated)
+        description = metadata.describe(
+            encoding, _needed(sample_rate), waveform, frequency, stated, antennas
+        )
         _check_room(files[-1], length, encoding.sample_size * (2 if kind else 1))
         if kind:
             _write_archive(files[0], kind, chunks, encoding, description)
@@ -63,6 +71,8 @@ def write_recording(
     if format is None and os.fspath(path) == "-":
         raise ValueError("a pipe has no name to tell its type by; give --format")
     format = format or names.format_of(files[0])
+    if format == "wav" and antennas > 1:
+        raise ValueError("WAV is written with one antenna only; use SigMF")
     if sample_rate is not None and names.gqrx_rate(files[0]) not in (None, sample_rate):
         raise ValueError(f"{path}: the name states a sample rate other than {sample_rate:.0f}")
     if sample_rate and format != "wav" and names.rate_of(files[0]) not in (None, sample_rate):
@@ -100,6 +110,13 @@ def padded_length(path: str | os.PathLike[str], format: str | None, length: int)
     if encoding != names.RAW["cs8"] or names.ending(Path(path), _SIGMF_ENDINGS):
         return length
     return _HACKRF_TRANSFER * (-(-length // _HACKRF_TRANSFER) + _HACKRF_IN_FLIGHT)
+
+
+def _interleaved(chunks: Iterable[Samples], antennas: int) -> Iterator[Samples]:
+    for chunk in map(np.asarray, chunks):
+        if chunk.ndim != 2 or len(chunk) != antennas:
+            raise ValueError(f"each chunk must have shape ({antennas}, n), not {chunk.shape}")
+        yield chunk.T.ravel()
 
 
 def _write_sigmf(
