@@ -8,6 +8,8 @@ parameters:
     label: Waveform
     dtype: raw
     default: chirpim.Waveform()
+    options: ['chirpim.Waveform()', 'list(map(chirpim.Waveform.preset, PRESETS))']
+    option_labels: [The paper's, All presets]
 -   id: sample_rate
     label: Sample Rate
     dtype: real
@@ -24,6 +26,17 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if frequency_offset else 'part' }
+-   id: more_offsets
+    label: More Offsets (Hz)
+    dtype: real_vector
+    default: '[]'
+    hide: ${ 'none' if more_offsets is not None and len(more_offsets) else 'part' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3', '4']
+    hide: ${ 'part' if antennas == 1 else 'none' }
 -   id: max_cfo_hz
     label: Max Frequency Error (Hz)
     dtype: raw
@@ -49,10 +62,21 @@ parameters:
     label: Settings
     dtype: ${ chirpim._check.receiver(vars()) if 'chirpim' in vars() else 'raw' }
     hide: all
+-   id: lists  # the same check, for several waveforms or offsets
+    label: Settings
+    dtype: >-
+        ${ 'chirpim' in vars() and more_offsets is not None
+        and (len(more_offsets) or isinstance(wf, (list, tuple)))
+        and chirpim._check._try(chirpim._check.Receiver,
+        wf=tuple(wf) if isinstance(wf, list) else wf, sample_rate=sample_rate,
+        bandwidth=bandwidth, frequency_offset=(frequency_offset, *more_offsets),
+        max_cfo_hz=max_cfo_hz, antennas=antennas) or 'raw' }
+    hide: all
 
 inputs:
 -   domain: stream
     dtype: complex
+    multiplicity: ${ antennas }
 
 outputs:
 -   domain: message
@@ -75,23 +99,26 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(wf, chirpim.Waveform) }
+- ${ isinstance(wf, (chirpim.Waveform, list, tuple)) }
 - ${ 0 < sample_rate < float('inf') }
 
 templates:
-    imports: from gnuradio import chirpim
+    imports: |-
+        from chirpim import PRESETS
+        from gnuradio import chirpim
     make: |-
         chirpim.packet_rx(${wf}, ${sample_rate}, bandwidth=${bandwidth or None},
-            frequency_offset=${frequency_offset}, max_cfo_hz=${max_cfo_hz or None},
+            frequency_offset=[${frequency_offset}, *(${more_offsets or []})],
+            antennas=${antennas}, max_cfo_hz=${max_cfo_hz or None},
             follow_rate_tags=${follow_rate_tags}, sounding=${sounding})
     callbacks:
     - set_sample_rate(${sample_rate})
-    - set_frequency_offset(${frequency_offset})
+    - set_frequency_offset([${frequency_offset}, *(${more_offsets or []})])
 
 documentation: |-
     Finds the bursts of Packet TX in a sample stream, at any level, and corrects their timing, frequency, clock and channel.
 
-    out: a PDU (u8vector) for each packet that passed its CRC. Its metadata holds snr_db, level_db, interference_db, cfo_hz, drift_hz_per_s, clock_ppm, start, fec, corrected_symbols and, if the source tags its time, rx_time.
+    out: a PDU (u8vector) for each packet that passed its CRC. Its metadata holds snr_db, level_db, interference_db, cfo_hz, drift_hz_per_s, clock_ppm, start, fec, corrected_symbols and, if the source tags its time, rx_time. Where it came is in waveform (its place in the list, from 0), preset (if it is one), frequency_offset and antenna.
 
     failed: an empty PDU for each frame that was found but not decoded, with a "reason" in its metadata.
 
@@ -102,13 +129,17 @@ documentation: |-
     channel: M complex values, the estimated frequency response, for one of type Complex Message.
     counters: two floats, the packets and the failures so far, for a QT GUI Number Sink by way of PDU to Tagged Stream and Deinterleave.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. To hear several at once, give a list of IDs, or choose All presets.
 
     Sample Rate: the radio's, in samples a second.
 
     Bandwidth (Hz): the transmitter's. Signals outside it are filtered away, and snr_db is measured in it. Left alone, the radio's samples are the waveform's, and both ends need the same rate.
 
     Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike. It can change while running.
+
+    More Offsets (Hz): further channels of the same bandwidth to hear at once, such as [-200e3, 200e3]. They can change while running, but their number cannot.
+
+    Antennas: up to four, each with an input, against fading. They need not share an oscillator. Tags are read from the first.
 
     Max Frequency Error (Hz): how far the two radios' oscillators may be apart. Auto is about an eighth of the bandwidth; more costs CPU time.
 

@@ -369,9 +369,8 @@ def test_several_presets_and_channels(chirpim):
 
 
 def test_the_place_of_a_custom_waveform_with_no_bandwidth(chirpim):
-    chirpim("tx sent a --sample-rate 1M --chirp sinusoidal")
-    samples = np.fromfile("a.sigmf-data", np.complex64)
+    samples = np.pad(Transmitter(Waveform("sinusoidal")).burst(b"x"), 1000)
     save(samples * np.exp(0.2j * np.pi * np.arange(len(samples))))
     command = "rx a.cf32 --sample-rate 1M --frequency-offset 100k --json"
-    assert places(chirpim(f"{command} --chirp sinusoidal").out)[0][1:] == (None, 100e3, 0)
+    assert places(chirpim(f"{command} --chirp sinusoidal").out) == [("x", None, 100e3, 0)]
     assert "--chirp sinusoidal and no --preset" in chirpim(f"{command} --preset auto", 1).err
