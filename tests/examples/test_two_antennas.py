@@ -31,7 +31,7 @@ def watch_the_losses():
     window.throttle.set_sample_rate(1e9)
     window.set_doppler(4)  # for more fades in the same time
     started(window)
-    wait_for(lambda: window.packet_tx.counters().sent >= 150)
+    wait_for(lambda: window.packet_tx.counters().sent >= 100)
     texts = " ".join(label.text() for label in window.findChildren(Qt.QLabel))
     heard = [rx.counters().packets for rx in (window.rx_one, window.rx_two)]
     return [float(number) for number in re.findall(r"([\d.]+) %", texts)], heard

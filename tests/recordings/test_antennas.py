@@ -77,6 +77,7 @@ def test_what_is_written_is_read_by_the_sigmf_package():
         ("one", {"antennas": 2}, "it has one channel, and 2 antennas"),
         ("three", {"antennas": 2, "channel": 2}, "channel must be from 0 to 1, to read 2"),
         ("three", {"antennas": 0}, "antennas must be"),
+        ("raw.cs16", {"channel": 1}, "does not state its channels"),
         (["one", "slow"], {}, "one.sigmf-meta has 1,000,000 and slow.sigmf-meta has 500,000"),
         (["one", "three"], {}, "three.sigmf-meta has 3 channels"),
         (["one", "-"], {}, "must name files"),
@@ -87,6 +88,7 @@ def test_what_is_written_is_read_by_the_sigmf_package():
 def test_refusals(path, options, cause, tmp_path):
     for stem, channels, rate in ("one", 1, 1e6), ("slow", 1, 5e5), ("three", 3, 1e6):
         save_sigmf(stem, LEVELS[:9, :channels], rate)
+    LEVELS[:9].tofile("raw.cs16")
     for stem, streams in ("far", [["../one", ""]]), ("empty", []):
         text = json.dumps({"collection": {"core:streams": streams}})
         (tmp_path / f"{stem}.sigmf-collection").write_text(text)

@@ -60,6 +60,11 @@ def open_recording(
 
 def _check_channels(recording: Recording) -> None:
     channels, antennas = recording.channels, recording.antennas
+    if recording.channel and not recording._states_channels:
+        raise ValueError(
+            "it does not state its channels, so none can be picked; "
+            "if several are interleaved, give only their number, with --antennas"
+        )
     if antennas > channels:
         has = "one channel" if channels == 1 else f"{channels} channels"
         raise ValueError(f"it states that it has {has}, and {antennas} antennas need one each")
