@@ -10,6 +10,7 @@ from chirpim.radios.air import Air
 from chirpim.radios.air_link import DEFAULT_PORT, HOST
 from chirpim.radios.band import Band
 from chirpim.radios.flight import MAX_DISTANCE
+from chirpim.radios.paths import MAX_DOPPLER_HZ, Loss
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,12 +41,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="between any two stations; each then has its own clock error and delays",
     )
     parser.add_argument(
-        "--seed", type=options.integer(0, 2**63 - 1), help="of the noise, clocks and delays"
+        "--fading",
+        type=options.number(0, MAX_DOPPLER_HZ),
+        default=0.0,
+        metavar="HZ",
+        help="flat Rayleigh fading with this Doppler shift, apart for each pair and antenna",
+    )
+    parser.add_argument(
+        "--loss",
+        type=_loss,
+        action="append",
+        metavar="WHO=DB[@SECONDS]",
+        help="weaken paths; stations count from 1 as they join. 3=15 is to and from the third, "
+        "1:2=12 one way, and all=12@60 every path after a minute. It may be repeated",
+    )
+    parser.add_argument(
+        "--seed", type=options.integer(0, 2**63 - 1), help="of the noise, fading, clocks and delays"
     )
 
 
+def _loss(text: str) -> Loss:
+    try:
+        return Loss.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def run(args: argparse.Namespace) -> int:
-    band = Band(args.snr, args.offset, args.seed, args.distance)
+    paths = {"doppler_hz": args.fading, "losses": args.loss or ()}
+    band = Band(args.snr, args.offset, args.seed, args.distance, **paths)
     with never_blocking(), closing(Air(band, args.port, note)) as air:
         note(f"the air is on {HOST}:{air.port}; join it with --radio sim:{air.port}")
         try:

@@ -30,9 +30,8 @@ _IDLE_POLL = 0.1
 class _Guest:
     """One connection: the bytes that have come from it, and those still to go."""
 
-    def __init__(self, connection: socket.socket, number: int) -> None:
+    def __init__(self, connection: socket.socket) -> None:
         self.connection = connection
-        self.name = f"station {number}"
         self.seat: Seat | None = None
         self.listens = False
         self.inbound = bytearray()
@@ -102,7 +101,6 @@ class Air:
         self._band = band
         self._tell = tell
         self._guests: list[_Guest] = []
-        self._arrivals = 0
         self._sample_rate = 0.0  # the first station sets it
         self._due = self._stepped = time.monotonic()
 
@@ -151,7 +149,7 @@ class Air:
         sent = {seat: signal for seat, signal in signals.items() if signal is not None}
         seats = [seat for seat, guest in seated.items() if guest.listens and not guest.outbound]
         for seat, heard in zip(seats, self._band.mix(count, seats, sent), strict=True):
-            seated[seat].outbound = heard.view(np.uint8).data
+            seated[seat].outbound = heard.T.ravel().view(np.uint8).data  # antennas take turns
             with suppress(OSError):  # the next exchange meets it again
                 seated[seat].flush()
 
@@ -163,30 +161,31 @@ class Air:
                 return
             connection.setblocking(False)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._arrivals += 1
-            self._guests.append(_Guest(connection, self._arrivals))
+            self._guests.append(_Guest(connection))
 
     def _admit(self, guest: _Guest, now: float) -> None:
         if len(guest.inbound) < JOIN.size:
             if now - guest.kept_up_at > _JOIN_PATIENCE:
                 raise TimeoutError
             return
-        rate, frequency, tx_gain, rx_gain, guest.listens = JOIN.unpack_from(guest.inbound)
+        rate, frequency, tx_gain, rx_gain, antennas = JOIN.unpack_from(guest.inbound)
+        guest.listens, frequency = antennas > 0, None if math.isnan(frequency) else frequency
         del guest.inbound[: JOIN.size]
         try:
-            tuning = Tuning(rate, None if math.isnan(frequency) else frequency, tx_gain, rx_gain)
+            tuning = Tuning(rate, frequency, tx_gain, rx_gain, max(antennas, 1))
             self._check_room(tuning)
         except ValueError as error:
             refusal = str(error).encode()
             guest.connection.sendall(VERDICT.pack(len(refusal)) + refusal)
             raise ConnectionError from None
-        guest.connection.sendall(VERDICT.pack(0))
+        guest.connection.sendall(VERDICT.pack(0) + air_link.ANTENNAS_GRANTED * (antennas > 1))
         self._sample_rate = rate
         guest.seat = self._band.seat(tuning)
         error_hz = round(guest.seat.error_hz)
         timebase = guest.seat.timebase
         clock = f" and its clock {round(timebase.clock_ppm):+} ppm" if timebase else ""
-        self._tell(f"{guest.name} joined, with its oscillator {error_hz:+} Hz{clock} off")
+        name = f"station {guest.seat.number}"
+        self._tell(f"{name} joined, with its oscillator {error_hz:+} Hz{clock} off")
 
     def _check_room(self, tuning: Tuning) -> None:
         others = sum(guest.seat is not None for guest in self._guests)
@@ -199,4 +198,4 @@ class Air:
         self._guests.remove(guest)
         guest.connection.close()
         if guest.seat:
-            self._tell(f"{guest.name} left")
+            self._tell(f"station {guest.seat.number} left")

@@ -13,7 +13,8 @@ from chirpim.radios.band import Samples, Tuning
 HOST = "127.0.0.1"
 DEFAULT_PORT = 7000
 GREETING = b"chirpim air 1\n"
-JOIN = struct.Struct("<dddd?")  # the fields of a Tuning, and whether the station listens
+JOIN = struct.Struct("<ddddB")  # the fields of a Tuning; no antennas if the station only sends
+ANTENNAS_GRANTED = b"antennas"  # follows the verdict if there are several, unless the air is old
 VERDICT = struct.Struct("<H")  # the length of the refusal that follows; 0 admits the station
 PIECE = struct.Struct("<I?")  # the samples that follow, and whether their burst goes on after them
 MAX_PIECE = 1 << 15
@@ -51,23 +52,27 @@ class AirLink:
         self._socket = _connect(port)
         self._unsent = memoryview(b"")
         self._count = 0  # the samples in the piece that is being sent
-        self._part = b""  # of a sample
+        self._part = b""  # of an instant's samples
+        self.antennas = tuning.antennas if listens else 0
         try:
-            self._join(port, tuning, listens)
+            self._join(port, tuning)
         except BaseException:
             self._socket.close()
             raise
         self._socket.settimeout(_POLL_PERIOD)
 
-    def _join(self, port: int, tuning: Tuning, listens: bool) -> None:
+    def _join(self, port: int, tuning: Tuning) -> None:
         try:
             # The air speaks first, so that nothing is ever written to some other program.
             if self._receive(len(GREETING)) != GREETING:
                 raise ConnectionError
             frequency = math.nan if tuning.frequency is None else tuning.frequency
             gains = tuning.tx_gain_db, tuning.rx_gain_db
-            self._socket.sendall(JOIN.pack(tuning.sample_rate, frequency, *gains, listens))
+            self._socket.sendall(JOIN.pack(tuning.sample_rate, frequency, *gains, self.antennas))
             refusal = self._receive(*VERDICT.unpack(self._receive(VERDICT.size)))
+            several = self.antennas > 1 and not refusal
+            if several and self._receive(len(ANTENNAS_GRANTED)) != ANTENNAS_GRANTED:
+                refusal = b"it is of an earlier release, which feeds only one antenna"
         except OSError:
             raise OSError(f"{HOST}:{port} does not answer as this `chirpim air` does") from None
         if refusal:
@@ -82,8 +87,11 @@ class AirLink:
         return data
 
     def read(self, out: Samples) -> int:
-        """Put the samples that have come in `out`, and count them. Raises OSError at the end."""
-        space = out.view(np.uint8).data
+        """Put the samples that have come in `out`, and count them. Raises OSError at the end.
+
+        With several antennas, `out` has a column for each.
+        """
+        space, instant = out.reshape(-1).view(np.uint8).data, SAMPLE_BYTES * self.antennas
         held = len(self._part)
         space[:held] = self._part
         try:
@@ -92,8 +100,8 @@ class AirLink:
             return 0
         if not size:
             raise ConnectionError
-        count, spare = divmod(held + size, SAMPLE_BYTES)
-        self._part = bytes(space[count * SAMPLE_BYTES :][:spare])
+        count, spare = divmod(held + size, instant)
+        self._part = bytes(space[count * instant :][:spare])
         return count
 
     def write(self, samples: Samples, *, burst_goes_on: bool) -> int:

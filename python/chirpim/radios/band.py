@@ -3,17 +3,22 @@
 import cmath
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chirpim.link import Transmitter
 from chirpim.radios.flight import Timebase
+from chirpim.radios.paths import Fading, Loss, loss_db
 from chirpim.waveform import Waveform
 
 Samples = NDArray[np.complex64]
+
+MAX_ANTENNAS = 4
 
 _LEVEL_DB = -30.0  # of the signal or the noise, whichever is the stronger
 _OWN_LEVEL_DB = -20.0
@@ -31,8 +36,14 @@ class Tuning:
     """None is in tune with every other station."""
     tx_gain_db: float = 0.0
     rx_gain_db: float = 0.0
+    antennas: int = 1
+    """That receive. The first also sends."""
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.antennas, Integral) and 1 <= self.antennas <= MAX_ANTENNAS):
+            raise ValueError(
+                f"a simulated radio has 1 to {MAX_ANTENNAS} antennas, not {self.antennas!r}"
+            )
         for name, value, low, high in (
             ("sample rate", self.sample_rate, 1e3, 20e6),
             ("frequency", self.frequency or 0, -1e12, 1e12),
@@ -48,6 +59,8 @@ class Tuning:
 class Seat:
     """A station's place on the band."""
 
+    number: int
+    """From 1, in the order of joining."""
     tuning: Tuning
     error_hz: float
     timebase: Timebase | None = None
@@ -61,6 +74,8 @@ class Band:
         snr_db: of a burst of the default waveform and peak, over the whole sample rate.
         max_error_hz: each station's oscillator is off by its own amount, up to this either way.
         distance: in metres, between any two. With it, each also has its own clock and delays.
+        doppler_hz: with it, the path to each antenna fades by itself, this fast.
+        losses: what some paths lose besides. More may be added to `losses` at any time.
     """
 
     def __init__(
@@ -69,7 +84,13 @@ class Band:
         max_error_hz: float,
         seed: int | None = None,
         distance: float | None = None,
+        *,
+        doppler_hz: float = 0.0,
+        losses: Iterable[Loss] = (),
     ) -> None:
+        self.losses = list(losses)
+        self._doppler_hz = doppler_hz
+        self._fadings: WeakKeyDictionary[Seat, dict[tuple[int, int], Fading]] = WeakKeyDictionary()
         self._distance = distance
         self._in_flight: list[Seat] = []  # they have sent something that may not have arrived
         self._rng = np.random.default_rng(seed)
@@ -86,15 +107,19 @@ class Band:
         self._seats += 1
         error_hz = self._max_error_hz * (2 * (self._seats * _GOLDEN % 1) - 1)
         if self._distance is None:
-            return Seat(tuning, error_hz)
-        return Seat(tuning, error_hz, Timebase(tuning.sample_rate, self._distance, self._rng))
+            return Seat(self._seats, tuning, error_hz)
+        timebase = Timebase(tuning.sample_rate, self._distance, self._rng)
+        return Seat(self._seats, tuning, error_hz, timebase)
 
     def count_at(self, seat: Seat, count: int) -> int:
         """The samples that a station sends and hears, by its clock, during the next `count`."""
         return len(seat.timebase.span(self._position, count)) if seat.timebase else count
 
     def mix(self, count: int, seats: list[Seat], sent: dict[Seat, Samples]) -> list[Samples]:
-        """The next `count` samples at each of `seats`, while those in `sent` send as many."""
+        """The next `count` samples at each of `seats`, while those in `sent` send as many.
+
+        A seat with several antennas gets a row for each.
+        """
         for seat, samples in sent.items():
             if seat.timebase:
                 seat.timebase.send(self._position, _converted(samples))
@@ -109,12 +134,12 @@ class Band:
 
     def _hear(self, count: int, seat: Seat, sent: dict[Seat, Samples]) -> Samples:
         length = self.count_at(seat, count)
-        first = int(self._rng.integers(_NOISE_SAMPLES - length))
-        heard = self._noise[first : first + length].copy()
+        firsts = [self._rng.integers(_NOISE_SAMPLES - length) for _ in range(seat.tuning.antennas)]
+        heard = np.array([self._noise[first : first + length] for first in firsts])
         for sender in [seat] if seat in sent else self._in_flight:
             cycles = _offset_hz(sender, seat) / seat.tuning.sample_rate
             if abs(cycles) < 0.5:
-                path_db = self._own_path_db if sender is seat else self._path_db
+                path_db = self._own_path_db if sender is seat else self._between_db(sender, seat)
                 if sender.timebase and seat.timebase:
                     signal = sender.timebase.heard_by(seat.timebase, self._position, count)
                     index = seat.timebase.span(self._position, count).start
@@ -122,10 +147,27 @@ class Band:
                     signal, index = _converted(sent[sender]), self._position
                 phase = 2 * math.pi * (cycles * index % 1)
                 gain = cmath.rect(_amplitude(path_db + sender.tuning.tx_gain_db), phase)
-                heard += signal * _tone(cycles, length) * np.complex64(gain)
+                signal = signal * _tone(cycles, length) * np.complex64(gain)
+                if self._doppler_hz and sender is not seat:
+                    for antenna, row in enumerate(heard):
+                        row += signal * self._fading(sender, seat, antenna).gains(index, length)
+                else:
+                    heard += signal
         if seat.tuning.rx_gain_db:
             heard *= _amplitude(seat.tuning.rx_gain_db)
-        return _converted(heard)
+        return _converted(heard if len(heard) > 1 else heard[0])
+
+    def _between_db(self, sender: Seat, listener: Seat) -> float:
+        time = self._position / listener.tuning.sample_rate
+        return self._path_db - loss_db(self.losses, sender.number, listener.number, time)
+
+    def _fading(self, sender: Seat, listener: Seat, antenna: int) -> Fading:
+        if antenna == 0 and sender.number > listener.number:  # the same path both ways
+            sender, listener = listener, sender
+        paths = self._fadings.setdefault(listener, {})
+        if (key := (sender.number, antenna)) not in paths:
+            paths[key] = Fading(self._doppler_hz, listener.tuning.sample_rate, self._rng)
+        return paths[key]
 
 
 def _offset_hz(sender: Seat, listener: Seat) -> float:
