@@ -1,9 +1,12 @@
 """Stations on a band with real samples, in one thread, so that load changes nothing."""
 
+import functools
+
 import numpy as np
 
 from chirpim.link import Packet, Receiver, Transmitter
 from chirpim.radios.band import Band, Tuning
+from chirpim.station.gears import Gearbox
 from chirpim.station.station import Station
 from chirpim.waveform import Waveform
 
@@ -12,10 +15,23 @@ WAVEFORM = Waveform()
 TRANSMITTER = Transmitter(WAVEFORM)
 
 
-def bare_station(**options):
+@functools.cache
+def transmitter(gear, rate=RATE, bandwidth=None, offset=0.0):
+    channel = {"sample_rate": rate, "bandwidth": bandwidth, "frequency_offset": offset}
+    return Transmitter(gear.waveform, fec=gear.fec, **channel)
+
+
+def gearbox(waveforms, fec="standard", rate=RATE, bandwidth=None):
+    def length(gear, size):
+        return transmitter(gear, rate, bandwidth).burst_length(size)
+
+    return Gearbox(waveforms, fec, rate, bandwidth, length)
+
+
+def bare_station(gears=None, **options):
     defaults = {"radio_delay": 0.004, "one_radio": True, "queue_limit": 64}
     defaults |= {"duty_cycle": 1.0, "duty_window": 3600.0}
-    return Station(TRANSMITTER.burst_length, RATE, **defaults | options)
+    return Station(gears or gearbox([WAVEFORM]), **defaults | options)
 
 
 class Node:
@@ -46,12 +62,12 @@ class Node:
 
     def hear(self, samples):
         packets = self._receiver.push(samples)
-        now, busy_until = self._receiver.counters.samples, self._receiver.busy_until
+        now, busy_until = self._receiver.counters.samples, self._receiver.busy_until_by_channel
         self.station.hear(now, busy_until, packets, self._receiver.take_failures())
         self.station.see_off(unsent=0)
-        while payload := self.station.release():
+        while sent := self.station.release():
             wait = np.zeros(max(self._lag - len(self._signal), 0), np.complex64)
-            self._signal = np.concatenate([self._signal, wait, TRANSMITTER.burst(payload)])
+            self._signal = np.concatenate([self._signal, wait, TRANSMITTER.burst(sent.payload)])
 
 
 class Net:

@@ -17,7 +17,7 @@ def sent_by(station, seconds, size):
     events = []
     station.on_event = events.append
     for now in range(0, round(seconds * RATE), 20_000):
-        station.hear(now, 0, [])
+        station.hear(now, [0], [])
         while station.send(bytes(size()), timeout=0):
             pass
         while station.release():

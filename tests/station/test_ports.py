@@ -46,10 +46,10 @@ class Bench:
             assert time.monotonic() < deadline
             self.serve()
             self.now += 10**7
-            self.station.hear(self.now, 0, [])
+            self.station.hear(self.now, [0], [])
             self.station.see_off(unsent=0)
-            if payload := self.station.release():
-                self.sent.append(payload)
+            if sent := self.station.release():
+                self.sent.append(sent.payload)
 
 
 @pytest.fixture

@@ -102,7 +102,7 @@ def test_a_packet_that_the_transmitter_still_holds_has_not_left():
     station = bare_station()
     station.send(b"stuck")
     for now in range(0, 10**7, 10**6):
-        station.hear(now, 0, [])
+        station.hear(now, [0], [])
         station.release()
         station.see_off(unsent=1)
     assert (station.counters().sent, station.counters().left) == (1, 0)
@@ -209,11 +209,11 @@ def test_a_full_queue_holds_the_sender_until_a_packet_leaves():
     sender.start()
     released = []
     for now in itertools.count(0, 10**6):
-        station.hear(now, 0, [])
+        station.hear(now, [0], [])
         released += filter(None, [station.release()])
         if not (sender.is_alive() or station.counters().queued):
             break
-    assert released == [b"first", b"second"]
+    assert [sent.payload for sent in released] == [b"first", b"second"]
 
 
 @pytest.mark.parametrize(

@@ -4,19 +4,20 @@ import numpy as np
 
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import Block, Items, Port
-from chirpim.blocks._internals import TwoWay
+from chirpim.blocks._internals import Hierarchy, TwoWay
 from chirpim.radios.air_link import DEFAULT_PORT, MAX_PIECE, AirLink
 from chirpim.radios.band import Tuning
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 _SAMPLES = Port(np.dtype(np.complex64), 1, MAX_PIECE)
 
 
-class AirSource(Block):
-    """What the station hears. The stream ends when the air does."""
+class _Heard(Block):
+    """All the antennas in one stream."""
 
     def __init__(self, link: AirLink) -> None:
-        super().__init__("air_source", None, _SAMPLES)
+        item = np.dtype((np.complex64, (link.antennas,)))
+        super().__init__("air_samples", None, Port(item, 1, MAX_PIECE))
         self._link = link
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
@@ -27,6 +28,21 @@ class AirSource(Block):
         if not count:
             self._wake()  # `read` does the waiting; the scheduler would sleep through new samples
         return count
+
+
+class AirSource(Hierarchy):
+    """What the station hears, with an output for each antenna. They end when the air does."""
+
+    def __init__(self, link: AirLink) -> None:
+        outputs = gr.io_signature(link.antennas, link.antennas, gr.sizeof_gr_complex)
+        super().__init__("air_source", gr.io_signature(0, 0, 0), outputs)
+        heard = last = _Heard(link)
+        if link.antennas > 1:
+            self.connect(
+                heard, last := blocks.vector_to_streams(_SAMPLES.item.itemsize, link.antennas)
+            )
+        for antenna in range(link.antennas):
+            self.connect((last, antenna), (self, antenna))
 
 
 class AirSink(Block):
@@ -61,7 +77,8 @@ class AirSink(Block):
 class air_radio(TwoWay):
     """Joins the simulated air on 127.0.0.1:`port`: the input is sent, and the output is heard.
 
-    The gains are in dB. With no `frequency`, the radio is in tune with every other.
+    The gains are in dB. With no `frequency`, the radio is in tune with every other. Each of its
+    `antennas` has an output.
     """
 
     def __init__(
@@ -72,6 +89,7 @@ class air_radio(TwoWay):
         frequency: float | None = None,
         tx_gain: float = 0.0,
         rx_gain: float = 0.0,
+        antennas: int = 1,
     ) -> None:
-        link = AirLink(port, Tuning(sample_rate, frequency, tx_gain, rx_gain))
-        super().__init__("air_radio", AirSink(link), AirSource(link))
+        link = AirLink(port, Tuning(sample_rate, frequency, tx_gain, rx_gain, antennas))
+        super().__init__("air_radio", AirSink(link), AirSource(link), (1, antennas))

@@ -128,11 +128,12 @@ class Hierarchy(gr.hier_block2):
 class TwoWay(Hierarchy):
     """A block with samples in and out, made of a sink and a source so that it may close a loop."""
 
-    def __init__(self, name: str, sink: "Gateway", source: "Gateway") -> None:
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__(name, stream, stream)
-        self.connect(self, sink)
-        self.connect(source, self)
+    def __init__(self, name: str, sink: "Gateway", source: Any, ports: tuple[int, int]) -> None:
+        super().__init__(name, *(gr.io_signature(n, n, gr.sizeof_gr_complex) for n in ports))
+        for port in range(ports[0]):
+            self.connect((self, port), (sink, port))
+        for port in range(ports[1]):
+            self.connect((source, port), (self, port))
 
 
 class Gateway(gr.basic_block):

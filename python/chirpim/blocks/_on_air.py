@@ -3,7 +3,7 @@
 import os
 import select
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import Any, NamedTuple
 
@@ -43,7 +43,7 @@ class OnAir:
 
     def __init__(
         self,
-        wf: Waveform,
+        wf: Sequence[Waveform],
         rx: Radio,
         tx: Radio | None,
         radio_delay: float | None,
@@ -56,6 +56,7 @@ class OnAir:
         setups: dict[RadioName, Setup] = {rx.name: {"rx": rx}}
         if tx:
             setups.setdefault(tx.name, {})["tx"] = tx
+        settings = {"antennas": rx.antennas, "choose_rate": self.sends} | settings
         # Bad settings are refused before any radio is opened.
         for name, setup in setups.items():
             if name.kind != "sim":
@@ -100,7 +101,9 @@ class OnAir:
         )
         self._source, self._sink = source.block, sink.block  # a flowgraph does not own them
         self._flowgraph = gr.top_block("chirpim_station")
-        self._flowgraph.connect(source.block, self._modem, sink.block)
+        for antenna in range(rx.antennas):
+            self._flowgraph.connect((source.block, antenna), (self._modem, antenna))
+        self._flowgraph.connect(self._modem, sink.block)
 
     def _open(self, setup: Setup) -> dict[Direction, _Opened]:
         driver = self._held.enter_context(closing(DriverProcess(setup, self._warnings.append)))
@@ -114,7 +117,9 @@ class OnAir:
     def _join(self, setup: Setup) -> dict[Direction, _Opened]:
         radio = next(iter(setup.values()))
         gains = {"rx": self._rx.gain_db or 0.0, "tx": (self._tx and self._tx.gain_db) or 0.0}
-        tuning = Tuning(radio.sample_rate, radio.frequency, gains["tx"], gains["rx"])
+        tuning = Tuning(
+            radio.sample_rate, radio.frequency, gains["tx"], gains["rx"], radio.antennas
+        )
         link = AirLink(int(radio.name.address), tuning, listens="rx" in setup)
         self._held.enter_context(closing(link))
         make = {"rx": AirSource, "tx": AirSink}

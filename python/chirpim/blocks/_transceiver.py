@@ -1,6 +1,9 @@
 """Samples and PDUs both ways, on a channel shared with other stations."""
 
-from collections.abc import Callable
+import functools
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,17 +11,20 @@ import pmt
 
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import Items
+from chirpim.blocks._bursts import BurstFormat
 from chirpim.blocks._internals import TwoWay
 from chirpim.blocks._packet_rx import packet_rx
 from chirpim.blocks._packet_tx import packet_tx
 from chirpim.blocks._pdus import DropLog, Refusal, read_request
 from chirpim.link import Failure, Packet
-from chirpim.station.station import Station
-from chirpim.waveform import Waveform
+from chirpim.station.gears import Gear, Gearbox
+from chirpim.station.station import Sent, Station
+from chirpim.waveform import Waveform, checked_waveform
 
 _IN = pmt.intern("in")
 _READY = pmt.intern("ready")
 _MOST_UNSENT = 4  # bursts that a sink has not taken; after them, a stalled one fills the queue
+_KEPT_FORMATS = 128  # every preset in every code, and their latest channels
 _FULL_SCALE = 0.98  # a converter's last step is short of 1, and a radio's filters round it off
 
 
@@ -46,10 +52,40 @@ def _count_clipped(samples: Items) -> int:
     return int(np.count_nonzero(np.maximum(abs(samples.real), abs(samples.imag)) >= _FULL_SCALE))
 
 
-class _SwappedTransmitter(packet_tx):
+def _as_list(given: Any) -> list[Any]:
+    is_several = isinstance(given, Sequence | np.ndarray) and np.ndim(given) > 0
+    return list(given) if is_several else [given]
+
+
+class _Sender(packet_tx):
+    """The transmitter. Each burst has its own waveform, code and channel."""
+
+    def __init__(self, wf: Waveform, *, swap_iq: bool, **settings: Any) -> None:
+        super().__init__(wf, **settings)
+        self.swap_iq = swap_iq
+        usual = self._format
+
+        @functools.lru_cache(maxsize=_KEPT_FORMATS)
+        def format_for(gear: Gear, offset: float = usual.frequency_offset) -> BurstFormat:
+            return replace(usual, wf=gear.waveform, fec=gear.fec, frequency_offset=offset)
+
+        self._format_for = format_for
+        self._formats: deque[BurstFormat] = deque()  # of the bursts not yet begun
+
+    def length_in(self, gear: Gear, payload_bytes: int) -> int:
+        return self._format_for(gear).length(payload_bytes)
+
+    def send_as(self, sent: Sent) -> None:
+        self._formats.append(self._format_for(Gear(sent.waveform, sent.fec), sent.frequency_offset))
+        self.send(sent.payload)
+
+    def _begin_burst(self, offset: int) -> None:
+        self._format = self._formats.popleft()
+        super()._begin_burst(offset)
+
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         written = super().work(input_items, output_items)
-        if written > 0:
+        if written > 0 and self.swap_iq:
             output_items[0][:written] = _swapped(output_items[0][:written])
         return written
 
@@ -58,9 +94,9 @@ class _Listener(packet_rx):
     """The receiver. Its samples are the station's clock, so it also lets each packet go."""
 
     def __init__(
-        self, wf: Waveform, sample_rate: float, station: Station, tx: packet_tx, **channel: Any
+        self, waveforms: list[Waveform], station: Station, tx: _Sender, **channel: Any
     ) -> None:
-        super().__init__(wf, sample_rate, follow_rate_tags=False, **channel)
+        super().__init__(waveforms, station.sample_rate, follow_rate_tags=False, **channel)
         self.drops = DropLog(self)
         self.has_stopped = False
         self._station, self._tx = station, tx
@@ -99,21 +135,20 @@ class _Listener(packet_rx):
         self._publish_ready()
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
-        samples = input_items[0]
-        self._station.count_clipped(_count_clipped(samples))
-        if isinstance(self._tx, _SwappedTransmitter):
-            samples = _swapped(samples)
-        return super().work([samples], output_items)
+        self._station.count_clipped(max(map(_count_clipped, input_items)))
+        if self._tx.swap_iq:
+            input_items = list(map(_swapped, input_items))
+        return super().work(input_items, output_items)
 
     def _publish(self, packets: list[Packet], failures: list[Failure]) -> None:
-        now, busy_until = self._counters.samples, self._receiver.busy_until
+        now, busy_until = self._counters.samples, self._receiver.busy_until_by_channel
         super()._publish(self._station.hear(now, busy_until, packets, failures), failures)
         if self.has_stopped:  # within `stop`, so the stream has ended
             self._tx.finish()
             return
         self._station.see_off(unsent=self._tx.counters().queued)
-        while self._tx.counters().queued < _MOST_UNSENT and (payload := self._station.release()):
-            self._tx.send(payload)
+        while self._tx.counters().queued < _MOST_UNSENT and (sent := self._station.release()):
+            self._tx.send_as(sent)
         self._publish_ready()
 
     def _publish_ready(self) -> None:
@@ -132,17 +167,22 @@ class transceiver(TwoWay):
     spent sending; a window of 0 gives a rest after each burst instead. `swap_iq` exchanges I and Q
     both ways. The other keywords are those of `packet_tx` and `packet_rx`.
 
+    Given several waveforms, it hears them all, and sends in the fastest waveform and code that the
+    other stations report they can hear. With `choose_rate` False it sends in the first instead.
+    Given several offsets, it hears every channel and sends in the first. Each of its `antennas`
+    has a stream input.
+
     Port `ready` says whether fewer than `queue_limit` packets wait. `dropped`, `failed` and `busy`
     are as on the packet blocks.
     """
 
     def __init__(
         self,
-        wf: Waveform,
+        wf: Waveform | Sequence[Waveform],
         sample_rate: float,
         *,
         bandwidth: float | None = None,
-        frequency_offset: float = 0.0,
+        frequency_offset: float | Sequence[float] = 0.0,
         max_cfo_hz: float | None = None,
         radio_delay: float = 0.01,
         one_radio: bool = False,
@@ -157,10 +197,17 @@ class transceiver(TwoWay):
         duty_window: float = 3600.0,
         swap_iq: bool = False,
         sounding: bool | Callable[[bytes], bool] = False,
+        antennas: int = 1,
+        choose_rate: bool = True,
     ) -> None:
-        channel: dict[str, Any] = {"bandwidth": bandwidth, "frequency_offset": frequency_offset}
-        transmitter = (_SwappedTransmitter if swap_iq else packet_tx)(
-            wf,
+        waveforms, offsets = list(map(checked_waveform, _as_list(wf))), _as_list(frequency_offset)
+        if not (waveforms and offsets):
+            raise ValueError("wf and frequency_offset must each hold at least one value")
+        transmitter = _Sender(
+            waveforms[0],
+            swap_iq=swap_iq,
+            bandwidth=bandwidth,
+            frequency_offset=offsets[0],
             sample_rate=sample_rate,
             fec=fec,
             peak=peak,
@@ -168,11 +215,11 @@ class transceiver(TwoWay):
             tail=tail,
             pad_multiple=pad_multiple,
             idle_fill=idle_fill,
-            **channel,
         )
         station = Station(
-            transmitter.burst_length,
-            sample_rate,
+            Gearbox(waveforms, fec, sample_rate, bandwidth, transmitter.length_in),
+            offsets=offsets,
+            choose_rate=choose_rate,
             radio_delay=radio_delay,
             one_radio=one_radio,
             duty_cycle=duty_cycle,
@@ -180,16 +227,17 @@ class transceiver(TwoWay):
             queue_limit=queue_limit,
         )
         listener = _Listener(
-            wf,
-            sample_rate,
+            waveforms,
             station,
             transmitter,
+            bandwidth=bandwidth,
+            frequency_offset=offsets,
             max_cfo_hz=max_cfo_hz,
             sounding=sounding,
-            **channel,
+            antennas=antennas,
         )
 
-        super().__init__("transceiver", listener, transmitter)
+        super().__init__("transceiver", listener, transmitter, (antennas, 1))
         self._transmitter, self._station, self._listener = transmitter, station, listener
         self.message_port_register_hier_in("in")
         self.msg_connect(self, "in", listener, "in")
@@ -202,10 +250,10 @@ class transceiver(TwoWay):
         data = payload.encode() if isinstance(payload, str) else memoryview(payload).tobytes()
         return self._station.send(data, timeout)
 
-    def set_frequency_offset(self, frequency_offset: float) -> None:
-        """Move both directions to this many hertz from the radio's centre."""
-        self._transmitter.set_frequency_offset(frequency_offset)
+    def set_frequency_offset(self, frequency_offset: float | Sequence[float]) -> None:
+        """Move both directions to this many hertz from the radio's centre, in each channel."""
         self._listener.set_frequency_offset(frequency_offset)
+        self._station.offsets = tuple(_as_list(frequency_offset))
 
     def air_time_left(self) -> float:
         """The seconds of sending that the duty cycle still allows; infinite with no window."""

@@ -4,13 +4,15 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from chirpim.cli import _signals, _station_options, options
 from chirpim.cli.terminal import note
 from chirpim.radios.names import FORMS, Radio, RadioName
+from chirpim.waveform import Waveform
 
 if TYPE_CHECKING:
     from chirpim.blocks._on_air import OnAir
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frequency",
         type=options.rate,
         metavar="HZ",
-        help="the channel's centre, such as 868.1M; a real radio is not opened without it",
+        help="the (first) channel's centre, such as 868.1M; a real radio is not opened without it",
     )
     group.add_argument(
         "--sample-rate", type=options.rate, default=2e6, metavar="RATE", help="(default: 2M)"
@@ -44,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"(default: {default} in the radio's range)",
         )
         group.add_argument(f"--{side}-antenna", metavar="NAME", help="by the driver's name for it")
+    options.add_antennas_argument(group)
     group.add_argument(
         "--radio-delay",
         type=seconds,
@@ -58,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _station_options.add_arguments(parser)
     options.add_channel_arguments(parser, receive=True)
-    options.add_waveform_arguments(parser)
+    options.add_waveform_arguments(parser, auto=True)
 
 
 def _radio(text: str) -> RadioName:
@@ -75,9 +78,7 @@ def seconds(text: str) -> float:
     return float(match[1]) / (1000 if match[2] else 1)
 
 
-def _frequency_offset(args: argparse.Namespace) -> float:
-    if args.frequency_offset is not None:
-        return float(args.frequency_offset)
+def _usual_offset(args: argparse.Namespace) -> float:
     if args.swap_iq:  # on a radio that does not mirror, an offset would put us off the channel
         return 0.0
     narrow = args.bandwidth is not None and args.bandwidth <= _NARROW * args.sample_rate
@@ -85,7 +86,9 @@ def _frequency_offset(args: argparse.Namespace) -> float:
 
 
 @contextmanager
-def on_air(args: argparse.Namespace, *, must_send: bool, **more: Any) -> Iterator["OnAir"]:
+def on_air(
+    args: argparse.Namespace, waveforms: Sequence[Waveform], *, must_send: bool, **more: Any
+) -> Iterator["OnAir"]:
     """Run the station that the flags describe. `more` are keywords of `transceiver`."""
     rx_name, tx_name = args.rx_radio or args.radio, args.tx_radio or args.radio
     if rx_name is None or (must_send and tx_name is None):
@@ -93,21 +96,23 @@ def on_air(args: argparse.Namespace, *, must_send: bool, **more: Any) -> Iterato
     with _signals.held_back():  # GNU Radio's imports swallow exceptions
         from chirpim.blocks._on_air import OnAir
 
-    offset = _frequency_offset(args)
+    offsets = options.offsets(args) or (_usual_offset(args),)
+    offset = offsets[0]
     centre = None if args.frequency is None else args.frequency - offset
     origin = f" (--frequency less a --frequency-offset of {offset:,.10g})" if offset else ""
     rx = Radio(rx_name, args.sample_rate, centre, args.rx_gain, args.rx_antenna, origin)
+    rx = replace(rx, antennas=args.antennas or 1)
     tx = tx_name and Radio(tx_name, args.sample_rate, centre, args.tx_gain, args.tx_antenna, origin)
     settings = {
         "bandwidth": args.bandwidth,
-        "frequency_offset": offset,
+        "frequency_offset": offsets,
         "max_cfo_hz": args.max_cfo,
     } | _station_options.settings(args)
     settings |= more
     if args.lead_in is not None:
         settings["lead_in"] = args.lead_in
     with _log_on_standard_error():
-        air = OnAir(options.waveform(args), rx, tx, args.radio_delay, settings, _warn)
+        air = OnAir(waveforms, rx, tx, args.radio_delay, settings, _warn)
         try:
             air.start()
             note(air.description)

@@ -31,7 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--swap-iq", action="store_true", help="exchange I and Q, in receiving and in sending"
     )
     group.add_argument(
-        "--fec", choices=FEC_LEVELS, default="standard", help="the code (default: standard)"
+        "--fec",
+        choices=FEC_LEVELS,
+        default="standard",
+        help="the code; tnc --preset auto uses it only for stations that send no reports "
+        "(default: standard)",
     )
 
 

@@ -13,6 +13,7 @@ from chirpim.cli.terminal import note
 from chirpim.link import Packet
 from chirpim.station import advice
 from chirpim.station.ping import Reading
+from chirpim.station.station import Sent
 from chirpim.station.switchboard import Switchboard
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Status:
         self._air, self._outlets = air, outlets
         self._live = sys.stderr.isatty()
         self._last: Packet | None = None
+        self._last_sent: Sent | None = None
         self._dropped = self._waiting = self._unlogged = 0
         self._logged = (0, 0, 0, 0)
         self._updated_at = -math.inf
@@ -43,6 +45,9 @@ class Status:
         self._last = packet
         if too_loud := advice.overload(Reading.of(packet)):
             self._say(too_loud, _STATE_PERIOD)
+
+    def note_sent(self, sent: Sent) -> None:
+        self._last_sent = sent
 
     def update(self, board: Switchboard) -> None:
         self._waiting = board.waiting
@@ -102,11 +107,15 @@ class Status:
     def _line(self) -> str:
         counters, left = self._air.station.counters(), self._air.station.air_time_left()
         parts = [f"sent {counters.sent:,}", f"received {counters.received:,}"]
+        if counters.report_time and (sent := self._last_sent):  # so the rate is its own choice
+            parts[0] += f" ({sent.waveform}, {sent.fec})"
         if self._last:
             parts.append(f"SNR {rounded(self._last.snr_db, 1):.1f} dB")
         share = counters.air_time / max(counters.time, counters.air_time, 1e-9)
         allowance = f"{share:.1%}" if math.isinf(left) else f"{left:.1f} s left"
         parts.append(f"on air {counters.air_time:.1f} s ({allowance})")
+        if counters.report_time:
+            parts.append(f"reports {counters.report_time:.1f} s")
         troubles = {"failed": self._air.failures, "dropped": self._dropped}
         troubles |= {"queued": counters.queued + self._waiting, "unlogged": self._unlogged}
         return ", ".join(parts + [f"{name} {n:,}" for name, n in troubles.items() if n])

@@ -17,6 +17,7 @@ from chirpim.station import tun
 from chirpim.station.kiss_ports import KissServer, KissTerminal
 from chirpim.station.station import Sent, Station
 from chirpim.station.switchboard import Switchboard
+from chirpim.waveform.presets import name_of
 
 _DEFAULT_PORT = 8001  # Dire Wolf's, which most programs expect
 _POLL_PERIOD = 0.05
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with (
-        _radio_options.on_air(args, must_send=False) as air,
+        _radio_options.on_air(args, options.waveforms(args), must_send=False) as air,
         never_blocking() as outlets,
         closing(Status(air, outlets)) as status,
         Switchboard(status.warn) as board,
@@ -60,6 +61,8 @@ def run(args: argparse.Namespace) -> int:
                 if isinstance(event, Packet):
                     board.deliver(event.payload)
                     status.hear(event)
+                elif isinstance(event, Sent):
+                    status.note_sent(event)
                 if args.json and isinstance(event, Packet | Sent):
                     status.show(json.dumps(_record(event, air.station)))
             if not air.sends:
@@ -85,6 +88,7 @@ def _record(event: Packet | Sent, station: Station) -> dict[str, Any]:
     fields = asdict(event) | {"length": len(event.payload), "payload": event.payload.hex()}
     for name in ("midpoint", "impulse_response", "_timing", "waveform"):
         fields.pop(name, None)
+    fields["preset"] = name_of(event.waveform)
     if isinstance(event, Sent) and math.isfinite(left := station.air_time_left()):
         fields["air_time_left"] = left
     kind = "sent" if isinstance(event, Sent) else "received"

@@ -39,6 +39,11 @@ def answer_window(others: int) -> int:
     return _PAIR_WINDOW + _WINDOW_GROWTH * (others - 1)
 
 
+def tolerance_hz(sample_rate: float, shortest: int) -> float:
+    """How far apart two measurements of one carrier may be, on frames this short."""
+    return max(sample_rate / (4 * shortest), _LEAST_TOLERANCE_HZ)
+
+
 class ChannelAccess:
     """Decides when the packet that waits may go to the radio.
 
@@ -49,7 +54,7 @@ class ChannelAccess:
 
     def __init__(self, sample_rate: float, detection: int, delay: int, rng: random.Random) -> None:
         self.delay = delay
-        self.crowd = Crowd(max(sample_rate / (4 * detection), _LEAST_TOLERANCE_HZ))
+        self.crowd = Crowd(tolerance_hz(sample_rate, detection))
         self._sample_rate = sample_rate
         self._detection = detection
         self._rng = rng
@@ -66,6 +71,11 @@ class ChannelAccess:
     def slot(self) -> int:
         """The samples from one station's decision to send until another knows of it."""
         return self.delay + self._detection
+
+    @property
+    def silence(self) -> float:
+        """The slots since the last frame ended; negative while it lasts."""
+        return (self._now - self._quiet_from) / self.slot
 
     def hear(self, now: int, busy_until: int | None, frames: Sequence[Frame] = ()) -> None:
         """Move on to sample `now`. `busy_until` is the end of any frame heard since last time."""
@@ -88,8 +98,21 @@ class ChannelAccess:
         """No packet waits."""
         self._waiting = self._backlogged = False
 
-    def request(self, length: int, not_before: int = 0) -> int | None:
-        """Ask to send `length` samples. If they may go now, returns the time of their start."""
+    def change_pace(self, detection: int) -> None:
+        """Slots that grow start with short turns, so that nobody waits long for its first."""
+        if detection > self._detection:
+            self._settling = _SETTLING_TURNS
+        self._detection = detection
+
+    def end_turn(self) -> None:
+        """Let others speak after the bursts that have been granted."""
+        self._turn_ends, self._backlogged = self._sent_until, True
+
+    def request(self, length: int, not_before: int = 0, wait: int | None = None) -> int | None:
+        """Ask to send `length` samples. If they may go now, returns the time of their start.
+
+        With `wait`, they go after that many silent slots in a row, whatever the back-off.
+        """
         now = self._now
         if max(now, not_before) <= self._sent_until < self._turn_ends:
             if now < self._sent_until - _LEAD * self.slot:
@@ -99,13 +122,14 @@ class ChannelAccess:
             self.idle()
             return None
 
-        silence = (now - self._quiet_from) / self.slot
-        if not self._waiting and silence >= self._wait:  # on a quiet channel, few start together
+        silence = self.silence
+        if wait is None and not self._waiting and silence >= self._wait:
+            # On a quiet channel, few start together.
             guesses = not self.crowd.own_turns and silence > _ROUND
             others = max(self.crowd.others, _GUESSED_OTHERS if guesses else 1)
             self._draw(_PAIR_WINDOW * others, after=silence - 1)
         self._waiting = True
-        if silence < max(self._wait, 1):
+        if silence < (wait or max(self._wait, 1)):
             return None
         self._take_turn(int(silence))
         return self._occupy(now, length)

@@ -13,13 +13,13 @@ from chirpim.station.tally import Tally
 from chirpim.waveform import Waveform
 
 _SHORT_PACKET = 32
-_LEAST_MARGIN_DB = 3.0  # with less, a small fade loses packets
+LEAST_MARGIN_DB = 3.0  # with less, a small fade loses packets
 _GOOD_MARGIN_DB = 10.0  # what a change should leave
 _LOUDEST_DB, _GOOD_LEVEL_DB = -10.0, -20.0  # of signal and noise; peaks stand 10 dB above noise
 _QUIETEST_NOISE_DB = -65.0  # near a 12-bit converter's own noise, which more gain would overcome
 _MOST_OF_SEARCH = 0.5  # oscillators drift as they warm
-_MOST_OF_DRIFT = 0.7  # of what a preset bears, since a drift does not stay as it was measured
-_NOTABLE_LOSS = 0.1
+MOST_OF_DRIFT = 0.7  # of what a preset bears, since a drift does not stay as it was measured
+NOTABLE_LOSS = 0.1
 _NOTABLE_CLIPPING = 1e-3  # of the samples; noise gets there 7 dB under full scale
 
 
@@ -42,6 +42,7 @@ class Link:
     radio_delay: float
     slot: float
     loopback: bool
+    tried_every_preset: bool = False
 
 
 def limit_db(wf: Waveform, measured_db: dict[str, float], *, in_bandwidth: bool) -> float:
@@ -71,7 +72,7 @@ def advise(tally: Tally, link: Link) -> list[str]:
     faults = [clips] if clips and not overload(tally.here) else []
     faults += [fault for path in paths for fault in _gains(*path, link)]
     faults += [*_frequency(tally.here.cfo_hz, link), *_drift(tally, link), *_delay(tally, link)]
-    if tally.loss > _NOTABLE_LOSS and not faults:
+    if tally.loss > NOTABLE_LOSS and not faults:
         faults.append(
             "Packets are lost although the signal is strong enough. Look for other transmitters "
             "and try another --frequency."
@@ -99,11 +100,9 @@ def clipping(share: float) -> str | None:
 
 
 def _silence(tally: Tally, link: Link) -> Iterator[str]:
+    or_slower = "" if link.tried_every_preset else ", or try every preset with --preset auto"
     if tally.failures:
-        yield (
-            "Frames arrive that cannot be read. Raise --tx-gain at the sender, or use the next "
-            "slower --preset."
-        )
+        yield f"Frames arrive that cannot be read. Raise --tx-gain at the sender{or_slower}."
     if link.loopback:
         yield (
             "The radio does not hear itself. Check that the cable joins the sending port to the "
@@ -118,12 +117,13 @@ def _silence(tally: Tally, link: Link) -> Iterator[str]:
             "--loopback."
         )
     yield (
-        "Nothing answered. Run `chirpim ping --answer` at the far end, with the same --frequency, "
-        "--preset and --bandwidth (or, with no bandwidth, the same --sample-rate)."
+        "Nothing answered. Run `chirpim ping --answer` at the far end, with the same --frequency "
+        "and --bandwidth (or, with no bandwidth, the same --sample-rate). Give it the same "
+        "--preset, or none."
     )
     yield (
         "If the far end lists the requests, raise --tx-gain there and --rx-gain here. If it does "
-        "not, raise --tx-gain here and --rx-gain there, or use the next slower --preset."
+        f"not, raise --tx-gain here and --rx-gain there{or_slower}."
     )
     yield (
         f"The radios must be within {link.max_cfo_hz:,.0f} Hz of each other; --max-cfo widens that."
@@ -137,7 +137,7 @@ def _gains(reading: Reading, sender: str, receiver: str, link: Link) -> Iterator
         yield too_loud
     elif margin < _GOOD_MARGIN_DB and noise_db < _QUIETEST_NOISE_DB:
         yield f"The receiver{receiver} is very quiet: raise --rx-gain{receiver} by 20 dB."
-    if margin < _LEAST_MARGIN_DB:
+    if margin < LEAST_MARGIN_DB:
         yield (
             f"The signal{receiver} is weak, {rounded(margin):.0f} dB over the limit: raise "
             f"--tx-gain{sender} by {_GOOD_MARGIN_DB - margin:.0f} dB."
@@ -170,7 +170,7 @@ def _delay(tally: Tally, link: Link) -> Iterator[str]:
 
 
 def _drift(tally: Tally, link: Link) -> Iterator[str]:
-    if tally.loss > _NOTABLE_LOSS and tally.drift_hz_per_s > link.limits.drift_hz_per_s:
+    if tally.loss > NOTABLE_LOSS and tally.drift_hz_per_s > link.limits.drift_hz_per_s:
         yield (
             f"The radios drift by {tally.drift_hz_per_s:,.0f} Hz/s, and this preset bears "
             f"{link.limits.drift_hz_per_s:,.0f}: let them warm up, or use a faster --preset or a "
@@ -182,13 +182,13 @@ def _preset(margin: float, drift_hz_per_s: float, link: Link) -> Iterator[str]:
     """The least change of speed that leaves enough to spare and bears the drift."""
     margins = {name: margin + link.limits.snr_db - p.snr_db for name, p in link.presets.items()}
     most = {name: preset.drift_hz_per_s for name, preset in link.presets.items()}
-    steady = [name for name in margins if drift_hz_per_s <= _MOST_OF_DRIFT * most[name]]
+    steady = [name for name in margins if drift_hz_per_s <= MOST_OF_DRIFT * most[name]]
     both = "" if link.loopback else " at both ends"
 
     def longer(name: str) -> float:
         return link.presets[name].air_time / link.limits.air_time
 
-    if margin >= _LEAST_MARGIN_DB:
+    if margin >= LEAST_MARGIN_DB:
         best = next((name for name in steady if margins[name] >= _GOOD_MARGIN_DB), None)
         if best and margins[best] < margin - 1:
             yield (
@@ -199,7 +199,7 @@ def _preset(margin: float, drift_hz_per_s: float, link: Link) -> Iterator[str]:
     slower = [name for name in margins if margins[name] > margin + 1]
     usable = [name for name in slower if name in steady]
     if usable:
-        best = next((name for name in usable if margins[name] >= _LEAST_MARGIN_DB), usable[-1])
+        best = next((name for name in usable if margins[name] >= LEAST_MARGIN_DB), usable[-1])
         yield (
             f"Or use the slower --preset {best}{both}, for {rounded(margins[best]):.0f} dB to "
             f"spare. A packet then takes {longer(best):.1f} times as long."

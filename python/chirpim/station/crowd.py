@@ -40,7 +40,9 @@ class Crowd:
 
     def __init__(self, tolerance_hz: float) -> None:
         self.own_turns = 0
-        self._tolerance_hz = tolerance_hz
+        self.known = 0
+        """Those that have given their names, however seldom they speak."""
+        self.tolerance_hz = tolerance_hz
         self._voices: list[_Voice] = []  # the latest last
         self._turn = 0
         self._locked_until = 0  # in turns, ours included
@@ -49,7 +51,8 @@ class Crowd:
     def others(self) -> int:
         """At least 1, since a packet is meant for someone."""
         least = _LOCKED_OTHERS if self._turn + self.own_turns < self._locked_until else 1
-        return min(max(sum(not voice.moved for voice in self._voices), least), _MOST_OTHERS)
+        voices = sum(not voice.moved for voice in self._voices)
+        return min(max(voices, self.known, least), _MOST_OTHERS)
 
     def hear(self, frame: Frame, time: float, *, too_soon: bool) -> None:
         """`too_soon` says that the station which had the last turn could not have begun it."""
@@ -60,7 +63,7 @@ class Crowd:
         self._forget(time)
         last = self._voices[-1] if self._voices else None
         same = min(self._voices, key=apart_hz, default=None)
-        if same and apart_hz(same) <= self._tolerance_hz:
+        if same and apart_hz(same) <= self.tolerance_hz:
             self._voices.remove(same)
             suspects = [last] if last and last is not same else []
         else:
@@ -74,7 +77,7 @@ class Crowd:
                 voice.moved = True
                 break
         # A missed frame makes the next seem too soon, so timing decides only where offsets cannot.
-        if too_soon and same is last and abs(frame.cfo_hz) <= self._tolerance_hz:
+        if too_soon and same is last and abs(frame.cfo_hz) <= self.tolerance_hz:
             self._locked_until = self._turn + self.own_turns + _OTHERS_TURNS
         self._voices.append(_Voice(frame.cfo_hz, time, self.own_turns, self._turn))
 

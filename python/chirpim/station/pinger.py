@@ -13,6 +13,7 @@ from chirpim.station.ping import Probe, Reading
 from chirpim.station.ranging import Ranger
 from chirpim.station.station import Echo, Event, Sent, Station
 from chirpim.station.tally import Tally, Trip
+from chirpim.waveform import Waveform
 
 _PATIENCE_SLOTS = 12  # besides the far end's back-off: both radios' delays, and a turn of its own
 _PATIENCE_SECONDS = 0.5  # for the far computer; doubled whenever an answer comes too late
@@ -27,6 +28,8 @@ class Result(NamedTuple):
     """`there` and `here`, or `own`."""
     further: bool = False
     """Another station had answered this request already."""
+    antenna: int | None = None
+    """That heard the answer best."""
 
 
 class Pinger:
@@ -34,6 +37,7 @@ class Pinger:
 
     `wait` returns the station's next events, or none after a short while. With `loopback`, a round
     trip ends when the station hears its own request. A `ranger` is shown the run's packets.
+    `answerers` is the number of stations that answer, if an earlier run has found it.
     """
 
     def __init__(
@@ -44,20 +48,23 @@ class Pinger:
         *,
         loopback: bool,
         ranger: Ranger | None = None,
+        waveform: Waveform | None = None,
+        answerers: int = 0,
     ) -> None:
         self.tally = Tally()
         self._station, self._wait, self._size, self._loopback = station, wait, size, loopback
-        self._ranger = ranger
+        self._ranger, self._waveform = ranger, waveform
         self._run = secrets.randbits(32)
         self._patience = _PATIENCE_SECONDS
         self._deadline = 0.0
         self._began: dict[int, float] = {}
         self._answers: Counter[int] = Counter()  # to each request that was answered in time
-        self._answerers = 1
+        self._answerers, self._has_counted = max(answerers, 1), answerers > 0
 
     def ping(self, pause: float) -> Iterator[Result]:
         """Wait `pause` seconds, or longer for the duty cycle, and make one round trip."""
-        self._deadline = self._station.counters().time + max(pause, self._station.rest(self._size))
+        rest = self._station.rest(self._size, self._waveform)
+        self._deadline = self._station.counters().time + max(pause, rest)
         for event in self._events():
             if isinstance(event, Packet) and (result := self._answer_in(event, awaited=None)):
                 yield result
@@ -82,7 +89,7 @@ class Pinger:
         request = Probe(False, self._run, number, stamp=stamp).pack(self._size)
         self._began[number], self._deadline = time.monotonic(), math.inf
         released = air_time = 0.0
-        station.send(request)
+        station.send(request, waveform=self._waveform)
         for event in self._events():
             if isinstance(event, Sent):
                 released, air_time = event.start / station.sample_rate, event.air_time
@@ -103,7 +110,7 @@ class Pinger:
                     self._deadline = 0.0
             elif not self._loopback and (result := self._answer_in(packet, number)):
                 yield result
-                if number == 1:  # listen on, in case another station answers too
+                if number == 1 and not self._has_counted:  # listen on, in case another answers
                     more = self._allowance(self._answerers + 1, air_time)
                     self._deadline = station.counters().time + more
                 elif self._answers[number] == self._answerers:
@@ -140,4 +147,4 @@ class Pinger:
         self._answers[number] += 1
         self._answerers = max(self._answerers, self._answers[number])
         readings = {"own": here} if self._loopback else {"there": there, "here": here}
-        return Result(number, seconds, readings, further=self._answers[number] > 1)
+        return Result(number, seconds, readings, self._answers[number] > 1, packet.antenna)
