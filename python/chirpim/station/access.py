@@ -55,6 +55,8 @@ class ChannelAccess:
     def __init__(self, sample_rate: float, detection: int, delay: int, rng: random.Random) -> None:
         self.delay = delay
         self.crowd = Crowd(tolerance_hz(sample_rate, detection))
+        self.reserved = 0
+        """The silent slots after a frame that are kept for reports, and count in no back-off."""
         self._sample_rate = sample_rate
         self._detection = detection
         self._rng = rng
@@ -83,7 +85,8 @@ class ChannelAccess:
             self._heard_until = min(self._heard_until, now)  # a false alarm ends early
         else:
             noticed = min(now, self._now + self.slot // 2)  # a computer that lags takes long steps
-            if (silence := (noticed - self.delay - self._quiet_from) // self.slot) > 0:
+            silence = (noticed - self.delay - self._quiet_from) // self.slot - self.reserved
+            if silence > 0:
                 self._lose_the_air(silence)
             self._heard_until = busy_until
         for frame in frames:
@@ -108,6 +111,12 @@ class ChannelAccess:
         """Let others speak after the bursts that have been granted."""
         self._turn_ends, self._backlogged = self._sent_until, True
 
+    def interject(self, length: int, not_before: int, wait: int) -> int | None:
+        """Like `request`, for one burst out of turn. The back-off keeps its place."""
+        if self._now < not_before or self.silence < wait:
+            return None
+        return self._occupy(self._now, length)
+
     def request(self, length: int, not_before: int = 0, wait: int | None = None) -> int | None:
         """Ask to send `length` samples. If they may go now, returns the time of their start.
 
@@ -122,7 +131,7 @@ class ChannelAccess:
             self.idle()
             return None
 
-        silence = self.silence
+        silence = self.silence - (0 if wait else self.reserved)
         if wait is None and not self._waiting and silence >= self._wait:
             # On a quiet channel, few start together.
             guesses = not self.crowd.own_turns and silence > _ROUND

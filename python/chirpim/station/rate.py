@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from chirpim.station.gears import Gear, Gearbox, Hearing
-from chirpim.station.report import CODE, Report, report_size
+from chirpim.station.report import CODE, MOST_ENTRIES, Report, report_size
 from chirpim.station.roster import Peer, Roster, Signal
 from chirpim.waveform import Waveform
 
@@ -45,7 +45,6 @@ class Draft(NamedTuple):
     asked: list[Peer]
     wait: int | None
     """The silent slots to go before it, or None for the usual back-off."""
-    is_question: bool
 
 
 class RateControl:
@@ -61,7 +60,8 @@ class RateControl:
         self._name = rng.getrandbits(16)
         self._roster = Roster(tolerance_hz)
         self._callers: list[Peer] = []  # they do not know that we hear them
-        self._answer_wait: int | None = None
+        self._callers_wait = 0
+        self._to_answer: list[int] | None = None  # their names, while reports are being exchanged
         self._has_news = False
         self._patience: int | None = None  # the silent slots after which no answer will come
         self.packet_wait: int | None = None
@@ -81,6 +81,19 @@ class RateControl:
         """The slowest that is in use, which every station must have the time to notice."""
         return self._gears.slowest([self._last_on_air, *self._in_use])
 
+    @property
+    def reserved(self) -> int:
+        """The silent slots that packets leave for answers, and for a question that is repeated."""
+        return 0 if self._to_answer is None else len(self._to_answer) + 2 * _WINDOW + 1
+
+    @property
+    def _answer_wait(self) -> int | None:
+        """Those that were asked answer in order, and then any that were left out."""
+        names = self._to_answer or []
+        if self._name in names:
+            return 1 + names.index(self._name)
+        return len(names) + self._callers_wait if self._callers else None
+
     def gear(self, size: int) -> Gear:
         """For a client's packet."""
         gears, (hearing, fixed) = self._gears, self._audience
@@ -90,7 +103,9 @@ class RateControl:
         return gears.best(size, hearing)
 
     def hear_frame(self, signal: Signal, *, decoded: bool) -> None:
-        self._last_on_air, self.packet_wait, fixed = signal.waveform, None, self._roster.fixed
+        fixed = self._roster.fixed
+        if decoded:
+            self._note_packet(signal.waveform)
         peer = self._roster.hear_frame(signal, decoded=decoded)
         if peer and (told := peer.told) and _is_notable(signal.snr_db - told.snr_db):
             now = peer.hearing(self._roster.tolerance_hz)
@@ -103,22 +118,19 @@ class RateControl:
     def hear_report(self, report: Report, signal: Signal) -> None:
         if report.name == self._name or not (peer := self._roster.hear_report(report.name, signal)):
             return
-        self._last_on_air = signal.waveform
+        self._note_report(report, signal.waveform)
         peer.duty_cycle, peer.overdue = report.duty_cycle, False
         peer.hears_us = report.heard.get(self._name)
         peer.hears_worst = Hearing.worst(report.heard.values()) if report.heard else None
         if peer.hears_us:
             peer.confirmed_at, peer.sent_by_then = signal.time, self._sent
             peer.unconfirmed, peer.given_up = 0, False
-            if self._name in report.asked:
-                self._answer_wait = 1 + report.asked.index(self._name)
-        else:
+        elif report.is_question:
             self._callers += [peer] * (peer not in self._callers)
             rivals = sum(p.name not in report.heard for p in self._roster.active if p is not peer)
-            self._answer_wait = len(report.asked) + self._rng.randint(1, _WINDOW * (1 + rivals))
+            self._callers_wait = self._rng.randint(1, _WINDOW * (1 + rivals))
         self._searches = max(self._searches, len(_SEARCH))
         self._take_stock()
-        self.packet_wait = None
         if self._patience and not self._missing():
             self._patience, self.packet_wait = None, _RESUMING_WAIT
 
@@ -138,9 +150,9 @@ class RateControl:
 
     def draft(self, now: float) -> Draft | None:
         """The report that is to go before any packet, if there is one."""
-        if self._answer_wait:
+        if wait := self._answer_wait:
             called_in = [peer.reported.waveform for peer in self._callers]
-            return self._draft(called_in, self._callers, self._answer_wait)
+            return self._draft(called_in, self._callers, wait)
         if missing := self._missing():
             rungs = [self._ladder(peer)[peer.unconfirmed :][:1] for peer in missing]
             return self._draft([wf for rung in rungs for wf in rung], missing, _WINDOW + 1)
@@ -151,13 +163,13 @@ class RateControl:
         return self._draft([], [], None) if self._has_news else None
 
     def sent_packet(self, gear: Gear, seconds: float) -> None:
-        self._last_on_air, self.packet_wait = gear.waveform, None
+        self._note_packet(gear.waveform)
         self._sent += seconds
 
     def sent_report(self, draft: Draft, now: float) -> None:
-        self._last_on_air, self.packet_wait = draft.gear.waveform, None
         self._reported_at, self._sent_by_report = now, self._sent
         self._searches += not (self._active or self._answer_wait)
+        self._note_report(draft.report, draft.gear.waveform)
         self._stretch = 1 + _JITTER * self._rng.random()
         told = Report.unpack(draft.report.pack()) or draft.report  # rounded, as the others have it
         for peer in self._roster.peers.values():
@@ -165,12 +177,21 @@ class RateControl:
         for peer in draft.asked:
             peer.unconfirmed += 1
             peer.overdue = True
-        if draft.is_question:
+        if draft.report.is_question:
             self._patience = len(draft.report.asked) + _WINDOW + self._rng.randint(1, _WINDOW)
             self._patience += self._deference(draft)
-        self._callers, self._answer_wait, self._has_news = [], None, False
+        self._callers, self._has_news = [], False
         self._roster.forget(now)
         self._take_stock()
+
+    def _note_packet(self, waveform: Waveform) -> None:
+        self._last_on_air, self.packet_wait = waveform, None
+        self._to_answer = [self._name] if self._name in (self._to_answer or ()) else None
+
+    def _note_report(self, report: Report, waveform: Waveform) -> None:
+        self._last_on_air, self.packet_wait = waveform, None
+        others = (name for name in self._to_answer or () if name != report.name)
+        self._to_answer = list(dict.fromkeys([*others, *report.asked]))[-MOST_ENTRIES:]
 
     def _take_stock(self) -> None:
         self._active = active = self._roster.active
@@ -178,7 +199,8 @@ class RateControl:
         fixed = self._roster.fixed and self._roster.fixed.waveform
         self._audience = Hearing.worst(hearings) if hearings else None, fixed
         # Every station takes the same entries of the same reports, so they agree on the slot.
-        listed = filter(None, (h for peer in active for h in (peer.hears_worst, peer.told)))
+        answering = (peer for peer in active if peer.unconfirmed < _TRIES)
+        listed = filter(None, (h for peer in answering for h in (peer.hears_worst, peer.told)))
         self._in_use = {*map(self._waveform_for, listed), *filter(None, [fixed])}
         slowest = Gear(self._gears.slowest(self._in_use or [self._last_on_air]), CODE)
         self._round = (len(active) + 1) * self._gears.seconds(slowest, report_size(len(active)))
@@ -243,10 +265,11 @@ class RateControl:
         hearing, tolerance_hz = self._audience[0], self._roster.tolerance_hz
         usual = [self._waveform_for(hearing)] if hearing else []
         waveform = self._gears.slowest([*waveforms, *usual] or [self._last_on_air])
-        # A station that is left out learns that it is not heard, and answers in this waveform.
-        peers = (peer for peer in self._roster.peers.values() if not peer.overdue)
+        # One that is left out of a question learns that it is not heard, and answers as slowly.
+        everyone = self._roster.peers.values()
+        peers = [p for p in everyone if not (p.overdue and (p.given_up or p in asked))]
         heard = {peer.name: peer.hearing(tolerance_hz) for peer in peers}
-        names = tuple(name for name in heard if self._roster.peers[name] in asked)
-        report = Report(self._name, self._duty_cycle, heard, names)
+        names = tuple(peer.name for peer in peers if peer in asked)
         is_question = bool(asked) or not (self._active or self._answer_wait)
-        return Draft(report, Gear(waveform, CODE), list(asked), wait, is_question)
+        report = Report(self._name, self._duty_cycle, heard, names, is_question)
+        return Draft(report, Gear(waveform, CODE), list(asked), wait)

@@ -14,8 +14,8 @@ MOST_ENTRIES = 15
 _MAGIC, _VERSION = b"CIMR", 1
 _HEAD = struct.Struct(">4sBHB")
 _ENTRY = struct.Struct(">HbB")
-_ASKED = 0x80
-_STEPS_PER_DB, _DRIFT_STEPS, _DUTY_STEPS = 2, 4, 8  # the last two for each doubling
+_ASKS = 0x80
+_STEPS_PER_DB, _STEPS_PER_DOUBLING = 2, 4
 
 
 def is_report(packet: Packet) -> bool:
@@ -33,21 +33,29 @@ def report_size(entries: int) -> int:
     return _HEAD.size + entries * _ENTRY.size
 
 
+def _doublings(value: float, asks: bool) -> int:
+    return min(math.ceil(_STEPS_PER_DOUBLING * math.log2(value)), _ASKS - 1) | _ASKS * asks
+
+
+def _doubled(byte: int) -> float:
+    return math.pow(2, (byte & ~_ASKS) / _STEPS_PER_DOUBLING)
+
+
 class Report(NamedTuple):
     name: int
     duty_cycle: float
     heard: dict[int, Hearing]
     """By the other stations' names."""
     asked: tuple[int, ...] = ()
-    """Those of them that are to answer, in this order. So is any that `heard` lacks."""
+    """Those of them that are to answer, in this order."""
+    is_question: bool = False
+    """Any station that `heard` lacks is to answer too."""
 
     def pack(self) -> bytes:
-        halvings = math.ceil(-_DUTY_STEPS * math.log2(self.duty_cycle))
-        parts = [_HEAD.pack(_MAGIC, _VERSION, self.name, halvings)]
+        parts = [_HEAD.pack(_MAGIC, _VERSION, self.name, _doublings(1 / self.duty_cycle, self.is_question))]
         for name, (snr_db, drift) in self.heard.items():
             level = min(max(math.floor(_STEPS_PER_DB * snr_db), -128), 127)
-            doublings = min(math.ceil(_DRIFT_STEPS * math.log2(1 + drift)), _ASKED - 1)
-            parts.append(_ENTRY.pack(name, level, doublings | _ASKED * (name in self.asked)))
+            parts.append(_ENTRY.pack(name, level, _doublings(1 + drift, name in self.asked)))
         return b"".join(parts)
 
     @classmethod
@@ -55,13 +63,13 @@ class Report(NamedTuple):
         """None if it is of another version, or malformed."""
         if len(payload) not in map(report_size, range(MOST_ENTRIES + 1)):
             return None
-        magic, version, sender, halvings = _HEAD.unpack_from(payload)
+        magic, version, sender, duty = _HEAD.unpack_from(payload)
         if (magic, version) != (_MAGIC, _VERSION):
             return None
         entries = list(_ENTRY.iter_unpack(payload[_HEAD.size :]))
         heard = {
-            name: Hearing(level / _STEPS_PER_DB, 2 ** ((last & ~_ASKED) / _DRIFT_STEPS) - 1)
+            name: Hearing(level / _STEPS_PER_DB, _doubled(last) - 1)
             for name, level, last in entries
         }
-        asked = tuple(name for name, _, last in entries if last & _ASKED)
-        return cls(sender, 2 ** (-halvings / _DUTY_STEPS), heard, asked)
+        asked = tuple(name for name, _, last in entries if last & _ASKS)
+        return cls(sender, 1 / _doubled(duty), heard, asked, bool(duty & _ASKS))

@@ -304,7 +304,11 @@ class Station:
             ready = self._ready_at(length if is_report else length + self._reserve)
             if access is not self._access:
                 ready = max(ready, self._sent_until + self._delay + access.slot)
-            if (start := access.request(length, ready, wait)) is None:
+            if is_report and wait:
+                start = access.interject(length, ready, wait)
+            else:
+                start = access.request(length, ready, wait)
+            if start is None:
                 return None
             self._budget.spend(start, length)
         if access is not self._access:
@@ -367,7 +371,7 @@ class Station:
     def _follow_pace(self, rate: RateControl) -> None:
         access = self._channels[0]
         access.change_pace(self._shortest[rate.pace])
-        access.crowd.known = rate.others
+        access.crowd.known, access.reserved = rate.others, rate.reserved
 
     def _check_reports_fit(self) -> None:
         for wf, codes in self.gears.codes.items():
