@@ -6,6 +6,7 @@ import re
 import runpy
 
 import numpy as np
+import pmt
 import pytest
 from PyQt5 import Qt
 
@@ -13,6 +14,7 @@ from blocks.test_companion_blocks import FAULTS, write_flowgraph
 from chirpim import Transmitter, Waveform
 from examples.window import in_a_window, loaded, started, wait_for
 from flowgraphs import run
+from gnuradio import blocks
 from grcc import ROOT, compiled, run_python
 
 RX, ALL_PRESETS = "chirpim_packet_rx", "list(map(chirpim.Waveform.preset, PRESETS))"
@@ -26,36 +28,53 @@ def folder(tmp_path_factory):
 
 
 def watch_the_losses():
-    """The percentages that the window shows, and the packets by the receivers' own counters."""
+    """In percent: what the window shows, all that the scoreboard has said, and the truth."""
     window = loaded("two_antennas")
     window.throttle.set_sample_rate(1e9)
     window.set_doppler(4)  # for more fades in the same time
+    stores = [blocks.message_debug() for _ in range(2)]
+    scores = [blocks.vector_sink_f() for _ in range(2)]
+    for n, rx in enumerate([window.rx_one, window.rx_two]):
+        window.msg_connect(rx, "out", stores[n], "store")
+        window.connect((window.scoreboard, 2 + n), scores[n])
     started(window)
-    wait_for(lambda: window.packet_tx.counters().sent >= 100)
+    wait_for(lambda: stores[0].num_messages() >= 100)
+    window.stop()
+    window.wait()
+
+    numbers = [
+        {pmt.u8vector_ref(pmt.cdr(store.get_message(n)), 0) for n in range(store.num_messages())}
+        for store in stores
+    ]
+    end = min(map(max, numbers)) + 1
     texts = " ".join(label.text() for label in window.findChildren(Qt.QLabel))
-    heard = [rx.counters().packets for rx in (window.rx_one, window.rx_two)]
-    return [float(number) for number in re.findall(r"([\d.]+) %", texts)], heard
+    return (
+        [float(number) for number in re.findall(r"([\d.]+) %", texts)],
+        [score.data() for score in scores],
+        [100 * len(set(range(end)) - heard) / end for heard in numbers],
+    )
 
 
 def test_two_antennas_lose_fewer_packets_than_one(folder):
     compiled(ROOT / "examples" / "two_antennas.grc", folder)
-    (one, two), heard = in_a_window(folder, watch_the_losses)
-    assert 5 < one < 50
-    assert two < 0.7 * one
-    assert heard[0] / heard[1] == pytest.approx((100 - one) / (100 - two), abs=0.08)
+    shown, scores, (one, two) = in_a_window(folder, watch_the_losses)
+    assert two < 0.7 * one < 35
+    assert [score[-1] for score in scores] == pytest.approx([one, two], abs=4)
+    for percent, score in zip(shown, scores, strict=True):  # the window lags by a varying time
+        assert np.isclose(score, percent, atol=1e-3).any()
 
 
 def test_all_presets_and_more_offsets_on_a_second_antenna(folder):
     sender = Transmitter(Waveform.preset("fastest"), frequency_offset=-300e3, **CHANNEL)
     np.pad(sender.burst(b"hello"), 5000).tofile(folder / "burst")
     several = {"wf": ALL_PRESETS, "more_offsets": "150e3, last", "antennas": 2}
-    blocks = {
+    graph = {
         "last": ("variable", {"value": 300e3}),
         "dead": ("blocks_null_source", {}),
         "live": ("blocks_file_source", {"file": folder / "burst", "repeat": False}),
         "rx": (RX, CHANNEL | several),
     }
-    path = write_flowgraph(folder, blocks, [("dead", "0", "rx", "0"), ("live", "0", "rx", "1")])
+    path = write_flowgraph(folder, graph, [("dead", "0", "rx", "0"), ("live", "0", "rx", "1")])
     flowgraph = runpy.run_path(str(compiled(path, folder)))["graph"]()
     flowgraph.set_last(-300e3)
     run(flowgraph)
@@ -63,13 +82,13 @@ def test_all_presets_and_more_offsets_on_a_second_antenna(folder):
 
 
 def test_packet_rx_gives_the_reason_for_refusing_a_list(folder):
-    blocks = {
+    graph = {
         "fine": (RX, CHANNEL | {"wf": "[chirpim.Waveform()]", "more_offsets": 200e3}),
         "outside": (RX, CHANNEL | {"more_offsets": [200e3, 600e3]}),
         "unusable": (RX, CHANNEL | {"wf": "[chirpim.Waveform(), chirpim.Waveform(deviation=40)]"}),
         "crowded": (RX, CHANNEL | {"antennas": 5}),
     }
-    printed = run_python(folder, "-c", FAULTS, write_flowgraph(folder, blocks))
+    printed = run_python(folder, "-c", FAULTS, write_flowgraph(folder, graph))
     faults = json.loads(printed.splitlines()[-1])
     assert set(faults) == {"outside", "unusable", "crowded"}
     assert "600" in faults["outside"]
