@@ -3,6 +3,7 @@
 
 #include "common/dispatch.h"
 #include "common/quad.h"
+#include "common/table_cache.h"
 #include "common/vector_math.h"
 
 namespace chirpim {
@@ -72,37 +73,56 @@ CHIRPIM_VECTORISED void join(const Complex* in, int stride, const Complex* twidd
     radix4_pass<1>(in, stride, twiddles, quarter, out, quarter, scale);
 }
 
+Buffer<Complex> twiddles_for(int size) {
+    Buffer<Complex> twiddles;
+    twiddles.reserve(3 * size / 4);
+    for (int first = 0; first < size / 4; first += kQuad)
+        for (int r = 1; r < 4; ++r)
+            for (int n = first; n < first + kQuad; ++n)
+                twiddles.emplace_back(std::polar(1.0, kTwoPi * r * n / size));
+    return twiddles;
+}
+
 } // namespace
 
 BlockFft::BlockFft(int size)
     : quarter_(size / 4), stride_(quarter_ + 72), forward_(quarter_, Fft::Direction::forward),
-      inverse_(quarter_, Fft::Direction::inverse), scratch_(4 * stride_), product_(quarter_) {
-    for (int first = 0; first < quarter_; first += kQuad)
-        for (int r = 1; r < 4; ++r)
-            for (int n = first; n < first + kQuad; ++n)
-                twiddles_.emplace_back(std::polar(1.0, kTwoPi * r * n / size));
+      inverse_(quarter_, Fft::Direction::inverse) {
+    constexpr size_t kKeptSizes = 8; // all that the presets use
+    static TableCache<int, Buffer<Complex>> tables(kKeptSizes);
+    twiddles_ = tables.get(size, [size] { return twiddles_for(size); });
+}
+
+// Five quarters, which all of a thread's transforms share.
+Complex* BlockFft::scratch() const {
+    thread_local Buffer<Complex> room;
+    room.resize(std::max<size_t>(room.size(), 5 * stride_));
+    return room.data();
 }
 
 void BlockFft::forward(const Complex* samples, Complex* spectrum) {
-    split(samples, twiddles_.data(), quarter_, scratch_.data(), stride_);
+    Complex* room = scratch();
+    split(samples, twiddles_->data(), quarter_, room, stride_);
     for (int r = 0; r < 4; ++r)
-        forward_(&scratch_[r * stride_], spectrum + r * quarter_);
+        forward_(room + r * stride_, spectrum + r * quarter_);
 }
 
 void BlockFft::inverse(const Complex* spectrum, Complex* samples) {
+    Complex* room = scratch();
     for (int r = 0; r < 4; ++r)
-        inverse_(spectrum + r * quarter_, &scratch_[r * stride_]);
-    join(scratch_.data(), stride_, twiddles_.data(), quarter_, samples, 1 / float(size()));
+        inverse_(spectrum + r * quarter_, room + r * stride_);
+    join(room, stride_, twiddles_->data(), quarter_, samples, 1 / float(size()));
 }
 
 void BlockFft::correlate(const Complex* spectrum, const Complex* response, Complex* samples,
                          float scale) {
+    Complex* room = scratch();
     for (int r = 0; r < 4; ++r) {
-        multiply_conjugate(spectrum + r * quarter_, response + r * quarter_, product_.data(),
+        multiply_conjugate(spectrum + r * quarter_, response + r * quarter_, room + 4 * stride_,
                            quarter_);
-        inverse_(product_.data(), &scratch_[r * stride_]);
+        inverse_(room + 4 * stride_, room + r * stride_);
     }
-    join(scratch_.data(), stride_, twiddles_.data(), quarter_, samples, scale);
+    join(room, stride_, twiddles_->data(), quarter_, samples, scale);
 }
 
 } // namespace chirpim

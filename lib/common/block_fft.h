@@ -8,6 +8,8 @@
 
 #include "common/fft.h"
 
+#include <memory>
+
 namespace chirpim {
 
 class BlockFft {
@@ -22,10 +24,12 @@ public:
     int size() const { return 4 * quarter_; }
 
 private:
+    Complex* scratch() const;
+
     int quarter_;
-    int stride_; // between quarters in scratch_, chosen so that they use different cache sets
+    int stride_; // between quarters in scratch(), chosen so that they use different cache sets
     Fft forward_, inverse_;
-    Buffer<Complex> twiddles_, scratch_, product_;
+    std::shared_ptr<const Buffer<Complex>> twiddles_;
 };
 
 } // namespace chirpim

@@ -19,15 +19,19 @@ constexpr double kQuietRise = 1.001;
 constexpr double kLookUnderWork = 60;
 // A symbol of more chirps than this is dearer to search, and earns in proportion.
 constexpr double kUsualChirps = 4;
+// Samples of nothing but noise, after which the memory for cleaning and reading is freed. Most of a
+// gateway's branches are idle at any time. Fewer has a lively one make it all again too often.
+constexpr int64_t kRestAfter = 1 << 16;
+// Removing a signal that has no noise leaves patterns of rounding errors, under this share of it.
+constexpr double kRounding = 1e-7;
 
 } // namespace
 
-Branch::Branch(const Setting& setting, SampleHistory& history, Common& common)
+Branch::Branch(const Setting& setting, SampleHistory& history, int lookback, Common& common)
     : setting_(setting), layout_(setting.layout), common_(common), ledger_(common.ledger),
-      geometry_(layout_), lookback_(history.depth()),
+      geometry_(layout_), lookback_(lookback),
       stream_(layout_, history, geometry_.grid(0), geometry_.history - geometry_.block_size),
-      finder_(setting_, stream_, ledger_, common.reports), headers_(layout_), decoder_(layout_),
-      canceller_(layout_, stream_) {}
+      finder_(setting_, stream_, ledger_, common.reports), headers_(layout_) {}
 
 int Branch::lookback(const Layout& layout) {
     const int least = SearchGeometry(layout).history;
@@ -51,18 +55,24 @@ int64_t Branch::next_event() const {
 int64_t Branch::claimed_until() const {
     int64_t end = 0;
     for (const auto& reader : readers_)
-        if (reader->state() == State::reading_header ||
-            (reader->entry().is_announced && !is_phantom(*reader)))
+        if ((reader->state() == State::reading_header || reader->entry().is_announced) &&
+            !is_explained(*reader, Purpose::telling))
             end = std::max(end, reader->entry().span.end);
     return end;
+}
+
+int64_t Branch::undecoded_from() const {
+    int64_t from = samples();
+    for (const auto& reader : readers_)
+        from = std::min(from, reader->undecoded().begin);
+    return from;
 }
 
 bool Branch::work(bool is_ending) {
     const double words = std::max(1.0, layout_.waveform.active / kUsualChirps);
     int64_t pending = 0;
     for (const auto& reader : readers_) {
-        if (reader->state() == State::reading_block && is_phantom(*reader))
-            reader->give_up();
+        give_up_if_explained(*reader);
         if (reader->state() == State::reading_block)
             pending = std::max(pending, samples() - reader->undecoded().begin);
     }
@@ -80,7 +90,24 @@ bool Branch::work(bool is_ending) {
         stream_.set_wanted_power(float(wanted_power()));
     } while (do_next_job(is_ending));
     take_snapshot();
+    rest_if_idle();
     return jobs > 0;
+}
+
+void Branch::stir(int64_t samples_more) {
+    has_stirred_ = true;
+    lively_until_ = std::max(lively_until_, samples() + samples_more);
+}
+
+void Branch::rest_if_idle() {
+    if (!has_stirred_ || !readers_.empty() || samples() < lively_until_)
+        return;
+    has_stirred_ = false;
+    spare_.clear();
+    decoder_.reset();
+    canceller_.reset();
+    finder_.rest();
+    stream_.rest();
 }
 
 bool Branch::has_block(bool is_ending) const {
@@ -137,9 +164,11 @@ void Branch::search_next_block() {
         --unpaid_blocks_;
         budget_.earn(double(geometry_.hop) / layout_.symbol_length, 0, 0);
     }
-    if (const int64_t block = finder_.scan().next_block(); stream_.is_known_whole(block))
-        if (const auto density = stream_.noise_density(block))
-            note_quiet_noise(*density);
+    const int64_t block = finder_.scan().next_block();
+    if (const auto density = stream_.noise_density(block); !density)
+        stir(kRestAfter);
+    else if (stream_.is_known_whole(block))
+        note_quiet_noise(*density);
     budget_.spend(finder_.search_next_block(
         budget_.least_evidence(),
         [this](const Candidate& candidate, const Lock& lock) { open_reader(candidate, lock); }));
@@ -150,8 +179,11 @@ void Branch::note_quiet_noise(double noise) {
 }
 
 void Branch::open_reader(const Candidate& candidate, const Lock& lock) {
+    stir(0); // it is most likely noise
+    if (!decoder_)
+        decoder_.emplace(layout_);
     if (spare_.empty())
-        spare_.push_back(std::make_unique<FrameReader>(layout_, stream_, headers_, decoder_));
+        spare_.push_back(std::make_unique<FrameReader>(layout_, stream_, headers_, *decoder_));
     readers_.push_back(std::move(spare_.back()));
     spare_.pop_back();
     budget_.spend(readers_.back()->start(ledger_.open(candidate), lock));
@@ -170,10 +202,9 @@ void Branch::step(FrameReader& reader) {
         return;
     }
     if (reader.is_reading() && reader.is_header_likely() &&
-        ledger_.judge(reader.entry()).dismissal == Dismissal::none)
+        ledger_.judge(reader.entry(), Purpose::telling).dismissal == Dismissal::none)
         reader.announce();
-    if (reader.state() == State::reading_block && is_phantom(reader))
-        reader.give_up();
+    give_up_if_explained(reader);
     // The oldest gives way, and one that has stopped before one that has not.
     const auto is_past_header = [](const auto& other) {
         return other->state() != State::reading_header;
@@ -185,21 +216,26 @@ void Branch::step(FrameReader& reader) {
     }
 }
 
-// If it is real, it will be found again once the frame that explains it has been subtracted.
-bool Branch::is_phantom(const FrameReader& reader) const {
+bool Branch::is_explained(const FrameReader& reader, Purpose purpose) const {
     if (!reader.entry().message.empty())
         return false;
-    const Report standing = ledger_.judge(reader.entry());
+    const Report standing = ledger_.judge(reader.entry(), purpose);
     return standing.dismissal == Dismissal::faint && standing.explained_by;
+}
+
+// If it is real, it will be found again once the frame that explains it has been subtracted.
+void Branch::give_up_if_explained(FrameReader& reader) {
+    if (reader.state() == State::reading_block && is_explained(reader, Purpose::reading))
+        reader.give_up();
 }
 
 // A block gets only a short search while another frame may yet be subtracted from under it, or
 // if other frames explain its own.
 void Branch::decode(FrameReader& reader) {
-    const Report standing = ledger_.judge(reader.entry());
-    const bool is_explained = standing.dismissal != Dismissal::none && standing.explained_by;
+    const Report standing = ledger_.judge(reader.entry(), Purpose::reading);
+    const bool is_doubted = standing.dismissal != Dismissal::none && standing.explained_by;
     budget_.spend(
-        reader.decode(is_explained ? 0 : budget_.effort(), !is_crowded(reader, Among::own)));
+        reader.decode(is_doubted ? 0 : budget_.effort(), !is_crowded(reader, Among::own)));
     if (reader.state() != State::block_decoded)
         return;
     // What subtraction left of a frame may still decode, and must not be subtracted again.
@@ -244,7 +280,9 @@ bool Branch::is_worth_cancelling(const FrameReader& reader) const {
 }
 
 void Branch::cancel(FrameReader& reader) {
-    budget_.spend(reader.cancel_block(budget_.effort(), canceller_));
+    if (!canceller_)
+        canceller_.emplace(layout_, stream_);
+    budget_.spend(reader.cancel_block(budget_.effort(), *canceller_));
     for (const auto& branch : common_.branches)
         if (branch->setting_.has_samples_of(setting_))
             branch->uncover(reader);
@@ -307,9 +345,13 @@ void Branch::measure_on_best_antenna(Report& report) const {
 
 void Branch::close(FrameReader& reader, std::optional<Dismissal> dismissal) {
     reader.finish(samples());
-    Report& report = common_.reports.emplace_back(ledger_.judge(reader.entry()));
+    stir(reader.entry().header ? kRestAfter : 0);
+    Report& report = common_.reports.emplace_back(ledger_.judge(reader.entry(), Purpose::telling));
     report.dismissal = dismissal.value_or(report.dismissal);
     reader.measure(report);
+    if (report.dismissal == Dismissal::none && report.frame.verdict != Verdict::packet &&
+        report.measured.power < kRounding * (report.measured.noise + report.measured.interference))
+        report.dismissal = Dismissal::faint;
     if (report.dismissal == Dismissal::none && report.frame.verdict == Verdict::packet)
         measure_on_best_antenna(report);
     if (report.dismissal == Dismissal::none && reader.entry().is_announced)

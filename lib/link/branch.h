@@ -36,8 +36,8 @@ struct Common {
 
 class Branch {
 public:
-    Branch(const Setting& setting, SampleHistory& history, Common& common);
-    // The history that it needs, so that a frame can be read again.
+    Branch(const Setting& setting, SampleHistory& history, int lookback, Common& common);
+    // The most history that it can use, to read a frame again.
     static int lookback(const Layout& layout);
 
     // The number of samples at which it next has work to do.
@@ -48,9 +48,12 @@ public:
     void restart();
     // The end of the frames being read. One with no header yet is taken to be the shortest.
     int64_t claimed_until() const;
+    // The start of the earliest block that may yet be read again or subtracted.
+    int64_t undecoded_from() const;
 
 private:
     using State = FrameReader::State;
+    using Purpose = Ledger::Purpose;
     using Among = Ledger::Among;
 
     int64_t samples() const { return stream_.end(); }
@@ -58,9 +61,12 @@ private:
     double wanted_power() const;
     bool do_next_job(bool is_ending);
     void search_next_block();
+    void stir(int64_t samples_more);
+    void rest_if_idle();
     void open_reader(const Candidate& candidate, const Lock& lock);
     void step(FrameReader& reader);
-    bool is_phantom(const FrameReader& reader) const;
+    bool is_explained(const FrameReader& reader, Purpose purpose) const;
+    void give_up_if_explained(FrameReader& reader);
     void decode(FrameReader& reader);
     bool is_worth_cancelling(const FrameReader& reader) const;
     void cancel(FrameReader& reader);
@@ -97,10 +103,12 @@ private:
     CleanStream stream_;
     FrameFinder finder_;
     HeaderReader headers_;
-    BlockDecoder decoder_;
-    PreambleCanceller canceller_;
+    std::optional<BlockDecoder> decoder_;
+    std::optional<PreambleCanceller> canceller_;
     std::vector<std::unique_ptr<FrameReader>> readers_, spare_;
     int64_t paid_until_ = 0;
+    bool has_stirred_ = false; // it has done more than search noise since it last rested
+    int64_t lively_until_ = 0;
     double overhead_ = 0;       // floors since then
     int64_t unpaid_blocks_ = 0; // of those to be searched again, under another waveform's frame
     std::optional<double> quiet_noise_;

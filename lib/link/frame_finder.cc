@@ -10,8 +10,6 @@ namespace {
 constexpr double kNotableChirp = 30;
 // Resolution cells past the largest offset, so that noise cannot push a frame out of range.
 constexpr double kRangeTolerance = 2;
-// Removing a signal that has no noise leaves a pattern of rounding errors, under this share of it.
-constexpr double kRounding = 1e-10;
 // Cleaning an envelope costs half of any signal. Lower values clean blocks twice for nothing;
 // higher ones leave strong preambles bent.
 constexpr double kMostlyErased = 0.65, kVisiblePreamble = 100;
@@ -21,8 +19,7 @@ constexpr double kMostlyErased = 0.65, kVisiblePreamble = 100;
 FrameFinder::FrameFinder(const Setting& setting, CleanStream& stream, const Ledger& ledger,
                          std::vector<Report>& reports)
     : layout_(setting.layout), setting_(setting), stream_(stream), ledger_(ledger),
-      reports_(reports), scan_(layout_, stream), detector_(layout_, stream, scan_),
-      acquisition_(layout_, stream) {}
+      reports_(reports), scan_(layout_, stream), detector_(layout_, stream, scan_) {}
 
 double FrameFinder::search_next_block(double least_evidence, const Found& found) {
     // Under a frame that is unmistakable, no cleaner could show more than its own view does.
@@ -67,35 +64,25 @@ double FrameFinder::examine(const Peak& peak, double least_evidence, const Found
         dismiss(candidate, Dismissal::off_frequency);
         return work;
     }
-    const Lock& lock = acquisition_.acquire(*detection);
+    if (!acquisition_)
+        acquisition_.emplace(layout_, stream_);
+    const Lock& lock = acquisition_->acquire(*detection);
     if (lock.erased > kMostlyErased && detection->evidence > kVisiblePreamble) {
         // A strong frame's start is a burst like any other, until the cleaners are told of it.
         work += lock.work;
         stream_.set_wanted_power(float(squared(lock.amplitude) * (1 + lock.noise)));
         stream_.refresh();
-        acquisition_.acquire(*detection);
+        acquisition_->acquire(*detection);
     }
     candidate.frequency = setting_.centre + lock.frequency;
     candidate.power = squared(lock.amplitude);
     candidate.view = lock.view;
-    if (is_rounding(lock))
-        dismiss(candidate, Dismissal::faint);
-    else if (const Report report = ledger_.judge_preamble(candidate);
-             report.dismissal == Dismissal::none)
+    if (const Report report = ledger_.judge_preamble(candidate);
+        report.dismissal == Dismissal::none)
         found(candidate, lock);
     else
         reports_.push_back(report);
     return work + lock.work;
-}
-
-// Two samples, since either may be a spike.
-bool FrameFinder::is_rounding(const Lock& lock) const {
-    Complex room;
-    const auto power_at = [&](int offset) {
-        return std::norm(*stream_.read(View::received, lock.middle + offset, 1, &room));
-    };
-    const int aside = layout_.chirp_length / 2;
-    return squared(lock.amplitude) < kRounding * std::min(power_at(-aside), power_at(aside));
 }
 
 void FrameFinder::dismiss(const Candidate& candidate, Dismissal dismissal) {

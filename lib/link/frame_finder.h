@@ -19,13 +19,14 @@ public:
 
     UpChirpScan& scan() { return scan_; }
     const UpChirpScan& scan() const { return scan_; }
+    // Frees what only a preamble needs.
+    void rest() { acquisition_.reset(); }
     // Takes up no preamble with less than this evidence. Returns the floors used.
     double search_next_block(double least_evidence, const Found& found);
 
 private:
     Candidate candidate_of(const Detection& detection, View view) const;
     double examine(const Peak& peak, double least_evidence, const Found& found);
-    bool is_rounding(const Lock& lock) const;
     void dismiss(const Candidate& candidate, Dismissal dismissal);
 
     const Layout& layout_;
@@ -35,7 +36,7 @@ private:
     std::vector<Report>& reports_;
     UpChirpScan scan_;
     PreambleDetector detector_;
-    Acquisition acquisition_;
+    std::optional<Acquisition> acquisition_;
 };
 
 } // namespace chirpim

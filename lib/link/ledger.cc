@@ -55,9 +55,20 @@ double likeness(const Candidate& known, const Candidate& candidate) {
     return preamble(known).overlaps(preamble(candidate)) ? kMimicry / std::max(cells, kMimicry) : 0;
 }
 
+// The share of a known frame's power that is still in the stream at this candidate's preamble.
+double left_of(const Candidate& known, const Candidate& candidate) {
+    const bool is_cancelled = known.setting->has_samples_of(*candidate.setting) &&
+                              known.cancelled_until > candidate.span.begin;
+    return is_cancelled ? 1 / kCancellationDepth : 1;
+}
+
+bool is_same_waveform(const Candidate& a, const Candidate& b) {
+    return a.setting->waveform == b.setting->waveform;
+}
+
 bool agree_so_far(const Candidate& known, const Candidate& candidate) {
     const Bytes& bytes = candidate.message;
-    return known.setting->waveform == candidate.setting->waveform && candidate.header &&
+    return is_same_waveform(known, candidate) && candidate.header &&
            known.header == candidate.header && known.message.size() >= bytes.size() &&
            std::equal(bytes.begin(), bytes.end(), known.message.begin());
 }
@@ -138,20 +149,26 @@ double Ledger::least_evidence(const Setting& branch, Span stretch) const {
 
 Report Ledger::judge_preamble(const Candidate& candidate) const {
     Report report = take_out(candidate, [&](const Candidate& known) {
-        const bool is_cancelled = known.setting->has_samples_of(*candidate.setting) &&
-                                  known.cancelled_until > candidate.span.begin;
-        return mimicry(known, candidate) * (is_cancelled ? 1 / kCancellationDepth : 1);
+        return is_same_waveform(known, candidate)
+                   ? mimicry(known, candidate) * left_of(known, candidate)
+                   : 0;
     });
     if (report.remaining_evidence < kLikelyPreamble)
         report.dismissal = Dismissal::faint;
     return report;
 }
 
-Report Ledger::judge(const Candidate& candidate) const {
+Report Ledger::judge(const Candidate& candidate, Purpose purpose) const {
     Report report = take_out(candidate, [&](const Candidate& known) {
         if (!is_better(known, candidate))
             return 0.0;
-        return std::max(likeness(known, candidate), mimicry(known, candidate));
+        const double share = std::max(likeness(known, candidate), mimicry(known, candidate));
+        if (purpose == Purpose::telling)
+            return share;
+        // The cleaners can hear through another waveform, and its chirps seldom make a header.
+        const bool is_unrelated =
+            !is_same_waveform(known, candidate) && candidate.header_evidence > kCertainHeader;
+        return is_unrelated ? 0 : share * left_of(known, candidate);
     });
     const Candidate* original = original_of(candidate);
     if (original || (original = told_twin_of(candidate))) {

@@ -29,8 +29,10 @@ public:
     double least_evidence(const Setting& branch, Span stretch) const;
     // Before it is read, against what the stream still holds of the known frames.
     Report judge_preamble(const Candidate& candidate) const;
-    // For the user: against all that the better frames could have caused.
-    Report judge(const Candidate& candidate) const;
+    // Against the better frames. Reading on only costs time, so it gets the benefit of the doubt.
+    // The user is told only what they could not have caused, even if they were never subtracted.
+    enum class Purpose { reading, telling };
+    Report judge(const Candidate& candidate, Purpose purpose) const;
     // A better frame in the same place and antenna, with the same header and bytes so far.
     const Candidate* original_of(const Candidate& candidate) const;
 

@@ -12,16 +12,17 @@ Receiver::Receiver(std::vector<Layout> layouts, const std::vector<double>& centr
     : layouts_(std::move(layouts)) {
     if (layouts_.empty() || centres.empty() || antennas < 1)
         throw std::invalid_argument("layouts, centres and antennas must be one or more");
-    int depth = 0;
-    for (const Layout& layout : layouts_)
-        depth = std::max(depth, Branch::lookback(layout));
+    for (const Layout& layout : layouts_) {
+        reach_ = std::max(reach_, SearchGeometry(layout).history);
+        lookback_ = std::max(lookback_, Branch::lookback(layout));
+    }
     for (int antenna = 0; antenna < antennas; ++antenna)
         for (int tuning = 0; tuning < int(centres.size()); ++tuning) {
-            SampleHistory& history = histories_.emplace_back(depth);
+            SampleHistory& history = histories_.emplace_back(std::min(2 * reach_, lookback_));
             for (int waveform = 0; waveform < int(layouts_.size()); ++waveform)
                 common_.branches.push_back(std::make_unique<Branch>(
                     Setting{layouts_[waveform], waveform, antenna, tuning, centres[tuning]},
-                    history, common_));
+                    history, lookback_, common_));
         }
 }
 
@@ -44,14 +45,27 @@ std::vector<Report> Receiver::push(const std::vector<const Complex*>& streams, i
 // What one branch subtracts or finishes can give work to any other.
 void Receiver::work(bool is_ending) {
     const size_t earlier = common_.reports.size();
-    for (bool has_worked = true; std::exchange(has_worked, false);)
+    int rounds = 0;
+    for (bool has_worked = true; std::exchange(has_worked, false); ++rounds)
         for (const auto& branch : common_.branches)
             if (is_ending || branch->next_event() <= samples()) {
-                common_.ledger.forget_before(samples() - histories_.front().depth());
+                common_.ledger.forget_before(samples() - lookback_);
                 has_worked |= branch->work(is_ending);
             }
     for (size_t n = earlier; n < common_.reports.size(); ++n)
         common_.reports[n].finished_at = samples();
+    if (rounds > 1) // and not wherever the stream happens to be cut
+        fit_histories();
+}
+
+// A frame may be found one reach back, and what lay under it is sought from another before that.
+void Receiver::fit_histories() {
+    int64_t from = samples() - reach_;
+    for (const auto& branch : common_.branches)
+        from =
+            std::min(from, branch->undecoded_from() - reach_ / 2); // it ages until the next event
+    for (SampleHistory& history : histories_)
+        history.set_depth(int(std::min<int64_t>(samples() - from + reach_, lookback_)), lookback_);
 }
 
 std::vector<Report> Receiver::flush() {

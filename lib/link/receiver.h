@@ -32,8 +32,10 @@ public:
 private:
     int64_t samples() const { return histories_.front().end(); }
     void work(bool is_ending);
+    void fit_histories();
 
     const std::vector<Layout> layouts_;
+    int reach_ = 0, lookback_ = 0; // the most of any waveform, as in SearchGeometry and Branch
     std::deque<SampleHistory> histories_;
     Common common_;
 };

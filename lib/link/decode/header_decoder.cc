@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/decode/header_decoder.h"
 
+#include "common/table_cache.h"
 #include "link/frame/frame_bits.h"
 
 #include <algorithm>
 #include <cmath>
-#include <mutex>
 
 namespace chirpim {
 namespace {
@@ -24,6 +24,7 @@ constexpr double kSearchWork = 100, kGatherWork = 0.05; // floors
 // Nats, for each symbol whose phase is unrelated to the one before. Less gives noise more ways to
 // look like a header; more loses headers in phase noise.
 constexpr float kFreePhaseCost = 3;
+constexpr size_t kKeptLists = 8; // every preset's; each takes milliseconds to make
 
 Header known_header(int number) {
     return Header::of_code(number / kMaxPayload, number % kMaxPayload + 1);
@@ -35,7 +36,12 @@ HeaderDecoder::HeaderDecoder(const Layout& layout)
     : layout_(layout), words_(layout.header_block().words),
       known_headers_(layout.codes() * kMaxPayload), index_code_(layout.waveform),
       psk_(layout.waveform.psk_order), bits_(words_ * layout.index_bits),
-      magnitudes_(words_ * layout.waveform.subcarriers), parts_(words_), cells_(list_headers()) {}
+      magnitudes_(words_ * layout.waveform.subcarriers), parts_(words_) {
+    static TableCache<std::array<int, 3>, Cells> lists(kKeptLists);
+    const Parameters& waveform = layout.waveform;
+    cells_ = lists.get({waveform.subcarriers, waveform.active, waveform.psk_order},
+                       [this] { return list_headers(); });
+}
 
 void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
     const Bytes bits = header_bits(layout_, header);
@@ -44,17 +50,8 @@ void HeaderDecoder::encode(const Header& header, Chirp* chirps) const {
                            chirps + word * layout_.waveform.active);
 }
 
-// The list takes milliseconds to make, so the latest is kept for the next receiver.
-std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const {
-    static std::mutex mutex;
-    static std::array<int, 3> latest_code;
-    static std::shared_ptr<const Cells> latest;
+HeaderDecoder::Cells HeaderDecoder::list_headers() const {
     const Parameters& waveform = layout_.waveform;
-    const std::array<int, 3> code{waveform.subcarriers, waveform.active, waveform.psk_order};
-    const std::lock_guard<std::mutex> lock(mutex);
-    if (code == latest_code)
-        return latest;
-
     std::vector<Chirp> chirps(words_ * waveform.active);
     Cells cells;
     for (int number = 0; number < known_headers_; ++number) {
@@ -64,9 +61,7 @@ std::shared_ptr<const HeaderDecoder::Cells> HeaderDecoder::list_headers() const 
             cells.phases.push_back(uint8_t(chirps[i].phase));
         }
     }
-    latest = std::make_shared<const Cells>(std::move(cells));
-    latest_code = code;
-    return latest;
+    return cells;
 }
 
 std::vector<Header> HeaderDecoder::decode(const Complex* matched, const Chirp* chirps,

@@ -35,7 +35,7 @@ private:
     std::vector<Header> search_coherently(const Complex* matched);
     Header search_any_shape(const Complex* matched, double& work) const;
     double gather(const Complex* matched, int number, int word) const;
-    std::shared_ptr<const Cells> list_headers() const;
+    Cells list_headers() const;
 
     const Layout& layout_;
     int words_, known_headers_;

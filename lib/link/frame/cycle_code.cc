@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/frame/cycle_code.h"
 
+#include "common/table_cache.h"
 #include "link/frame/bits.h"
 
 #include <algorithm>
-#include <deque>
-#include <mutex>
 #include <numeric>
 #include <utility>
 
@@ -20,15 +19,8 @@ constexpr size_t kKeptCodes = 16;
 } // namespace
 
 std::shared_ptr<const CycleCode> CycleCode::shared(int bits, int symbols, int checks) {
-    static std::mutex mutex;
-    static std::deque<std::shared_ptr<const CycleCode>> latest;
-    const std::lock_guard<std::mutex> lock(mutex);
-    for (const auto& code : latest)
-        if (code->field().bits() == bits && code->symbols() == symbols && code->checks() == checks)
-            return code;
-    latest.push_front(std::make_shared<const CycleCode>(bits, symbols, checks));
-    latest.resize(std::min(latest.size(), kKeptCodes));
-    return latest.front();
+    static TableCache<std::array<int, 3>, CycleCode> codes(kKeptCodes);
+    return codes.get({bits, symbols, checks}, [&] { return CycleCode(bits, symbols, checks); });
 }
 
 // Progressive edge growth. The checks fill evenly, which also spreads each one's symbols in time.

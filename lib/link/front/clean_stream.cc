@@ -18,7 +18,7 @@ CleanStream::CleanStream(const Layout& layout, SampleHistory& history, BlockGrid
     : layout_(layout), grid_(grid),
       margin_(runs_in(int(kUnsettledCells * layout.resolution())) * kPowerRun), history_(history),
       test_(layout, grid.size), blocks_(next_power_of_two(reach / grid.hop + 2)),
-      received_(grid.size), samples_(grid.size) {
+      received_(grid.size) {
     assert(grid.hop % kPowerRun == 0 && grid.hop + margin_ <= grid.size);
 }
 
@@ -34,6 +34,12 @@ void CleanStream::restart(int64_t first_end) {
     refresh();
 }
 
+void CleanStream::rest() {
+    cleaners_.reset();
+    blocks_ = std::vector<Block>(blocks_.size());
+    examined_ = nullptr;
+}
+
 int64_t CleanStream::number_at(int64_t index) const {
     return index < settled_end(0) ? 0 : (index - settled_end(0)) / grid_.hop + 1;
 }
@@ -45,7 +51,9 @@ Known CleanStream::known_part(const Block& block) const {
 }
 
 const Complex* CleanStream::samples_of(const Block& block) {
-    return history_.read(block.end - grid_.size, grid_.size, samples_.data());
+    thread_local Buffer<Complex> room; // seldom needed, and never for long
+    room.resize(std::max<size_t>(room.size(), grid_.size));
+    return history_.read(block.end - grid_.size, grid_.size, room.data());
 }
 
 CleanStream::Block& CleanStream::examine(int64_t number) {

@@ -37,6 +37,8 @@ public:
     void set_wanted_power(float power) { wanted_power_ = power; }
     // Moves the grid, once the history has been restarted.
     void restart(int64_t first_end);
+    // Frees what cleaning took. It is made again when it is needed.
+    void rest();
     int64_t end() const { return history_.end(); }
     const BlockGrid& grid() const { return grid_; }
     // Samples before this index will not change once that block is whole.
@@ -97,7 +99,6 @@ private:
     std::vector<Block> blocks_;
     ReceivedBlock received_;
     const Block* examined_ = nullptr; // the one that received_ describes
-    Buffer<Complex> samples_;
     float wanted_power_ = 0;
     double work_ = 0;
 };

@@ -13,6 +13,9 @@ namespace {
 // of a thousand. Interference that stays under them costs about 0.15 dB; lower values clean more
 // blocks for nothing.
 constexpr float kFlatSample = 16, kFlatRun = 1.7f, kFlatBand = 1.33f;
+// Those are for a block of this size. A longer one has more chances, so the first two rise by these
+// for each nat of its length.
+constexpr float kUsualSize = 4096, kSampleRise = 1, kRunRise = 0.07f;
 // If a run has less than this share, the rest is a burst that fills most of the block.
 constexpr float kLull = 0.4f;
 // A chirp is flat in both, but its envelope is steadier than that of noise, whose kurtosis is 2.
@@ -60,11 +63,13 @@ bool NoiseTest::is_gaussian(const Complex* samples, Known known, const ReceivedB
     const float mean = block.mean_power;
     if (mean == 0)
         return true;
+    const float longer = std::log(std::max(float(fft_.size()) / kUsualSize, 1.0f));
+    const float most_peak = (kFlatSample + kSampleRise * longer) * mean;
+    const float most_sum = (kFlatRun + kRunRise * longer) * kPowerRun * mean;
     for (int run = known.first / kPowerRun; run < runs_in(known.last); ++run) {
         const auto [sum, peak] = block.runs[run];
         const bool is_whole = run * kPowerRun >= known.first && (run + 1) * kPowerRun <= known.last;
-        if (peak > kFlatSample * mean || sum > kFlatRun * kPowerRun * mean ||
-            (is_whole && sum < kLull * kPowerRun * mean))
+        if (peak > most_peak || sum > most_sum || (is_whole && sum < kLull * kPowerRun * mean))
             return false;
     }
     return kurtosis(samples + known.first, known.count(), mean) >

@@ -47,6 +47,19 @@ void SampleHistory::subtract(int64_t start, int count, const Complex* values) {
     }
 }
 
+void SampleHistory::set_depth(int depth, int most) {
+    if (depth <= int(ring_.size()) && 3 * int64_t(depth) > int64_t(ring_.size()))
+        return;
+    SampleHistory moved(std::min(depth + depth / 2, most));
+    const int64_t size = int64_t(ring_.size());
+    moved.begin_ = moved.end_ = std::max(begin_, end_ - int64_t(moved.ring_.size()));
+    while (moved.end_ < end_) {
+        const int64_t at = moved.end_ % size;
+        moved.append(&ring_[at], int(std::min(end_ - moved.end_, size - at)));
+    }
+    *this = std::move(moved);
+}
+
 void SampleHistory::restart() {
     begin_ = end_;
 }

@@ -17,10 +17,12 @@ public:
     void append(const Complex* samples, int count);
     // Takes these values away from the samples at `start`, as far as those are kept.
     void subtract(int64_t start, int count, const Complex* values);
+    // From now on at least `depth` stay readable. It makes room for more, up to `most`, so that it
+    // seldom has to move.
+    void set_depth(int depth, int most);
     // Forgets the past. Indices go on.
     void restart();
 
-    int depth() const { return int(ring_.size()); }
     int64_t begin() const { return begin_; }
     int64_t end() const { return end_; }
     // The samples where they lie, or else a copy in `room`. Whatever lies outside begin() to end()

@@ -1,17 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/sync/chirp_filter.h"
 
+#include "common/table_cache.h"
+
+#include <array>
 #include <cmath>
 
 namespace chirpim {
 
 ChirpFilter::ChirpFilter(const Layout& layout, Slope slope, int size)
-    : chirp_length_(layout.chirp_length), fft_(size), response_(size) {
-    for (int n = 0; n < layout.chirp_length; ++n) {
-        const Complex sample = layout.up_chirp(n) / float(size);
-        response_[n] = slope == Slope::up ? sample : std::conj(sample);
-    }
-    fft_.forward(response_.data(), response_.data());
+    : chirp_length_(layout.chirp_length), fft_(size) {
+    constexpr size_t kKeptResponses = 24; // each preset has up to four
+    static TableCache<std::array<int, 5>, Buffer<Complex>> responses(kKeptResponses);
+    const std::array key{chirp_length_, layout.sweep, layout.waveform.fft_size, int(slope), size};
+    response_ = responses.get(key, [&] {
+        Buffer<Complex> response(size);
+        for (int n = 0; n < chirp_length_; ++n) {
+            const Complex sample = layout.up_chirp(n) / float(size);
+            response[n] = slope == Slope::up ? sample : std::conj(sample);
+        }
+        fft_.forward(response.data(), response.data());
+        return response;
+    });
 }
 
 void ChirpFilter::apply(Complex* samples) {
@@ -20,7 +30,7 @@ void ChirpFilter::apply(Complex* samples) {
 }
 
 void ChirpFilter::apply_to_spectrum(const Complex* spectrum, Complex* out, float scale) {
-    fft_.correlate(spectrum, response_.data(), out, scale);
+    fft_.correlate(spectrum, response_->data(), out, scale);
 }
 
 void ChirpFilter::normalise(const PowerSummary* runs, int count, Complex* outputs) const {

@@ -27,7 +27,7 @@ public:
 private:
     int chirp_length_;
     BlockFft fft_;
-    Buffer<Complex> response_;
+    std::shared_ptr<const Buffer<Complex>> response_;
 };
 
 } // namespace chirpim

@@ -10,6 +10,9 @@ namespace {
 // Peak over mean power. More loses weak frames. A false alarm of both chirps costs a header's
 // decoding, about once in 2e7 samples of noise.
 constexpr float kThreshold = 12;
+// Both peaks together pass this, and the logarithm of the lags searched. Without it, the longest
+// chirps would raise twenty times the false alarms.
+constexpr float kPairThreshold = 17;
 // Below this, an output near the peak is more likely noise than another path: within a prefix of
 // it, and further off, where paths are rarer.
 constexpr float kNearPathThreshold = 4, kFarPathThreshold = 8;
@@ -102,7 +105,8 @@ std::optional<Detection> PreambleDetector::pair(const Peak& peak, size_t paths, 
     }
     const PowerSummary down = summarise_power(combined_.data(), lags);
     const float noise = std::max(down.sum / float(lags), kLeastOutputNoise * noise_gain);
-    if (!(down.peak > kThreshold * noise))
+    if (!(down.peak >
+          noise * std::max(kThreshold, kPairThreshold + std::log(float(lags)) - peak.snr)))
         return std::nullopt;
     // Where a signal starts or stops, either filter can peak, but not both to the same height.
     if (down.peak > kMostImbalance * std::norm(expected) ||
