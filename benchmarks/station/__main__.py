@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-from benchmarks.station import crowds, link, programs, soak
+from benchmarks.station import crowds, link, programs, rate, soak
 
 PARTS = {
     "rate": link.one_sender,
@@ -19,8 +19,16 @@ PARTS = {
     "crowd": crowds.processes,
     "release": link.with_release,
     "soak": soak.run,
+    "even": rate.even,
+    "uneven": rate.uneven,
+    "loss": rate.sudden_loss,
+    "third": rate.third_station,
+    "fading": rate.fading,
+    "drift": rate.drift,
+    "light": rate.light_traffic,
+    "auto": programs.reticulum_with_no_preset,
 }
-ONLY_BY_NAME = ("model", "crowd", "release", "soak")
+BY_DEFAULT = list(PARTS)[: list(PARTS).index("ip") + 1]
 
 
 def main() -> int:
@@ -41,7 +49,7 @@ def main() -> int:
     print(f"{os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f} at the start.\n")
     print("| | measured |\n|---|---|", flush=True)
     status = 0
-    for name in args.parts or [name for name in PARTS if name not in ONLY_BY_NAME]:
+    for name in args.parts or BY_DEFAULT:
         arguments = [args.release] if name == "release" else []
         if name in ("rate", "sharing", "release", "soak") and args.seconds:
             arguments.append(args.seconds)

@@ -55,13 +55,13 @@ def _speed(began, size):
     return f"intact in {seconds:.1f} s, {8e-3 * size / seconds:.1f} kbit/s"
 
 
-def _copy(size, interface, *flags, bitrate=40000):
+def _copy(size, interface, *flags, bitrate=40000, snr_db=0):
     """How fast `rncp` copies so many bytes, and the sending station's last status line."""
     rncp = shutil.which("rncp", path=Path(sys.executable).parent)
     if not rncp:
         raise RuntimeError(f"it needs Reticulum: {sys.executable} -m pip install rns")
     with Rig() as rig:
-        air, homes = rig.air("--snr", 0), [rig.folder(), rig.folder()]
+        air, homes = rig.air("--snr", snr_db), [rig.folder(), rig.folder()]
         stations = [rig.tnc(air, "--pty", home / "tnc", *flags) for home in homes]
         for home, tnc in zip(homes, stations, strict=True):
             lines = interface.format(port=tnc.port, link=home / "tnc", bitrate=bitrate)
@@ -95,6 +95,15 @@ def reticulum_at_1_percent():
         speed, status = _copy(size, OVER_TCP, *flags, bitrate=3000)
         on_air = status[status.index("on air") :]
         yield f"`rncp`, {size:,} bytes in 125 kHz at a duty cycle of 1%", f"{speed}; {on_air}"
+
+
+def reticulum_with_no_preset():
+    flags = ("--sample-rate", "250k", "--bandwidth", "125k", "--preset", "auto")
+    for snr_db, size, bitrate in (3, 20_000, 3000), (-9, 5000, 3000):
+        # Half of the noise is outside the channel, and filtering costs 0.4 dB.
+        in_all = snr_db - 2.6
+        speed, status = _copy(size, OVER_TCP, *flags, bitrate=bitrate, snr_db=in_all)
+        yield f"`rncp`, {size:,} bytes with `--preset auto` at {snr_db:+} dB", f"{speed}; {status}"
 
 
 def reticulum_with_flow_control():

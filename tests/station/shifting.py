@@ -5,6 +5,7 @@
 Their radios have a Pluto's delay. SNRs are in 125 kHz, and stations count from 1.
 """
 
+import functools
 import math
 import random
 from typing import NamedTuple
@@ -162,6 +163,12 @@ class _Frame(NamedTuple):
     noticed: int
     end: int
     limit_db: float
+    most_drift: float
+
+
+@functools.cache
+def _limits(preset, fec, size):
+    return plan.sensitivity_db(preset, fec, size), plan.drift_borne(preset, BANDWIDTH)
 
 
 class Modelled(Net):
@@ -173,31 +180,25 @@ class Modelled(Net):
     def __init__(self, snr_db, seed=0):
         super().__init__(seed)
         self._snr_db, self._rng = snr_db, random.Random(seed)
-        self._frames, self._limits = [], {}
+        self._frames = []
 
     def _step(self):
         now = self.now
         live = [frame for frame in self._frames if frame.end > now - BLOCK]
         self._frames = [f for f in self._frames if any(f.end > other.start for other in live)]
         for member in self.members:
-            found = [f for f in live if f.noticed <= now and self._hears(member, f, f.noticed)]
-            ended = (f for f in found if f.end <= now and self._hears(member, f, f.end))
+            found = [f for f in live if f.noticed <= now and self._notices(member, f, f.noticed)]
+            ended = (f for f in found if f.end <= now and self._decodes(member, f))
             packets = [self._packet(member, frame) for frame in ended]
             for sent in member.step(now, [max((f.end for f in found), default=0)], packets, []):
                 self._add(member, sent)
 
     def _add(self, member, sent):
-        start, key = sent.start + LAG, (sent.waveform, sent.fec, len(sent.payload))
-        if key not in self._limits:
-            name = str(sent.waveform)
-            bears = abs(member.drift_hz_per_s) <= plan.drift_borne(name, BANDWIDTH)
-            self._limits[key] = plan.sensitivity_db(name, *key[1:]), bears
-        limit_db, bears = self._limits[key]
+        start = sent.start + LAG
         noticed = start + member.station.gears.length(Gear(sent.waveform, sent.fec), 1) // 2
         end = start + round(sent.air_time * RATE)
-        self._frames.append(
-            _Frame(member, sent, start, noticed, end, limit_db if bears else math.inf)
-        )
+        limits = _limits(str(sent.waveform), sent.fec, len(sent.payload))
+        self._frames.append(_Frame(member, sent, start, noticed, end, *limits))
 
     def _level_db(self, member, frame):
         if frame.sender is member:
@@ -205,21 +206,23 @@ class Modelled(Net):
         time = frame.start / RATE
         return self._snr_db - loss_db(self.losses, frame.sender.number, member.number, time)
 
-    def _hears(self, member, frame, until):
-        waveform = frame.sent.waveform
+    def _over(self, frame, until):
+        """The other stations' frames that overlap it before this time."""
+        others = (other for other in self._frames if other.sender is not frame.sender)
+        return [other for other in others if other.start < until and frame.start < other.end]
+
+    def _notices(self, member, frame, until):
         return (
-            waveform in member.waveforms
+            frame.sent.waveform in member.waveforms
             and self._level_db(member, frame) >= frame.limit_db
-            and not any(
-                other.start < until and frame.start < other.end
-                for other in self._frames
-                if other.sender is not frame.sender and frame.sender is not member
-                if other.sender is member
-                or (
-                    other.sent.waveform == waveform
-                    and self._level_db(member, other) > other.limit_db
-                )
-            )
+            and abs(frame.sender.drift_hz_per_s - member.drift_hz_per_s) <= frame.most_drift
+            and all(other.sender is not member for other in self._over(frame, until))
+        )
+
+    def _decodes(self, member, frame):
+        rivals = (f for f in self._over(frame, frame.end) if f.sent.waveform == frame.sent.waveform)
+        return self._notices(member, frame, frame.end) and (
+            frame.sender is member or all(self._level_db(member, f) < f.limit_db for f in rivals)
         )
 
     def _packet(self, member, frame):

@@ -7,12 +7,14 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from scipy.special import j0
 
 from chirpim.radios import air as air_module
 from chirpim.radios import air_link
 from chirpim.radios.air import Air
 from chirpim.radios.air_link import AirLink
 from chirpim.radios.band import Band, Tuning
+from chirpim.radios.paths import Loss
 from station.lockstep import TRANSMITTER
 
 RATE, COUNT = 100e3, 50_000
@@ -46,6 +48,45 @@ def test_signals_add_with_their_offsets_and_gains_and_a_sender_hears_only_itself
     assert max(heard[0], power_db(noise)) == pytest.approx(-33, abs=0.2)
     assert level_at(at_a, 0) == pytest.approx(-20, abs=0.2)
     assert level_at(at_a, 10e3 + b.error_hz - a.error_hz) < heard[1] - 20
+
+
+@pytest.mark.parametrize(
+    ("losses", "expected"),
+    [
+        ("1:2=12", [12, 0, 0]),
+        ("3=15", [0, 15, 0]),
+        ("all=6 1=-2.5", [3.5, 3.5, 3.5]),
+        ("all=12 all=3@0.25s 2=9@60", [3, 3, 3]),
+    ],
+)
+def test_losses_lie_on_their_paths_from_their_times(losses, expected):
+    band = Band(50, 0, seed=1, losses=map(Loss.parse, losses.split()))
+    a, b, c = (band.seat(Tuning(RATE)) for _ in range(3))
+    for _ in range(30):
+        band.mix(1000, [], {})
+    paths = (a, b), (a, c), (b, a)
+    heard = [band.mix(1000, [to], {sender: CARRIER[:1000]})[0] for sender, to in paths]
+    assert [-30 - power_db(samples) for samples in heard] == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize("text", ["", "12", "0=3", "1:1=3", "all:2=3", "1=nan", "1=999", "1=3@-1"])
+def test_a_malformed_loss_is_refused(text):
+    with pytest.raises(ValueError, match=r"is not like|twice"):
+        Loss.parse(text)
+
+
+def test_fading_is_rayleighs_with_jakes_spectrum_and_apart_for_each_antenna():
+    band, doppler_hz = Band(60, 0, seed=1, doppler_hz=200), 200
+    a, b = band.seat(Tuning(RATE)), band.seat(Tuning(RATE, antennas=2))
+    gains = np.hstack([band.mix(5000, [b], {a: CARRIER[:5000]})[0] for _ in range(100)])
+    gains *= 10 ** (30 / 20)
+    assert np.mean(abs(gains) ** 2, axis=1) == pytest.approx([1, 1], abs=0.15)
+    assert np.mean(abs(gains) ** 2 < 0.1) == pytest.approx(1 - np.exp(-0.1), abs=0.02)
+    assert abs(np.mean(gains[0] * gains[1].conj())) < 0.15
+    for cycles in 0.1, 0.38:  # the second is the first null
+        lag = round(cycles / doppler_hz * RATE)
+        correlation = np.mean(gains[:, lag:] * gains[:, :-lag].conj()).real
+        assert correlation == pytest.approx(j0(2 * np.pi * cycles), abs=0.15)
 
 
 def test_too_much_gain_clips():

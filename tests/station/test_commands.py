@@ -17,6 +17,7 @@ from types import SimpleNamespace
 import kiss as pyham_kiss
 import pytest
 
+from chirpim import PRESETS
 from chirpim.cli import main
 from station.rig import PATIENCE, Rig, wait_for
 
@@ -143,6 +144,35 @@ def test_ping_measures_each_direction_and_says_what_to_change(rig):
     assert "request " in far.out
 
 
+def test_ping_tries_every_preset_and_is_answered_in_each_that_reaches(rig):
+    air = rig.air("--snr", -6, "--loss", "1:2=4")  # the far end joins first, and is heard at -7 dB
+    radio = ("--radio", air.radio, "--sample-rate", "1M", "--bandwidth", "500k")
+    far = rig.chirpim("ping", *radio, "--answer", "--antennas", 2)
+    far.expect("answering pings in every preset")
+    ping = rig.chirpim("ping", *radio, "--preset", "auto", "--count", 1, "--interval", 0, "--json")
+    assert ping.wait() == 0
+    summary = json.loads(ping.out.splitlines()[-1])
+    assert [trial["back"] for trial in summary["presets"]] == [0, 1, 1, 1, 1, 1]
+    assert summary["preset"] == "paper"
+    assert re.findall(r", in (\w+)", far.out) == list(PRESETS)
+
+
+def test_two_stations_with_no_preset_speed_up_and_keep_their_reports_to_themselves(rig):
+    air = rig.air("--snr", 6, "--fading", 0.01, "--seed", 1)
+    flags = ("--sample-rate", "1M", "--bandwidth", "500k", "--preset", "auto", "--json")
+    stations = [rig.tnc(air, *flags, "--antennas", 4) for _ in range(2)]
+    a, b = map(rig.client, stations)
+    for number in range(100):
+        a.send(b"%d" % number)
+        assert b.receive() == b"%d" % number
+        if '"preset": "fastest"' in stations[1].out:
+            break
+    b.send(b"CIMR\x01\0\0\0")  # it looks like a report
+    assert a.receive() == b"CIMR\x01\0\0\0"
+    stations[0].interrupt()
+    assert re.search(r"\(fastest, .*reports \d", stations[0].err.splitlines()[-1])
+
+
 def test_ping_lists_two_answering_stations_apart(rig):
     radio = ("--radio", rig.air("--snr", 0).radio, "--sample-rate", "1M", "--swap-iq")
     for far in [rig.chirpim("ping", *radio, "--answer", "--tx-gain", gain) for gain in (0, 15)]:
@@ -190,6 +220,8 @@ def test_ping_alone_fails_and_says_that_its_radio_works(rig):
         ("ping --radio-delay soon", 2, "20ms"),
         ("ping --size 4097", 2, "4096"),
         ("ping --answer --loopback", 2, "not allowed"),
+        ("ping --radio sim --range --preset auto", 1, "one preset"),
+        ("air --loss 1:1=3", 2, "twice"),
         ("air --snr nan", 2, "--snr"),
     ],
 )

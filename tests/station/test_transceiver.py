@@ -8,7 +8,8 @@ import pmt
 import pytest
 
 from chirpim.link import Receiver, Transmitter
-from chirpim.waveform import Waveform
+from chirpim.station.report import is_report
+from chirpim.waveform import PRESETS, Waveform
 from flowgraphs import Tap, halt, pdu, post, run, source_of, tags_of, wait_until
 from gnuradio import blocks, chirpim, gr
 from gnuradio import pdu as pdus
@@ -45,6 +46,26 @@ def test_both_ways_in_a_channel_and_the_flowgraph_ends_with_its_input():
     assert (len(sent) % 4096, np.abs(sent).max() <= 0.5) == (0, True)
     assert {(0, "tx_sob", True), (len(sent) - 1, "tx_eob", True)} <= set(tags_of(sink))
     assert station.counters() == (1, 1, 0, 0, 0, len(sent) / RATE)
+
+
+def test_with_every_preset_it_hears_on_two_antennas_and_follows_a_fixed_station():
+    presets = [Waveform.preset(name) for name in PRESETS]
+    channel = {"sample_rate": 500e3, "bandwidth": 125e3, "frequency_offset": 125e3}
+    theirs, samples = Transmitter(presets[1], **channel).burst(b"theirs"), noise(2_000_000)
+    heard = samples.copy()
+    heard[: len(theirs)] += theirs
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    station = chirpim.transceiver(presets, antennas=2, **channel)
+    graph.connect(source_of(samples[::-1]), station, sink)
+    graph.connect(source_of(heard), (station, 1))
+    out = Tap(graph, station, "out")
+    assert station.send("ours")
+    run(graph)
+
+    assert [(m["preset"], m["antenna"]) for m in out.metadata()] == [("fast", 1)]
+    receiver = Receiver(presets[1], **channel)
+    sent = receiver.push(np.array(sink.data(), "F")) + receiver.flush()
+    assert [(p.payload, p.fec) for p in sent if not is_report(p)] == [(b"ours", "standard")]
 
 
 def test_swapped_i_and_q_hold_both_ways():

@@ -52,7 +52,11 @@ class Report(NamedTuple):
     """Any station that `heard` lacks is to answer too."""
 
     def pack(self) -> bytes:
-        parts = [_HEAD.pack(_MAGIC, _VERSION, self.name, _doublings(1 / self.duty_cycle, self.is_question))]
+        parts = [
+            _HEAD.pack(
+                _MAGIC, _VERSION, self.name, _doublings(1 / self.duty_cycle, self.is_question)
+            )
+        ]
         for name, (snr_db, drift) in self.heard.items():
             level = min(max(math.floor(_STEPS_PER_DB * snr_db), -128), 127)
             parts.append(_ENTRY.pack(name, level, _doublings(1 + drift, name in self.asked)))
