@@ -27,6 +27,12 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3', '4']
+    hide: ${ 'part' if antennas == 1 else 'none' }
 
 inputs:
 -   domain: stream
@@ -37,16 +43,18 @@ outputs:
 -   domain: stream
     dtype: complex
     label: rx
+    multiplicity: ${ antennas }
 
 asserts:
 - ${ 1e3 <= sample_rate <= 20e6 }
 - ${ 0 < port < 65536 }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import chirpim
     make: |-
         chirpim.air_radio(${sample_rate}, ${port}, frequency=${frequency},
-            tx_gain=${tx_gain}, rx_gain=${rx_gain})
+            tx_gain=${tx_gain}, rx_gain=${rx_gain}, antennas=${antennas})
 
 documentation: |-
     A radio on the simulated band of the command "chirpim air", which must be running first. The input is sent. The output is what this station hears, in real time: noise and the other stations, or only itself while it sends.
@@ -58,5 +66,7 @@ documentation: |-
     Frequency: in Hz. With None, the radio is in tune with every other.
 
     TX Gain, RX Gain: in dB. With 0, stations hear each other at the SNR given to "chirpim air".
+
+    Antennas: each has an output, with noise and fading of its own.
 
 file_format: 1

@@ -62,16 +62,6 @@ parameters:
     label: Settings
     dtype: ${ chirpim._check.receiver(vars()) if 'chirpim' in vars() else 'raw' }
     hide: all
--   id: lists  # the same check, for several waveforms or offsets
-    label: Settings
-    dtype: >-
-        ${ 'chirpim' in vars() and more_offsets is not None
-        and (len(more_offsets) or isinstance(wf, (list, tuple)))
-        and chirpim._check._try(chirpim._check.Receiver,
-        wf=tuple(wf) if isinstance(wf, list) else wf, sample_rate=sample_rate,
-        bandwidth=bandwidth, frequency_offset=(frequency_offset, *more_offsets),
-        max_cfo_hz=max_cfo_hz, antennas=antennas) or 'raw' }
-    hide: all
 
 inputs:
 -   domain: stream

@@ -8,6 +8,8 @@ parameters:
     label: Waveform
     dtype: raw
     default: chirpim.Waveform()
+    options: ['chirpim.Waveform()', 'list(map(chirpim.Waveform.preset, PRESETS))']
+    option_labels: [The paper's, All presets]
 -   id: sample_rate
     label: Sample Rate
     dtype: real
@@ -24,6 +26,17 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if frequency_offset else 'part' }
+-   id: more_offsets
+    label: More Offsets (Hz)
+    dtype: real_vector
+    default: '[]'
+    hide: ${ 'none' if more_offsets is not None and len(more_offsets) else 'part' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3', '4']
+    hide: ${ 'part' if antennas == 1 else 'none' }
 -   id: max_cfo_hz
     label: Max Frequency Error (Hz)
     dtype: raw
@@ -120,6 +133,7 @@ inputs:
 -   domain: stream
     dtype: complex
     label: rx
+    multiplicity: ${ antennas }
 -   domain: message
     id: in
     optional: true
@@ -145,23 +159,26 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(wf, chirpim.Waveform) }
+- ${ isinstance(wf, (chirpim.Waveform, list, tuple)) }
 - ${ 0 <= radio_delay <= 10 }
 - ${ 1e-6 <= duty_cycle <= 1 }
 - ${ 0 <= duty_window <= 604800 }
 - ${ 1 <= queue_limit <= 65536 }
 
 templates:
-    imports: from gnuradio import chirpim
+    imports: |-
+        from chirpim import PRESETS
+        from gnuradio import chirpim
     make: |-
         chirpim.transceiver(${wf}, ${sample_rate}, bandwidth=${bandwidth or None},
-            frequency_offset=${frequency_offset}, max_cfo_hz=${max_cfo_hz or None},
+            frequency_offset=[${frequency_offset}, *(${more_offsets or []})],
+            antennas=${antennas}, max_cfo_hz=${max_cfo_hz or None},
             radio_delay=${radio_delay}, one_radio=${one_radio}, duty_cycle=${duty_cycle},
             queue_limit=${queue_limit}, fec=${fec}, peak=${peak}, lead_in=${lead_in}, tail=${tail},
             pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, duty_window=${duty_window},
             swap_iq=${swap_iq}, sounding=${sounding})
     callbacks:
-    - set_frequency_offset(${frequency_offset})
+    - set_frequency_offset([${frequency_offset}, *(${more_offsets or []})])
 
 documentation: |-
     A two-way station on a shared channel. It listens before it talks, even to frames below the noise, and takes turns with other stations. Connect rx to the radio's source and tx to its sink. Nothing is sent unless samples arrive.
@@ -172,13 +189,15 @@ documentation: |-
     dropped: each PDU that was malformed or found the queue full.
     failed, busy: as on Packet RX.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. With All presets, or a list of IDs, it hears them all, and sends in the fastest waveform and code that the other stations report they can hear.
 
     Sample Rate: the radio's, in both directions. It cannot change while running.
 
     Bandwidth (Hz): the channel's width, the same at every station. Left alone, the waveform's samples are the radio's.
 
     Frequency Offset (Hz): the channel's centre minus the radio's. It can change while running.
+
+    More Offsets (Hz), Antennas: as on Packet RX. It sends only in the first channel.
 
     Max Frequency Error (Hz): how far two stations' oscillators may be apart. Auto is about an eighth of the bandwidth.
 

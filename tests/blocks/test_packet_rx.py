@@ -70,6 +70,26 @@ def test_metadata_reports_what_gnu_radios_channel_did():
     ]
 
 
+def test_several_presets_channels_and_antennas():
+    waveforms = [Waveform.preset(name) for name in ("fastest", "fast")]
+    places = [(1, -300e3, 0), (0, 200e3, 1), (1, 200e3, 1)]  # waveform, offset and antenna
+    rows = [[], []]
+    for number, (index, offset, antenna) in enumerate(places):
+        tx = Transmitter(waveforms[index], sample_rate=RATE, bandwidth=125e3)
+        sent = np.pad(tx.burst(b"%d" % number), 30_000)
+        rows[antenna].append(sent * np.exp(2j * np.pi * offset / RATE * np.arange(len(sent))))
+        rows[1 - antenna].append(len(sent))
+    channels = {"bandwidth": 125e3, "frequency_offset": [-300e3, 200e3]}
+    flowgraph, rx = gr.top_block(), chirpim.packet_rx(waveforms, RATE, antennas=2, **channels)
+    for antenna, row in enumerate(rows):
+        flowgraph.connect(source_of(noisy(*row)), (rx, antenna))
+    out = Tap(flowgraph, rx, "out")
+    run(flowgraph)
+    assert out.payloads() == [b"0", b"1", b"2"]
+    assert [(m["waveform"], m["frequency_offset"], m["antenna"]) for m in out.metadata()] == places
+    assert [m["preset"] for m in out.metadata()] == ["fast", "fastest", "fast"]
+
+
 def test_interference_and_drift_reach_both_ports(monkeypatch):
     ruined = burst(bytes(300))
     ruined[len(ruined) // 2 :] = 0

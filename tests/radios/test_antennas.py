@@ -7,6 +7,7 @@ import pytest
 
 from radios import pluto_state as pluto
 from radios.cable import Tuning
+from radios.test_settings import ping, summary_of
 
 # Each output has a receiver of its own, so that the test sees what came on which.
 TWO_PACKETS = """
@@ -112,3 +113,11 @@ sink.start()
     process = bench.python(code, bench.radio("usrp", channels=2).radio.partition(":")[2])
     assert process.wait() != 0
     assert "two channels one way and one the other" in process.err
+
+
+@pytest.mark.parametrize("kind", ["pluto", "usrp"])
+def test_a_station_whose_first_antenna_is_unplugged(kind, bench):
+    device = bench.radio(kind, channels=2)
+    device.receiver.unplugged = {0}
+    assert summary_of(ping(bench, "--radio", device.radio, "--antennas", 2))["back"] == 2
+    assert device.is_silent

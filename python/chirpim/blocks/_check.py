@@ -13,7 +13,7 @@ from typing import Any
 
 from chirpim.blocks._bursts import BurstFormat
 from chirpim.link import Receiver
-from chirpim.waveform import Waveform
+from chirpim.waveform import Waveform, checked_waveform
 
 _SIZES = ("subcarriers", "deviation", "active", "psk_order", "fft_size", "cp_length")
 
@@ -26,19 +26,32 @@ def waveform(values: Mapping[str, Any]) -> Waveform:
 
 
 def sender(values: Mapping[str, Any]) -> str:
-    return _check(BurstFormat, values)
+    for wf in _waveforms(values):
+        _check(BurstFormat, {**values, "wf": wf})
+    return "raw"
 
 
 def receiver(values: Mapping[str, Any]) -> str:
-    # Sounding refuses nothing, and here it is the text "True" or "False".
-    return _check(Receiver, {**values, "sounding": False})
-
-
-def _check(make: Callable[..., object], values: Mapping[str, Any]) -> str:
-    if isinstance(values["wf"], Waveform):  # otherwise the Waveform field is red already
-        names = inspect.signature(make).parameters
-        _try(make, **{name: values[name] for name in names if name in values})
+    if waveforms := _waveforms(values):
+        more = values["more_offsets"]
+        offsets = values["frequency_offset"], *(() if more is None else more)
+        # Sounding refuses nothing, and here it is the text "True" or "False".
+        _check(
+            Receiver, {**values, "wf": waveforms, "frequency_offset": offsets, "sounding": False}
+        )
     return "raw"
+
+
+def _waveforms(values: Mapping[str, Any]) -> tuple[Any, ...]:
+    """None if the Waveform field is red already."""
+    if isinstance(wf := values["wf"], list | tuple):
+        return tuple(map(checked_waveform, wf or [None]))
+    return (wf,) if isinstance(wf, Waveform) else ()
+
+
+def _check(make: Callable[..., object], values: Mapping[str, Any]) -> None:
+    names = inspect.signature(make).parameters
+    _try(make, **{name: values[name] for name in names if name in values})
 
 
 @functools.lru_cache(maxsize=32)  # Companion asks again after every edit of any block
