@@ -35,8 +35,9 @@ def test_the_short_cuts_are_taken_on_a_supported_gnu_radio():
 
 
 def wire(graph, ends):
-    for first, second in pairwise([end.to_basic_block() for end in ends]):
-        graph.primitive_connect(first, 0, second, 0)
+    ports = [end if isinstance(end, tuple) else (end, 0) for end in ends]
+    for (first, output), (second, input) in pairwise(ports):
+        graph.primitive_connect(first.to_basic_block(), output, second.to_basic_block(), input)
 
 
 def connect_with_no_self(this, *ends):

@@ -56,7 +56,7 @@ def heard(files, monkeypatch):
     def run(size, flags):
         pieces.clear()
         loopback(*files(size), *flags.split())
-        return np.concatenate(pieces).astype(complex)
+        return np.concatenate(pieces, axis=None).astype(complex)
 
     return run
 
