@@ -41,7 +41,12 @@ def presets(rng: np.random.Generator, packets: int) -> None:
 
 
 def strays(rng: np.random.Generator, packets: int) -> None:
-    heading("Reports in another preset, at each SNR", "", "frames each", *map(str, _LEVELS_DB))
+    heading(
+        "Reports in another preset, and frames lost, at each SNR",
+        "",
+        "frames each",
+        *map(str, _LEVELS_DB),
+    )
     count = max(packets // 15, 1)
     for name in PRESETS:
         cells = []
@@ -51,7 +56,8 @@ def strays(rng: np.random.Generator, packets: int) -> None:
                 for size in rng.choice([1, 8, 32, 100], count)
             ]
             got, failures = scenes.hear(scenes.receiver(), scenes.in_a_row(rng, frames))
-            cells.append(sum(report.waveform != frames[0].waveform for report in (*got, *failures)))
+            others = sum(report.waveform != frames[0].waveform for report in (*got, *failures))
+            cells.append(f"{others}, {scenes.count_lost(frames, got)}")
         row(f"`{name}`", count, *cells)
 
 

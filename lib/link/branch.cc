@@ -22,8 +22,8 @@ constexpr double kUsualChirps = 4;
 // Samples of nothing but noise, after which the memory for cleaning and reading is freed. Most of a
 // gateway's branches are idle at any time. Fewer has a lively one make it all again too often.
 constexpr int64_t kRestAfter = 1 << 16;
-// Removing a signal that has no noise leaves patterns of rounding errors, under this share of it.
-constexpr double kRounding = 1e-7;
+// Removing a signal that has next to no noise leaves patterns, under this share of it.
+constexpr double kResidue = 1e-6;
 
 } // namespace
 
@@ -172,6 +172,10 @@ void Branch::search_next_block() {
     budget_.spend(finder_.search_next_block(
         budget_.least_evidence(),
         [this](const Candidate& candidate, const Lock& lock) { open_reader(candidate, lock); }));
+    if (budget_.is_deep_in_debt()) {
+        finder_.scan().skip_to_new();
+        unpaid_blocks_ = 0;
+    }
 }
 
 void Branch::note_quiet_noise(double noise) {
@@ -350,7 +354,7 @@ void Branch::close(FrameReader& reader, std::optional<Dismissal> dismissal) {
     report.dismissal = dismissal.value_or(report.dismissal);
     reader.measure(report);
     if (report.dismissal == Dismissal::none && report.frame.verdict != Verdict::packet &&
-        report.measured.power < kRounding * (report.measured.noise + report.measured.interference))
+        report.measured.power < kResidue * (report.measured.noise + report.measured.interference))
         report.dismissal = Dismissal::faint;
     if (report.dismissal == Dismissal::none && report.frame.verdict == Verdict::packet)
         measure_on_best_antenna(report);

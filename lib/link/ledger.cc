@@ -15,6 +15,8 @@ constexpr double kLikelyPreamble = 20, kCertainPreamble = 45, kCertainHeader = 3
 constexpr double kCertainInLeftovers = 70; // LoRa's own preamble reaches about 55 once cleaned
 // Data symbols are chirps too, so they pass for a preamble with this much more than noise would.
 constexpr double kMimicry = 5;
+// What subtraction leaves of a very strong frame makes clear headers, at 1/250 of that or less.
+constexpr double kLeftovers = 0.01;
 // Resolution cells by which one preamble's frequency may be misread. More merges frames that start
 // together; less follows what subtraction left of one.
 constexpr double kSameCells = 4;
@@ -31,12 +33,11 @@ bool is_better(const Candidate& a, const Candidate& b) {
 
 // A header can be made of another frame's chirps, so it only vouches for a preamble that has some
 // standing of its own.
-bool is_certain(const Candidate& candidate, double remaining) {
+bool is_certain(const Candidate& candidate, double remaining, double beyond_leftovers) {
     return remaining >
                (candidate.view == View::received ? kCertainPreamble : kCertainInLeftovers) ||
            (candidate.header_evidence > kCertainHeader && remaining > kLikelyPreamble) ||
-           (candidate.header_evidence > 2 * kCertainHeader &&
-            candidate.preamble_evidence > kCertainPreamble);
+           (candidate.header_evidence > 2 * kCertainHeader && beyond_leftovers > kCertainPreamble);
 }
 
 // The share of a known frame's power that its symbols can lend to this candidate's preamble.
@@ -159,7 +160,7 @@ Report Ledger::judge_preamble(const Candidate& candidate) const {
 }
 
 Report Ledger::judge(const Candidate& candidate, Purpose purpose) const {
-    Report report = take_out(candidate, [&](const Candidate& known) {
+    const auto share_of = [&](const Candidate& known) {
         if (!is_better(known, candidate))
             return 0.0;
         const double share = std::max(likeness(known, candidate), mimicry(known, candidate));
@@ -169,13 +170,17 @@ Report Ledger::judge(const Candidate& candidate, Purpose purpose) const {
         const bool is_unrelated =
             !is_same_waveform(known, candidate) && candidate.header_evidence > kCertainHeader;
         return is_unrelated ? 0 : share * left_of(known, candidate);
-    });
+    };
+    Report report = take_out(candidate, share_of);
+    const double beyond_leftovers = take_out(candidate, [&](const Candidate& known) {
+                                        return kLeftovers * share_of(known);
+                                    }).remaining_evidence;
     const Candidate* original = original_of(candidate);
     if (original || (original = told_twin_of(candidate))) {
         report.dismissal = Dismissal::duplicate;
         report.explained_by = original->span.begin;
     } else if (candidate.verdict != Verdict::packet &&
-               !is_certain(candidate, report.remaining_evidence)) {
+               !is_certain(candidate, report.remaining_evidence, beyond_leftovers)) {
         report.dismissal = Dismissal::faint;
     }
     return report;

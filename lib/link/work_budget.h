@@ -25,6 +25,8 @@ public:
         const double saved = std::clamp(balance_, 0.0, kSavings);
         return kShare * saved * saved / kSavings + std::max(balance_ - kSavings, 0.0);
     }
+    // Then searching old samples again would make it deaf to new frames.
+    bool is_deep_in_debt() const { return balance_ < -kMostDebt / 2; }
     // The nats that a preamble needs to be taken up: none while there are savings, and more and
     // more as debt grows.
     double least_evidence() const {

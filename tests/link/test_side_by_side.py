@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from chirpim import PRESETS, Receiver, Transmitter, Waveform
+from chirpim import FEC_LEVELS, PRESETS, Receiver, Transmitter, Waveform
 from chirpim.study import channels
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
@@ -37,6 +37,18 @@ def told(packets):
 def test_each_preset_is_told_once_and_by_no_other(spare_db):
     rng = np.random.default_rng(spare_db)
     frames = [frame(rng, name, limit_db(name) + spare_db, size=8) for name in PRESETS]
+    packets, failures = hear(receiver(), in_a_row(rng, frames))
+    assert (told(packets), failures) == ([sent[:2] for sent in frames], [])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [21, 28, 41])
+def test_what_is_left_of_very_strong_frames_is_not_told_and_hides_no_later_one(seed):
+    rng = np.random.default_rng(seed)
+    frames = [
+        frame(rng, "farthest", 80, size=int(size), fec=str(rng.choice(FEC_LEVELS)))
+        for size in rng.choice([1, 8, 32, 100], 10)
+    ]
     packets, failures = hear(receiver(), in_a_row(rng, frames))
     assert (told(packets), failures) == ([sent[:2] for sent in frames], [])
 

@@ -35,14 +35,24 @@ UpChirpScan::UpChirpScan(const Layout& layout, CleanStream& stream)
 
 void UpChirpScan::restart(int64_t origin) {
     first_output_ = dominated_until_ = geometry_.first_output(origin);
-    first_block_ = blocks_ = judged_runs_ = 0;
+    first_block_ = blocks_ = judged_runs_ = most_judged_runs_ = 0;
     outputs_.back().view = View::received;
 }
 
 void UpChirpScan::rewind(int64_t index) {
     const int64_t output =
         std::min(index - geometry_.max_shift - first_output_, judged_runs_ * kPowerRun);
-    judged_runs_ = std::max<int64_t>(output, 0) / kPowerRun;
+    most_judged_runs_ = std::max(most_judged_runs_, judged_runs_);
+    resume_at(std::max<int64_t>(output, 0) / kPowerRun);
+}
+
+void UpChirpScan::skip_to_new() {
+    if (judged_runs_ < most_judged_runs_)
+        resume_at(most_judged_runs_);
+}
+
+void UpChirpScan::resume_at(int64_t run) {
+    judged_runs_ = run;
     first_block_ = blocks_ =
         std::max<int64_t>(judged_runs_ - geometry_.guard_runs, 0) / runs_a_block();
     dominated_until_ = first_output_;

@@ -26,6 +26,8 @@ public:
     void restart(int64_t origin);
     // Goes back, to search again for preambles that start at `index` or later.
     void rewind(int64_t index);
+    // Leaves out what remains to be searched again, if anything does.
+    void skip_to_new();
     int64_t next_block() const { return blocks_; }
     // The stream index before which that block gives its first output.
     int64_t scanned_until() const { return first_output_ + blocks_ * geometry_.hop; }
@@ -40,6 +42,7 @@ public:
     void copy_outputs(int64_t start, int count, Complex* out) const;
 
 private:
+    void resume_at(int64_t run);
     struct Outputs {
         Buffer<Complex> values;
         View view = View::received;
@@ -65,7 +68,7 @@ private:
     Buffer<Complex> spare_;
     int64_t first_output_ = 0; // stream index of output 0
     int64_t first_block_ = 0;  // since the last rewind
-    int64_t blocks_ = 0, judged_runs_ = 0;
+    int64_t blocks_ = 0, judged_runs_ = 0, most_judged_runs_ = 0;
     int filterings_ = 0;
     // A dominant chirp's frame lasts at least until it has been judged.
     int64_t dominated_until_ = 0;
