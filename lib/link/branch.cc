@@ -22,6 +22,9 @@ constexpr double kUsualChirps = 4;
 // Samples of nothing but noise, after which the memory for cleaning and reading is freed. Most of a
 // gateway's branches are idle at any time. Fewer has a lively one make it all again too often.
 constexpr int64_t kRestAfter = 1 << 16;
+// Nats. A weaker preamble makes the air busy only once its header holds. Noise reaches about 28,
+// and one false alarm in a slow preset would cost a fast station its place in the back-off.
+constexpr double kClaimingEvidence = 32;
 // Removing a signal that has next to no noise leaves patterns, under this share of it.
 constexpr double kResidue = 1e-6;
 
@@ -54,10 +57,13 @@ int64_t Branch::next_event() const {
 
 int64_t Branch::claimed_until() const {
     int64_t end = 0;
-    for (const auto& reader : readers_)
-        if ((reader->state() == State::reading_header || reader->entry().is_announced) &&
-            !is_explained(*reader, Purpose::telling))
-            end = std::max(end, reader->entry().span.end);
+    for (const auto& reader : readers_) {
+        const Candidate& frame = reader->entry();
+        const bool is_promising =
+            reader->state() == State::reading_header && frame.preamble_evidence > kClaimingEvidence;
+        if ((is_promising || frame.is_announced) && !is_explained(*reader, Purpose::telling))
+            end = std::max(end, frame.span.end);
+    }
     return end;
 }
 

@@ -98,9 +98,17 @@ void Ledger::close(const Candidate& entry, Dismissal dismissal) {
 }
 
 void Ledger::forget_before(int64_t index) {
+    // A phantom may be read for long after the frame that explains it has ended.
+    const auto may_explain = [&](const Entry& known) {
+        return known.was_told &&
+               std::any_of(entries_.begin(), entries_.end(), [&](const Entry& other) {
+                   return other.is_open && known.span.overlaps(preamble(other));
+               });
+    };
     for (auto entry = entries_.begin(); entry != entries_.end();) {
         const bool is_stale = entry->span.end < index;
-        if (entry->is_open || !(is_stale || entries_.size() > kMostEntries)) {
+        if (entry->is_open || !(is_stale || entries_.size() > kMostEntries) ||
+            may_explain(*entry)) {
             ++entry;
             continue;
         }

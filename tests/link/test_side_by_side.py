@@ -42,7 +42,7 @@ def test_each_preset_is_told_once_and_by_no_other(spare_db):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [21, 28, 41])
+@pytest.mark.parametrize("seed", [21, 28, 69])
 def test_what_is_left_of_very_strong_frames_is_not_told_and_hides_no_later_one(seed):
     rng = np.random.default_rng(seed)
     frames = [
@@ -118,6 +118,13 @@ def test_the_air_is_busy_for_as_long_as_the_frame_lasts_and_only_in_its_channel(
         rx.push(samples[: len(samples) * 4 // 5])
         assert rx.busy_until_by_channel == (0, pytest.approx(len(samples), abs=100))
         assert rx.busy_until == rx.busy_until_by_channel[1]
+
+
+def test_noise_does_not_make_the_air_busy():
+    rng, rx = np.random.default_rng(15), receiver()
+    for _ in range(4000):  # 80 s, in which the search follows dozens of false preambles
+        rx.push(channels.noise(rng, 5000, 1.0))
+        assert rx.busy_until == 0
 
 
 def test_waveforms_that_fill_the_band_differently_are_heard_together():
