@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What stations tell each other of how they hear; docs/rate.md has the format."""
+"""What stations tell each other of how they hear; docs/formats.md has the format."""
 
 import math
 import struct
