@@ -74,7 +74,7 @@ def uneven():
 def _lose_and_regain(snr_db, seed, one_way):
     """The seconds until packets arrive both ways again, and until the rate is back."""
     net, a, b = _pair(snr_db, seed=seed)
-    net.run(8 + 3.3 * seed)  # at several points between two questions
+    net.run(SETTLING + 3.3 * seed)  # at several points between two questions
     paths, lost_at = (a.number, b.number) if one_way else (), net.time
     slowest = max(sent.air_time for member in (a, b) for sent in member.packets[-4:])
 

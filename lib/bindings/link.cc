@@ -53,8 +53,9 @@ py::list to_list(const Reports& reports) {
         const py::tuple detected =
             py::make_tuple(frame.span.begin, frame.frequency, frame.power, int(frame.view),
                            frame.preamble_evidence, report.remaining_evidence, report.explained_by);
-        const py::tuple read = py::make_tuple(frame.header_evidence, report.symbols,
-                                              report.fading_symbols, report.corrected_symbols);
+        const py::tuple read =
+            py::make_tuple(frame.is_header_sure(), frame.header_evidence, report.symbols,
+                           report.fading_symbols, report.corrected_symbols);
         const py::tuple measured =
             py::make_tuple(m.power, m.noise, m.interference, m.frequency, m.drift, m.clock_error);
         const py::tuple place =

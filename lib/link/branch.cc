@@ -211,7 +211,7 @@ void Branch::step(FrameReader& reader) {
             decode(reader);
         return;
     }
-    if (reader.is_reading() && reader.is_header_likely() &&
+    if (reader.is_reading() && reader.is_header_likely() && reader.entry().is_header_sure() &&
         ledger_.judge(reader.entry(), Purpose::telling).dismissal == Dismissal::none)
         reader.announce();
     give_up_if_explained(reader);

@@ -59,6 +59,9 @@ struct Candidate {
     Bytes message;                     // of the blocks decoded so far
     Verdict verdict = Verdict::unread; // until its reader has finished
 
+    // A frame can show its preamble and be too weak for its header. The best of all headers then
+    // has about 12 nats by chance, and its length is only worth a try.
+    bool is_header_sure() const { return header_evidence > 15 || !message.empty(); }
     Span pending;                     // what is yet to be decoded, while it is being read
     int64_t ample_until = 0;          // the end of the last symbol that was unmistakable,
     View ample_view = View::received; // and where it was so

@@ -120,6 +120,18 @@ def test_the_air_is_busy_for_as_long_as_the_frame_lasts_and_only_in_its_channel(
         assert rx.busy_until == rx.busy_until_by_channel[1]
 
 
+def test_a_frame_too_weak_for_its_header_states_no_length_and_holds_the_air_no_longer():
+    rng, rx = np.random.default_rng(16), receiver()
+    lengths, lingered = [], 0
+    for _ in range(100):
+        rx.push(in_noise(rng, [(2000, frame(rng, "fastest", -15))], 5000))
+        lingered += rx.busy_until > rx.counters.samples
+        rx.flush()
+        lengths += [failure.length for failure in rx.take_failures()]
+    assert lengths.count(None) > 20
+    assert lingered <= sum(length not in (None, 32) for length in lengths) <= 3
+
+
 def test_noise_does_not_make_the_air_busy():
     rng, rx = np.random.default_rng(15), receiver()
     for _ in range(4000):  # 80 s, in which the search follows dozens of false preambles

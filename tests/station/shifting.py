@@ -23,6 +23,7 @@ from .lockstep import bare_station, gearbox, transmitter
 
 RATE, BANDWIDTH, BLOCK, DELAY = 250e3, 125e3, 2500, 0.025
 LAG = round(DELAY * RATE) - BLOCK  # a block may pass before a burst is heard
+NOTICED_UNDER_DB = 10  # `fastest` makes the air busy so far under its limit
 WAVEFORMS = {name: Waveform.preset(name) for name in PRESETS}
 
 
@@ -214,15 +215,18 @@ class Modelled(Net):
     def _notices(self, member, frame, until):
         return (
             frame.sent.waveform in member.waveforms
-            and self._level_db(member, frame) >= frame.limit_db
+            and self._level_db(member, frame) >= frame.limit_db - NOTICED_UNDER_DB
             and abs(frame.sender.drift_hz_per_s - member.drift_hz_per_s) <= frame.most_drift
             and all(other.sender is not member for other in self._over(frame, until))
         )
 
     def _decodes(self, member, frame):
         rivals = (f for f in self._over(frame, frame.end) if f.sent.waveform == frame.sent.waveform)
-        return self._notices(member, frame, frame.end) and (
-            frame.sender is member or all(self._level_db(member, f) < f.limit_db for f in rivals)
+        is_alone = all(self._level_db(member, f) < f.limit_db for f in rivals)
+        return (
+            self._notices(member, frame, frame.end)
+            and self._level_db(member, frame) >= frame.limit_db
+            and (is_alone or frame.sender is member)
         )
 
     def _packet(self, member, frame):

@@ -7,7 +7,7 @@ _Samples = NDArray[np.complex64]
 # start, frequency, power, view, evidence, what remains of it, the frame that has the rest
 _Detected = tuple[int, float, float, int, float, float, int | None]
 # the header's evidence, symbols, those in fading, those corrected
-_Read = tuple[float, int, int, int]
+_Read = tuple[bool, float, int, int, int]
 # power, noise, interference, frequency, drift, clock error
 _Measured = tuple[float, float, float, float, float, float]
 # waveform, antenna, the samples that had come in

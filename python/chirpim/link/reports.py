@@ -84,7 +84,8 @@ class Report(NamedTuple):
         return self.clock.place(self.raw[8][2])
 
     def arrival(self, time: tuple[int, float] | None = None) -> Packet | Failure:
-        verdict, _, _, (*_, corrected), measured, code, length, payload, _ = self.raw
+        verdict, _, _, (is_sure, *_, corrected), measured, code, length, payload, _ = self.raw
+        length *= is_sure
         power, noise, interference, frequency, drift, clock_error = measured
         arrival: dict[str, Any] = {
             "start": self.start,
@@ -109,7 +110,7 @@ class Report(NamedTuple):
         """What was measured of a candidate, and why it was kept or dropped."""
         verdict, dismissal, detected, read, _, fec, length, _, _ = self.raw
         start, frequency, power, view, evidence, remaining, other = detected
-        header_evidence, symbols, fading, corrected = read
+        _, header_evidence, symbols, fading, corrected = read
         clock = self.clock
         found = f"an up-chirp of {evidence:.0f} nats"
         if frequency or power:

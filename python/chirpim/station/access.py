@@ -111,13 +111,13 @@ class ChannelAccess:
         """Let others speak after the bursts that have been granted."""
         self._turn_ends, self._backlogged = self._sent_until, True
 
-    def interject(self, length: int, not_before: int, wait: int) -> int | None:
+    def interject(self, length: int, not_before: int, wait: float) -> int | None:
         """Like `request`, for one burst out of turn. The back-off keeps its place."""
         if self._now < not_before or self.silence < wait:
             return None
         return self._occupy(self._now, length)
 
-    def request(self, length: int, not_before: int = 0, wait: int | None = None) -> int | None:
+    def request(self, length: int, not_before: int = 0, wait: float | None = None) -> int | None:
         """Ask to send `length` samples. If they may go now, returns the time of their start.
 
         With `wait`, they go after that many silent slots in a row, whatever the back-off.

@@ -4,6 +4,7 @@
 Times are in seconds by the radio's clock. docs/rate.md tells the whole of it.
 """
 
+import math
 import random
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -29,6 +30,9 @@ _WINDOW = 4  # slots that an answer is drawn from, for each station that may sen
 _DEFERENCE = 3  # slots of the next question, by when the other station's would have been noticed
 _RESUMING_WAIT = 2  # slots; once its question is answered, a station goes on before any other
 _LONGEST_HOLD = 160  # slots; a whole turn of another station, on a channel that is never quiet
+# Frames that are too weak to read still make the air busy. A station that knows nobody waits for
+# silence only as long as so many of its slowest calls, or these seconds, and then calls over them.
+_SHUT_OUT_CALLS, _SHUT_OUT = 12, 10.0
 # Changes that are told without waiting to be asked. The margin covers a lesser fall.
 _NOTABLE_FALL_DB, _NOTABLE_RISE_DB = 2.0, 6.0
 
@@ -43,8 +47,8 @@ class Draft(NamedTuple):
     report: Report
     gear: Gear
     asked: list[Peer]
-    wait: int | None
-    """The silent slots to go before it, or None for the usual back-off."""
+    wait: float | None
+    """The silent slots to go before it. None is the usual back-off, and -inf needs no silence."""
 
 
 class RateControl:
@@ -67,6 +71,9 @@ class RateControl:
         self.packet_wait: int | None = None
         """The silent slots before a packet, if not the usual back-off."""
         self._searches = 0
+        self._call_due_at: float | None = None
+        slowest_call = gears.seconds(Gear(gears.waveforms[-1], CODE), report_size(0))
+        self._shut_out = max(_SHUT_OUT_CALLS * slowest_call, _SHUT_OUT)
         self._sent = self._reported_at = self._sent_by_report = 0.0
         self._stretch = 1.0
         self._last_on_air = self._search_waveform()
@@ -140,7 +147,8 @@ class RateControl:
             self.packet_wait = None
         if self._patience is None or self._answer_wait:
             return False
-        if silence < self._patience and now < self._reported_at + _LONGEST_HOLD * slot:
+        longest = _LONGEST_HOLD * slot if self._active else self._shut_out
+        if silence < self._patience and now < self._reported_at + longest:
             return True
         self._patience = None
         for peer in self._missing():
@@ -167,7 +175,7 @@ class RateControl:
         self._sent += seconds
 
     def sent_report(self, draft: Draft, now: float) -> None:
-        self._reported_at, self._sent_by_report = now, self._sent
+        self._reported_at, self._sent_by_report, self._call_due_at = now, self._sent, None
         self._searches += not (self._active or self._answer_wait)
         self._note_report(draft.report, draft.gear.waveform)
         self._stretch = 1 + _JITTER * self._rng.random()
@@ -245,8 +253,14 @@ class RateControl:
             period = _IDLE_PERIOD if self._roster.fixed else _SEARCH_PERIOD
             if not self._has_earned(cost, period, now - self._reported_at, self._sent_by_report):
                 return None
-            return self._draft([self._search_waveform()], [], None)
-        return self._draft([self._search_waveform()], [], _WINDOW + 1 if self._searches else None)
+        wait: float | None = None
+        if 0 < self._searches < len(_SEARCH) and not self._roster.fixed:
+            wait = _WINDOW + 1
+        if self._call_due_at is None:
+            self._call_due_at = now
+        elif now > self._call_due_at + self._shut_out and not self._roster.fixed:
+            wait = -math.inf
+        return self._draft([self._search_waveform()], [], wait)
 
     def _is_due(self, peer: Peer, now: float) -> bool:
         period = _BUSY_PERIOD if self._sent > peer.sent_by_then else _IDLE_PERIOD
@@ -260,7 +274,7 @@ class RateControl:
         allowed = tightest * max(waited, (self._sent - sent_by_then) / self._duty_cycle)
         return _SHARE * allowed >= cost * self._stretch
 
-    def _draft(self, waveforms: Iterable[Waveform], asked: list[Peer], wait: int | None) -> Draft:
+    def _draft(self, waveforms: Iterable[Waveform], asked: list[Peer], wait: float | None) -> Draft:
         """In the slowest of `waveforms`, or slower if that is what reaches everyone."""
         hearing, tolerance_hz = self._audience[0], self._roster.tolerance_hz
         usual = [self._waveform_for(hearing)] if hearing else []

@@ -297,7 +297,13 @@ class Station:
         return sent
 
     def _grant(
-        self, payload: bytes, gear: Gear, channel: int, *, is_report: bool, wait: int | None = None
+        self,
+        payload: bytes,
+        gear: Gear,
+        channel: int,
+        *,
+        is_report: bool,
+        wait: float | None = None,
     ) -> Sent | None:
         access, length = self._channels[channel], self.gears.length(gear, len(payload))
         with self._room:
