@@ -37,7 +37,7 @@ public:
 private:
     // A symbol. Less costs sensitivity when weak frames come back to back; more lets the worst
     // input pass 130 floors.
-    static constexpr double kIncome = 105;
+    static constexpr double kIncome = 88;
     static constexpr double kLeastIncome = 50; // enough to follow frames back to back
     // Enough for the hardest few frames in a row. More lengthens the longest stall.
     static constexpr double kSavings = 28000, kMostDebt = 0.3 * kSavings;

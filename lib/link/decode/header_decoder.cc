@@ -20,7 +20,7 @@ constexpr float kTrustInPhase = 0.1f;
 // Indices on each side over which a channel of unknown shape may spread a chirp. More gathers
 // noise.
 constexpr int kLags = 2;
-constexpr double kSearchWork = 100, kGatherWork = 0.05; // floors
+constexpr double kSearchWork = 200, kGatherWork = 0.05; // floors
 // Nats, for each symbol whose phase is unrelated to the one before. Less gives noise more ways to
 // look like a header; more loses headers in phase noise.
 constexpr float kFreePhaseCost = 3;
