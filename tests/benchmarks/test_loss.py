@@ -98,3 +98,9 @@ def test_a_curve_is_climbed_to_its_crossing_and_drawn(tmp_path):
     assert (tmp_path / "loss.png").read_bytes().startswith(b"\x89PNG")
     decades = [Point(3, 0, Counts(1000, 100)), Point(5, 0, Counts(1000, 1))]
     assert sensitivity.crossing(decades) == pytest.approx(4)
+
+
+def test_equal_frames_whose_symbols_coincide_both_arrive():
+    """These scenes are the hard ones: a cleaned view loses both frames' chirps."""
+    row = next(row for row in rows.collisions() if "SNR 10 dB" in row.label)
+    assert tally.play(row.points["+0 dB"], f"{row.label}: +0 dB", 1, [49, 54, 265]).lost == ()

@@ -14,6 +14,9 @@ constexpr double kAmpleChirp = 60, kHarmlessRival = 0.15, kUnrivalledShare = 0.3
 constexpr double kUsualPeak = 8, kRarePeak = 10, kRivalChirp = 15, kChanceChirp = 25;
 // A symbol's gain and noise are as expected while they are within this factor of it.
 constexpr double kUsualFactor = 2;
+// Rivals count for less against a strong word with the foreseen gain, since theirs seldom have it.
+// Otherwise a second frame as strong as ours would lose to what chance finds in a cleaned view.
+constexpr double kForeseenError = 0.5;
 // Cleaning is needed where the received samples have this many times the power that it leaves. Less
 // keeps a few symbols that cleaning harmed; more costs time.
 constexpr double kMorePower = 1.5;
@@ -53,7 +56,10 @@ Reading SymbolReader::read_view(const Request& request, View view, Complex* spec
 // be the peaks of, and energy beyond what was expected only as far as chance cannot explain it.
 double SymbolReader::merit(const Decision& decision, const Chirp* chirps, const Complex* matched) {
     const double rival = decider_.strongest_rival(chirps, decision.gain, matched);
-    const double snr = decision.explained / std::max(decision.residual, rival / kUsualPeak);
+    const bool is_as_foreseen = decision.explained > ample_snr_ * decision.residual &&
+                                std::abs(decision.gain - 1.0) < kForeseenError;
+    const double peak = is_as_foreseen ? kChanceChirp : kUsualPeak;
+    const double snr = decision.explained / std::max(decision.residual, rival / peak);
     return std::min(std::max(snr / std::max(std::norm(decision.gain), 1.0),
                              snr - kChanceChirp * waveform_.active),
                     ample_snr_);
