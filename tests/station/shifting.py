@@ -73,7 +73,7 @@ class Net:
         return self.now / RATE
 
     def join(self, preset="auto", *, size=0, fec="standard", **options):
-        """Only before the first `run`, or else its clock starts late."""
+        """On a `Sampled` air, only before the first `run`."""
         number = len(self.members) + 1
         member = Member(number, preset, fec, seed=100 * self._seed + number, **options)
         member.size = size

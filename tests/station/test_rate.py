@@ -79,6 +79,22 @@ def test_a_distant_third_is_reached_and_slows_nobody_once_it_has_gone():
     assert a.presets(net.time - 20) == b.presets(net.time - 20) == {"fastest"}
 
 
+def test_packets_that_come_to_both_just_after_their_first_exchange_seldom_collide():
+    arrived = 0
+    for seed in range(20):
+        net = Modelled(-9, seed)
+        a = net.join()
+        net.run(0.7)
+        b = net.join()
+        net.run(30, lambda pair=(a, b): sum(len(member.reports) for member in pair) >= 4)
+        net.run(0.4)
+        a.station.send(b"one")
+        b.station.send(b"two")
+        net.run(4)
+        arrived += b"one" in b.heard and b"two" in a.heard
+    assert arrived >= 19
+
+
 def test_a_drifting_station_is_not_sent_to_in_a_preset_that_cannot_follow_it():
     net, a, b = busy_pair(Modelled(-15.5, seed=1))
     steady, c, _ = busy_pair(Modelled(-15.5, seed=1))

@@ -140,6 +140,7 @@ class RateControl:
         self._take_stock()
         if self._patience and not self._missing():
             self._patience, self.packet_wait = None, _RESUMING_WAIT
+            self._end_exchange()  # only here, so that the two do not start together after it
 
     def holds(self, now: float, silence: float, slot: float) -> bool:
         """Whether answers may yet come, after `silence` slots of `slot` seconds. Call it first."""
@@ -194,6 +195,9 @@ class RateControl:
 
     def _note_packet(self, waveform: Waveform) -> None:
         self._last_on_air, self.packet_wait = waveform, None
+        self._end_exchange()
+
+    def _end_exchange(self) -> None:
         self._to_answer = [self._name] if self._name in (self._to_answer or ()) else None
 
     def _note_report(self, report: Report, waveform: Waveform) -> None:
