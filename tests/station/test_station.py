@@ -49,7 +49,7 @@ def test_six_stations_answer_a_broadcast_and_count_each_other():
             net.run(0.02)
     net.run(0.02)
     asker.events.clear()
-    for _ in range(8):
+    for _ in range(20):  # enough that one unlucky round does not decide
         asker.station.send(b"who is there")
         while b"who is there" not in others[0].payloads():
             net.run(0.002)
@@ -58,7 +58,7 @@ def test_six_stations_answer_a_broadcast_and_count_each_other():
             node.station.send(b"me")
         while not all(events(node, Left) for node in others):
             net.run(0.02)
-    assert len(asker.payloads()) >= 0.9 * 48
+    assert len(asker.payloads()) >= 0.9 * 120
     assert 6 <= asker.station.counters().others <= 8  # a collision can be mismeasured
 
 
