@@ -11,7 +11,7 @@ import pytest
 from PyQt5 import Qt
 
 from blocks.test_companion_blocks import FAULTS, write_flowgraph
-from chirpim import Transmitter, Waveform
+from chirpim import Receiver, Transmitter, Waveform
 from examples.window import in_a_window, loaded, started, wait_for
 from flowgraphs import run
 from gnuradio import blocks
@@ -94,3 +94,21 @@ def test_packet_rx_gives_the_reason_for_refusing_a_list(folder):
     assert "600" in faults["outside"]
     assert "deviation" in faults["unusable"]
     assert "antennas must" in faults["crowded"]
+
+
+def test_a_transceiver_with_all_presets_and_two_antennas_calls_for_others(folder):
+    several = {"wf": ALL_PRESETS, "more_offsets": 300e3, "antennas": 2}
+    graph = {
+        "quiet": ("blocks_null_source", {}),
+        "a_second": ("blocks_head", {"num_items": 1_000_000}),
+        "station": ("chirpim_transceiver", CHANNEL | several),
+        "sent": ("blocks_vector_sink_x", {}),
+    }
+    wires = [("quiet", "0", "a_second", "0"), ("station", "0", "sent", "0")]
+    wires += [("a_second", "0", "station", antenna) for antenna in "01"]
+    path = write_flowgraph(folder, graph, wires)
+    flowgraph = runpy.run_path(compiled(path, folder))[path.stem]()
+    run(flowgraph)
+    rx = Receiver(Waveform(), **CHANNEL)
+    calls = rx.push(np.array(flowgraph.sent.data(), "F")) + rx.flush()
+    assert [(packet.payload[:5], packet.fec) for packet in calls] == [(b"CIMR\x01", "ldpc")]

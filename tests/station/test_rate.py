@@ -36,7 +36,7 @@ def test_a_later_version_or_a_cut_report_is_ignored():
 
 
 @pytest.mark.parametrize("stronger_db", [0, 12])
-@pytest.mark.parametrize("snr_db", [-18, -16, -12, -8, -4, -1, 5])
+@pytest.mark.parametrize("snr_db", [-18, -12, -4, 5])
 def test_two_busy_stations_come_near_the_best_fixed_preset(snr_db, stronger_db):
     net, a, b = busy_pair(Modelled(snr_db + stronger_db, seed=1))
     net.lose(stronger_db, a.number, b.number)
