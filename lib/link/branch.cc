@@ -175,9 +175,10 @@ void Branch::search_next_block() {
         stir(kRestAfter);
     else if (stream_.is_known_whole(block))
         note_quiet_noise(*density);
-    budget_.spend(finder_.search_next_block(
-        budget_.least_evidence(),
-        [this](const Candidate& candidate, const Lock& lock) { open_reader(candidate, lock); }));
+    budget_.spend(
+        finder_.search_next_block(budget_, [this](const Candidate& candidate, const Lock& lock) {
+            open_reader(candidate, lock);
+        }));
     if (budget_.is_deep_in_debt()) {
         finder_.scan().skip_to_new();
         unpaid_blocks_ = 0;

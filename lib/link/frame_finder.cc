@@ -21,12 +21,12 @@ FrameFinder::FrameFinder(const Setting& setting, CleanStream& stream, const Ledg
     : layout_(setting.layout), setting_(setting), stream_(stream), ledger_(ledger),
       reports_(reports), scan_(layout_, stream), detector_(layout_, stream, scan_) {}
 
-double FrameFinder::search_next_block(double least_evidence, const Found& found) {
+double FrameFinder::search_next_block(const WorkBudget& budget, const Found& found) {
     // Under a frame that is unmistakable, no cleaner could show more than its own view does.
     const Span starts{scan_.scanned_until(), scan_.scanned_until() + stream_.grid().hop};
     double work = scan_.scan(ledger_.ample_view(setting_, starts));
     for (const Peak& peak : scan_.peaks())
-        work += examine(peak, least_evidence, found);
+        work += examine(peak, budget.least_evidence(work), found);
     return work;
 }
 

@@ -4,6 +4,7 @@
 
 #include "link/ledger.h"
 #include "link/sync/acquisition.h"
+#include "link/work_budget.h"
 
 #include <functional>
 
@@ -21,8 +22,8 @@ public:
     const UpChirpScan& scan() const { return scan_; }
     // Frees what only a preamble needs.
     void rest() { acquisition_.reset(); }
-    // Takes up no preamble with less than this evidence. Returns the floors used.
-    double search_next_block(double least_evidence, const Found& found);
+    // Takes up only the preambles that the budget can afford. Returns the floors used.
+    double search_next_block(const WorkBudget& budget, const Found& found);
 
 private:
     Candidate candidate_of(const Detection& detection, View view) const;

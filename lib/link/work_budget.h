@@ -28,9 +28,9 @@ public:
     // Then searching old samples again would make it deaf to new frames.
     bool is_deep_in_debt() const { return balance_ < -kMostDebt / 2; }
     // The nats that a preamble needs to be taken up: none while there are savings, and more and
-    // more as debt grows.
-    double least_evidence() const {
-        const double debt = std::max(-balance_, 0.0);
+    // more as debt grows. One block can hold dozens, so the work that is `unspent` yet counts too.
+    double least_evidence(double unspent) const {
+        const double debt = std::max(unspent - balance_, 0.0);
         return debt < kMostDebt ? kHalfDebtEvidence * debt / (kMostDebt - debt) : HUGE_VAL;
     }
 

@@ -8,7 +8,7 @@ import pytest
 
 import frames
 import oracle
-from chirpim import FEC_LEVELS, MAX_PAYLOAD, Receiver
+from chirpim import FEC_LEVELS, MAX_PAYLOAD, Receiver, Waveform
 from chirpim.study import channels
 from streams import (
     RATE,
@@ -203,3 +203,13 @@ def test_what_is_not_a_run_of_complex_samples_is_refused(samples, error):
 def test_a_bad_sample_rate_is_refused(rate):
     with pytest.raises(ValueError, match="sample_rate"):
         Receiver(WF, rate)
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5])
+def test_a_block_full_of_false_chirps_leaves_time_for_the_next_frame(seed):
+    """Cleaning makes dozens of them out of the edges of a narrow signal that has no noise."""
+    wf, rng = Waveform(subcarriers=24, deviation=16), np.random.default_rng(seed)
+    rx, frame = Receiver(wf, RATE), burst(b"!", wf, fec="light")
+    for lead in [0, *rng.integers(len(frame), size=7)]:
+        shift = tone(len(frame), rng.choice([-0.95, 0.95]) * rx.max_cfo_hz / RATE, 0)
+        assert len(rx.push(np.r_[silence(lead), frame * shift])) == 1
