@@ -26,12 +26,15 @@ asserts:
 - ${ 0 < sample_rate < float('inf') }
 
 templates:
-    imports: from chirpim.blocks import qt as chirpim_qt
+    imports: |-
+        from chirpim.blocks import qt as chirpim_qt
+        from gnuradio import chirpim
     make: |-
         chirpim_qt.burst_waterfall(${sample_rate}, ${frequency})
         ${gui_hint() % ('self.%s.widget' % id)}
     callbacks:
     - set_frequency(${frequency})
+    - chirpim._companion.fixed(self.${id}, 'Sample Rate', ${sample_rate})
 
 documentation: |-
     A waterfall that misses no burst. Each row is the highest power at each frequency within 50 ms. The colours are decibels over the noise floor, which it finds for itself at any gain. It needs the Generate Option QT GUI.

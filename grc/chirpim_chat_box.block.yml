@@ -36,10 +36,15 @@ asserts:
 - ${ lost_after >= 0 }
 
 templates:
-    imports: from chirpim.blocks import qt as chirpim_qt
+    imports: |-
+        from chirpim.blocks import qt as chirpim_qt
+        from gnuradio import chirpim
     make: |-
         chirpim_qt.chat_box(${title}, lost_after=${lost_after})
         ${gui_hint() % ('self.%s.widget' % id)}
+    callbacks:
+    - chirpim._companion.fixed(self.${id}, 'Title', ${title})
+    - chirpim._companion.fixed(self.${id}, 'Lost After', ${lost_after})
 
 documentation: |-
     A line to type in, under a log of what was sent and heard. It needs the Generate Option QT GUI.

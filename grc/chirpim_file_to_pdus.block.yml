@@ -28,6 +28,10 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.file_to_pdus(${path}, chunk_size=${chunk_size}, repeat=${repeat})
+    callbacks:
+    - chirpim._companion.fixed(self.${id}, 'File', ${path})
+    - chirpim._companion.fixed(self.${id}, 'Chunk Size', ${chunk_size})
+    - chirpim._companion.fixed(self.${id}, 'Copies', ${repeat})
 
 documentation: |-
     Sends a file of up to 1 GiB as numbered packets with a checksum. PDUs to File, or "chirpim rx -o", rebuilds it.

@@ -18,6 +18,8 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.pdus_to_file(${path})
+    callbacks:
+    - chirpim._companion.fixed(self.${id}, 'File', ${path})
 
 documentation: |-
     Writes what File to PDUs, Stream to PDUs or "chirpim tx" sent, the moment that all of it has arrived and matches its checksum. Wire it to the port "out" of Packet RX or Transceiver. Other packets are ignored.

@@ -23,6 +23,8 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.stream_to_pdus(chunk_size=${chunk_size})
+    callbacks:
+    - chirpim._companion.fixed(self.${id}, 'Chunk Size', ${chunk_size})
 
 documentation: |-
     Sends a byte stream of any length as numbered packets. PDUs to Stream gives the bytes back as they arrive; PDUs to File and "chirpim rx -o" write them once the stream has ended.

@@ -15,10 +15,10 @@ parameters:
     dtype: enum
     default: linear
     options: [linear, sinusoidal, none, custom]
-    option_labels: [Linear, Sinusoidal, None (DFT-s-OFDM-IM), Custom coefficients]
+    option_labels: [Linear, Sinusoidal, None (DFT-s-OFDM-IM), Custom or variable]
     hide: ${ 'none' if preset == 'custom' else 'all' }
 -   id: coefficients
-    label: Coefficients
+    label: Coefficients or Name
     dtype: raw
     default: '[1] * 384'
     hide: ${ 'none' if preset == chirp == 'custom' else 'all' }
@@ -35,7 +35,7 @@ parameters:
     default: None
     options: [None]
     option_labels: [Auto]
-    hide: ${ 'all' if preset != 'custom' or chirp in ('none', 'custom') else 'part' if deviation is None else 'none' }
+    hide: ${ 'all' if preset != 'custom' or chirp == 'none' or chirp == 'custom' and not isinstance(coefficients, str) else 'part' if deviation is None else 'none' }
 -   id: active
     label: Active Chirps (l)
     dtype: raw
@@ -80,13 +80,28 @@ templates:
         % else:
         self.${id} = ${id} = chirpim.Waveform(${ coefficients if chirp == 'custom' else repr(str(chirp)) }${given})
         % endif
+    callbacks:
+    - |-
+        <%
+            # Quoted keys, since Companion would put "self." before a keyword that names a variable.
+            values = dict(chirp=coefficients if chirp == 'custom' else repr(str(chirp)),
+                          subcarriers=subcarriers, deviation=deviation, active=active,
+                          psk_order=psk_order, fft_size=fft_size, cp_length=cp_length)
+            given = ', '.join('%r: %s' % (name, value) for name, value in values.items()
+                              if preset == 'custom' and value.strip() not in ('', 'None'))
+        %>\
+        self.set_${id}(chirpim._companion.next_waveform(self.get_${id}(), {${given}}))
 
 documentation: |-
-    The parameters that both ends of a link share. Type this block's ID into the Waveform field of the other Chirp-IM blocks. The defaults are the paper's: 20 bits in a symbol of 584 samples. A waveform cannot change while the flowgraph runs.
+    The parameters that both ends of a link share. Type this block's ID into the Waveform field of the other Chirp-IM blocks. The defaults are the paper's: 20 bits in a symbol of 584 samples.
+
+    A field that names a slider or another variable follows it while the flowgraph runs. The blocks take the new waveform from their next symbol or burst. One whose ports would change size keeps the old waveform, and logs why; so does this block if its fields make no waveform.
 
     Preset: a ready-made waveform. Each step from Fastest to Farthest trades data rate for reach; the command "chirpim plan" lists them. Own values shows the fields below. A field on Auto takes the paper's value or, where that cannot work, follows the fields that you set.
 
-    Chirp: how the frequency sweeps during a symbol. None leaves plain DFT-s-OFDM-IM, whose peaks are far higher. Custom takes M shaping coefficients, lowest subcarrier first.
+    Chirp: how the frequency sweeps during a symbol. None leaves plain DFT-s-OFDM-IM, whose peaks are far higher. Custom or variable shows the next field.
+
+    Coefficients or Name: M shaping coefficients, lowest subcarrier first; or a variable, such as a QT GUI Chooser, that holds 'linear', 'sinusoidal' or 'none'.
 
     Subcarriers (M): the subcarriers in use, and the number of chirp shifts to choose from. At most N.
 
@@ -100,6 +115,6 @@ documentation: |-
 
     Prefix Length (CP): the samples of cyclic prefix. It should outlast the channel's echoes.
 
-    In expressions, ID.bits_per_symbol and ID.symbol_length give the bits and samples of a symbol.
+    In expressions, (ID).bits_per_symbol and (ID).symbol_length give the bits and samples of a symbol. Without the brackets, Companion does not update the expression while running.
 
 file_format: 1

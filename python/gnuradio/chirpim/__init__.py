@@ -2,7 +2,7 @@
 
 from chirpim import blocks as _blocks
 from chirpim.blocks import *  # noqa: F403
-from chirpim.blocks import _check  # noqa: F401 (for the Companion definitions)
+from chirpim.blocks import _check, _companion  # noqa: F401 (for the Companion definitions)
 from chirpim.waveform import Waveform
 
 __all__ = ["Waveform"]

@@ -1,0 +1,37 @@
+"""A variable that changes while a flowgraph runs takes effect, or the log says why not."""
+
+import json
+
+from blocks.test_companion_blocks import WAVEFORM, write_flowgraph
+from grcc import compiled, run_python
+
+MOVE = """
+import json, graph
+flowgraph, seen = graph.graph(), []
+for name, value in [("deviation", 200), ("chirp", "sinusoidal"), ("deviation", 999),
+                    ("size", 100), ("size", 100)]:
+    getattr(flowgraph, "set_" + name)(value)
+    seen.append([flowgraph.wf.chirp, flowgraph.wf.deviation, flowgraph.length])
+print(json.dumps(seen))
+"""
+
+
+def test_a_waveform_follows_its_variables_and_what_cannot_apply_is_logged(tmp_path):
+    fields = {"chirp": "custom", "coefficients": "chirp", "deviation": "deviation"}
+    blocks = {
+        "deviation": ("variable", {"value": 300}),  # named as the keyword is
+        "chirp": ("variable", {"value": "'linear'"}),
+        "size": ("variable", {"value": 1024}),
+        "wf": (WAVEFORM, fields),
+        "length": ("variable", {"value": "2 * (wf).deviation"}),
+        "bytes_in": ("blocks_null_source", {"type": "byte"}),
+        "cutter": ("chirpim_stream_to_pdus", {"chunk_size": "size"}),
+        "shown": ("blocks_message_debug", {}),
+    }
+    wires = [("bytes_in", "0", "cutter", "0"), ("cutter", "out", "shown", "store")]
+    compiled(write_flowgraph(tmp_path, blocks, wires), tmp_path)
+    printed = run_python(tmp_path, "-c", MOVE)
+    seen = json.loads(printed.splitlines()[-1])
+    assert seen == [["linear", 200, 400]] + [["sinusoidal", 200, 400]] * 4
+    assert "keeping the last waveform: deviation must" in printed
+    assert printed.count("Chunk Size is read once, at the start") == 1
