@@ -25,10 +25,12 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.cp_adder(${wf})
+    callbacks:
+    - set_waveform(${wf})
 
 documentation: |-
     Puts the cyclic prefix before each vector of N samples. Follow it with Vector to Stream to get a sample stream.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
 file_format: 1

@@ -25,10 +25,12 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.cp_remover(${wf})
+    callbacks:
+    - set_waveform(${wf})
 
 documentation: |-
     Drops the cyclic prefix from each vector of N + CP samples. Each vector must start on a symbol's first sample.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
 file_format: 1

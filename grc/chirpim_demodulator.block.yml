@@ -44,17 +44,18 @@ templates:
     imports: from gnuradio import chirpim
     make: chirpim.demodulator(${wf}, ${noise_var}, channel=${channel}, detector='${detector}')
     callbacks:
+    - set_waveform(${wf})
     - set_noise_var(${noise_var})
     - set_channel(${channel})
 
 documentation: |-
     Turns a stream of samples into a stream of bits, one a byte. Every N + CP samples make S bits.
 
-    It does not synchronise: the stream must start on a symbol's first sample and have no frequency or clock error. For a radio use Packet RX.
+    It does not synchronise: the stream must start on a symbol's first sample and have no frequency or clock error. Behind a radio or a Channel Model, put a Chirp-IM Synchronizer and Vector to Stream before it, and a Chirp-IM Framer at the transmitter; or use Packet RX.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, from the next symbol on.
 
-    Noise Variance: the complex noise variance of an input sample. It can change while running.
+    Noise Variance: the complex noise variance of an input sample. It can change while running: here, or by a stream tag "noise_var", which holds from the tagged symbol on.
 
     Channel: the frequency response on the M subcarriers, lowest first, without the chirp's shaping; None is a flat channel. It can change while running: here, by a complex vector or PDU on the "channel" port, or by a stream tag "channel", which holds from the tagged symbol on.
 

@@ -25,10 +25,12 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.dft_s_ofdm_modulator(${wf})
+    callbacks:
+    - set_waveform(${wf})
 
 documentation: |-
     Turns a vector of M values into the N samples of one symbol: an M-point DFT, the shaping that makes each input a circularly-shifted chirp, and an N-point inverse DFT. Fed by the Index Mapper, its output has mean power 1.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
 file_format: 1

@@ -25,10 +25,12 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.index_detector(${wf})
+    callbacks:
+    - set_waveform(${wf})
 
 documentation: |-
-    Decides which chirps of an equalised vector are active, and their phases, and gives the symbol's S bits, one a byte. This is the paper's detector; the Demodulator block has a better one.
+    Decides which chirps of an equalised vector are active, and their phases, and gives the symbol's S bits, one a byte. This is the paper's detector; the ML Detector, in place of the equaliser and this block, makes fewer errors.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
 file_format: 1

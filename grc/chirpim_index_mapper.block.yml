@@ -25,10 +25,12 @@ asserts:
 templates:
     imports: from gnuradio import chirpim
     make: chirpim.index_mapper(${wf})
+    callbacks:
+    - set_waveform(${wf})
 
 documentation: |-
     Turns a vector of S bits, one a byte, into a vector of M values of which l are PSK points and the rest zero. The first bits choose which chirps are active; the others set their phases. Only a byte's lowest bit counts.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
 file_format: 1

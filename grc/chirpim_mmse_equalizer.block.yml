@@ -40,15 +40,16 @@ templates:
     imports: from gnuradio import chirpim
     make: chirpim.mmse_equalizer(${wf}, ${noise_var}, channel=${channel})
     callbacks:
+    - set_waveform(${wf})
     - set_noise_var(${noise_var})
     - set_channel(${channel})
 
 documentation: |-
     Turns the N samples of a symbol into M values, one for each chirp: a DFT, single-tap MMSE equalisation of the channel and the chirp's shaping, and an inverse DFT.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
-    Noise Variance: the complex noise variance of an input sample. It can change while running.
+    Noise Variance: the complex noise variance of an input sample. It can change while running: here, or by a stream tag "noise_var", which holds from the tagged symbol on.
 
     Channel: the frequency response on the M subcarriers, lowest first, without the chirp's shaping; None is a flat channel. It can change while running: here, by a complex vector or PDU on the "channel" port, or by a stream tag "channel", which holds from the tagged symbol on.
 

@@ -56,8 +56,8 @@ def source_of(items, tags=(), repeat=False):
 
 def sink_for(block):
     item = next(iter(block.out_sig()))
-    make = blocks.vector_sink_b if item.base == np.uint8 else blocks.vector_sink_c
-    return make(item.itemsize // item.base.itemsize)
+    make = {"u": blocks.vector_sink_b, "f": blocks.vector_sink_f, "c": blocks.vector_sink_c}
+    return make[item.base.kind](item.itemsize // item.base.itemsize)
 
 
 def through(chain, items, tags=()):

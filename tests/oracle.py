@@ -162,3 +162,22 @@ def least_distances(wf, samples, channel=1):
             for y, response in zip(received, responses, strict=True)
         ]
     )
+
+
+def exhaustive_llrs(wf, samples, noise_var, channel=1):
+    """(symbols, S) values of log P(1) / P(0), summed over every word of the code."""
+    book = code_book(wf)
+    indices = np.nonzero(book)[1].reshape(len(book), -1)
+    points = np.rint(np.angle(book[book != 0]) * wf.psk_order / (2 * np.pi)).astype(int)
+    points = points.reshape(indices.shape) % wf.psk_order
+    labels = np.array([word_bits(wf, *word) for word in zip(indices, points, strict=True)], bool)
+    spectra = book @ spreading(wf).T
+    received = received_subcarriers(wf, samples)
+    llrs = []
+    for y, response in zip(
+        received, np.broadcast_to(shaping(wf, channel), received.shape), strict=True
+    ):
+        logs = -np.sum(np.abs(y - spectra * response) ** 2, axis=1) * wf.fft_size / noise_var
+        total = np.logaddexp.reduce
+        llrs.append([total(logs[ones]) - total(logs[~ones]) for ones in labels.T])
+    return np.array(llrs)

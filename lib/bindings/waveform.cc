@@ -4,6 +4,7 @@
 #include "waveform/modulator.h"
 
 #include <cmath>
+#include <cstring>
 #include <type_traits>
 
 namespace py = pybind11;
@@ -61,7 +62,9 @@ void receive(Bound<Demodulator>& bound, const Batch<Complex, Out>& batch, py::ha
     require_disjoint(responses, batch.out);
     bound.run([&](Demodulator& kernel) {
         for (std::size_t row = 0; row < batch.in.count; ++row) {
-            if (row < responses.count)
+            if (row == 0 ||
+                (row < responses.count && std::memcmp(responses[row], responses[row - 1],
+                                                      bound.vector * sizeof(Complex)) != 0))
                 kernel.configure(responses[row], noise_var, detector);
             const Complex* next = row + 1 < batch.in.count ? batch.in[row + 1] : nullptr;
             (kernel.*step)(batch.in[row], batch.out[row], next);
@@ -127,6 +130,13 @@ void bind_receive(py::module_& module) {
                                                      self.bits);
                  receive(self, batch, channel, noise_var, ml ? Detector::ml : Detector::mmse,
                          &Demodulator::demodulate);
+             })
+        .def("soft_demodulate",
+             [](Self& self, py::handle samples, py::handle channel, double noise_var,
+                py::handle out) {
+                 const Batch<Complex, float> batch(samples, "samples", self.symbol, out, self.bits);
+                 receive(self, batch, channel, noise_var, Detector::ml,
+                         &Demodulator::soft_demodulate);
              })
         .def("equalize", [](Self& self, py::handle samples, py::handle channel, double noise_var,
                             py::handle out) {

@@ -23,7 +23,7 @@ Demodulator::Demodulator(const Parameters& parameters)
       negative_(-parameters.lowest_subcarrier()),
       dft_(parameters.fft_size, Fft::Direction::forward), response_(subcarriers_),
       body_(dft_.size()), spectrum_(dft_.size() + subcarriers_), code_(parameters),
-      equalizer_(parameters), peaks_(parameters), ml_(parameters) {
+      equalizer_(parameters), peaks_(parameters), ml_(parameters), soft_(parameters) {
     const double gain = dft_.size() * parameters.unit_power_gain();
     for (const Complex coefficient : parameters.fdss)
         flat_response_.emplace_back(gain * std::complex<double>(coefficient));
@@ -35,13 +35,13 @@ void Demodulator::configure(const Complex* channel, double noise_var, Detector d
         multiply(response, channel, response_.data(), subcarriers_);
         response = response_.data();
     }
-    const auto bin_noise = static_cast<float>(
+    bin_noise_ = static_cast<float>(
         std::min<double>(noise_var * dft_.size(), std::numeric_limits<float>::max()));
     detector_ = detector;
     if (detector == Detector::ml)
-        ml_.set_response(response, bin_noise);
+        ml_.set_response(response, bin_noise_);
     else
-        equalizer_.set_response(response, bin_noise);
+        equalizer_.set_response(response, bin_noise_);
 }
 
 const Complex* Demodulator::subcarriers_of(const Complex* body, const Complex* next) {
@@ -69,6 +69,12 @@ void Demodulator::demodulate(const Complex* samples, uint8_t* bits, const Comple
     else
         peaks_.detect(equalizer_.equalize(received), word.data());
     code_.decode(word.data(), bits);
+}
+
+void Demodulator::soft_demodulate(const Complex* samples, float* llrs, const Complex* next) {
+    Word word;
+    ml_.detect(subcarriers_of(samples + cp_length_, next ? next + cp_length_ : next), word.data());
+    soft_.weigh(word.data(), ml_.matched(), ml_.gram(), bin_noise_, llrs);
 }
 
 void Demodulator::equalize(const Complex* body, Complex* vector, const Complex* next) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "waveform/ml_detector.h"
+#include "waveform/soft_detector.h"
 
 namespace chirpim {
 
@@ -21,6 +22,8 @@ public:
     // N + CP samples to bits. The `next` symbol, if any, is fetched into the cache meanwhile: the
     // FFT reads it in an order that the processor cannot foresee.
     void demodulate(const Complex* samples, uint8_t* bits, const Complex* next);
+    // The same to log P(1) / P(0) for each bit; needs Detector::ml.
+    void soft_demodulate(const Complex* samples, float* llrs, const Complex* next);
     // N samples to the MMSE estimate of the symbol vector; needs Detector::mmse.
     void equalize(const Complex* body, Complex* vector, const Complex* next);
 
@@ -29,12 +32,14 @@ private:
 
     int subcarriers_, cp_length_, negative_;
     Detector detector_ = Detector::ml;
+    float bin_noise_ = 0;
     Fft dft_;
     Buffer<Complex> flat_response_, response_, body_, spectrum_;
     IndexCode code_;
     MmseEqualizer equalizer_;
     PeakDetector peaks_;
     MlDetector ml_;
+    SoftDetector soft_;
 };
 
 } // namespace chirpim

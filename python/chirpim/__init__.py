@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         WaveformWarning,
         demodulate,
         modulate,
+        soft_demodulate,
     )
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "__version__",
     "demodulate",
     "modulate",
+    "soft_demodulate",
 ]
 
 _PACKAGES = ("blocks", "link", "recordings", "study", "waveform")

@@ -9,6 +9,7 @@ BLOCK_NAMES = (
     "file_to_pdus",
     "index_detector",
     "index_mapper",
+    "ml_detector",
     "mmse_equalizer",
     "modulator",
     "packet_rx",

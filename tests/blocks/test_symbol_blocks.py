@@ -1,4 +1,5 @@
 import gc
+import inspect
 import subprocess
 import sys
 
@@ -234,16 +235,12 @@ def test_a_flowgraph_runs_again_with_the_same_buffers_and_no_warning(capfd):
 
 
 def test_bad_arguments_are_refused_at_construction():
-    for name in {name for name in chirpim.__all__ if "pdus" not in name} - {
-        "Waveform",
-        "air_radio",
-        "radio",
-    }:
-        extra = (
-            [0.1] if name in ("mmse_equalizer", "demodulator", "packet_rx", "transceiver") else []
-        )
-        with pytest.raises(TypeError, match="Waveform"):
-            getattr(chirpim, name)("linear", *extra)
+    for name in set(chirpim.__all__) - {"Waveform"}:
+        _, *parameters = inspect.signature(getattr(chirpim, name).__init__).parameters.values()
+        if parameters and parameters[0].name == "wf":
+            required = [p for p in parameters if p.default is p.empty]
+            with pytest.raises(TypeError, match="Waveform"):
+                getattr(chirpim, name)("linear", *[0.1] * (len(required) - 1))
     with pytest.raises(ValueError, match="noise_var"):
         chirpim.mmse_equalizer(WF, -1)
     with pytest.raises(ValueError, match="channel"):

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Bits = NDArray[np.uint8]
+_Llrs = NDArray[np.float32]
 _Samples = NDArray[np.complex64]
 
 MAX_SUBCARRIERS: int
@@ -35,6 +36,9 @@ class Demodulator:
     def __init__(self, parameters: Parameters, /) -> None: ...
     def demodulate(
         self, samples: _Samples, channel: _Samples | None, noise_var: float, ml: bool, out: _Bits, /
+    ) -> None: ...
+    def soft_demodulate(
+        self, samples: _Samples, channel: _Samples | None, noise_var: float, out: _Llrs, /
     ) -> None: ...
     def equalize(
         self, samples: _Samples, channel: _Samples | None, noise_var: float, out: _Samples, /

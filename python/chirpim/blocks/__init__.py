@@ -29,6 +29,7 @@ from chirpim.blocks._stages import cp_remover as cp_remover
 from chirpim.blocks._stages import dft_s_ofdm_modulator as dft_s_ofdm_modulator
 from chirpim.blocks._stages import index_detector as index_detector
 from chirpim.blocks._stages import index_mapper as index_mapper
+from chirpim.blocks._stages import ml_detector as ml_detector
 from chirpim.blocks._stages import mmse_equalizer as mmse_equalizer
 from chirpim.blocks._transceiver import transceiver as transceiver
 

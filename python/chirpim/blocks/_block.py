@@ -60,6 +60,15 @@ class Block(Gateway):
         if self._takes:
             self.set_relative_rate(self._out_step, max(self._takes.buffer_items // 2 - 1, 1))
 
+    def _set_steps(self, in_step: int, out_step: int) -> None:
+        """Change the items in a step, between two calls of `work`. The buffers stay as they are."""
+        self._in_step, self._out_step = in_step, out_step
+        self.set_output_multiple(out_step)
+        if self._running:
+            self.set_relative_rate(out_step, in_step)
+        else:
+            self._ask_for_input_buffer()
+
     def start(self) -> bool:
         self.set_relative_rate(self._out_step, self._in_step)
         return super().start()

@@ -57,6 +57,15 @@ def _view(capsule: object, item: np.dtype[Any], count: int) -> Items:
     return items
 
 
+def view_complex_vector(vector: Pmt) -> NDArray[np.complex64]:
+    """A c32vector's own memory, valid while `vector` lives. Its list takes ten times as long."""
+    count = pmt.length(vector)
+    if count and type(data := pmt.blob_data(vector)).__name__ == "PyCapsule":
+        memory = _memory_view(_capsule_address(data, None), 8 * count, _WRITABLE)
+        return np.frombuffer(memory, np.complex64)
+    return np.array(pmt.c32vector_elements(vector), np.complex64)
+
+
 def _block_after(block: object, endpoints: Iterable[Any]) -> object:
     """The block that follows `block` among the arguments of a `connect`, if any."""
     chain = [point[0] if isinstance(point, tuple | list) else point for point in endpoints]

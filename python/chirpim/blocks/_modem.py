@@ -3,31 +3,34 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chirpim.blocks._block import Items
-from chirpim.blocks._symbol_block import EqualizingBlock, SymbolBlock, one_channel, stream
-from chirpim.waveform import Demodulator, Modulator, Waveform, checked_waveform
+from chirpim.blocks._equalizing_block import EqualizingBlock, step_of
+from chirpim.blocks._symbol_block import Stage, SymbolBlock, stream
+from chirpim.waveform import Demodulator, Modulator, Waveform
 
 
 class modulator(SymbolBlock):
-    """Every S bits, each the lowest of a byte, to N + CP samples of mean power 1."""
+    """Every S bits, each the lowest of a byte, to N + CP samples of mean power 1.
+
+    It adds no preamble. For a radio, put `framer` behind the stage blocks.
+    """
 
     def __init__(self, wf: Waveform) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "modulator",
+        super().__init__("modulator", self._stage_for, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        modulate = Modulator(wf).modulate
+        return Stage(
             stream(wf, np.uint8, wf.bits_per_symbol),
             stream(wf, np.complex64, wf.symbol_length),
+            lambda bits, out: modulate(bits & 1, out=out),
         )
-        self._modulator = Modulator(wf)
-
-    def _convert(self, source: Items, target: Items) -> None:
-        self._modulator.modulate(source & 1, out=target)
 
 
 class demodulator(EqualizingBlock):
     """Every N + CP samples to S bits. The stream must start on a symbol's first sample.
 
-    The channel comes from `set_channel`, the message port `channel` or a stream tag `channel`.
+    Behind a radio, `synchronizer` aligns the symbols, and gives the tags `channel` and `noise_var`.
     """
 
     def __init__(
@@ -37,13 +40,14 @@ class demodulator(EqualizingBlock):
         channel: ArrayLike | None = None,
         detector: str = "ml",
     ) -> None:
-        checked_waveform(wf)
         super().__init__(
-            "demodulator",
-            stream(wf, np.complex64, wf.symbol_length),
-            stream(wf, np.uint8, wf.bits_per_symbol),
-            Demodulator(wf, noise_var, channel=one_channel(channel), detector=detector),
+            "demodulator", self._stage_for, noise_var, channel, wf=wf, detector=detector
         )
 
-    def _convert(self, source: Items, target: Items) -> None:
-        self._demodulator.demodulate(source, out=target)
+    @staticmethod
+    def _stage_for(wf: Waveform, detector: str) -> Stage:
+        return Stage(
+            stream(wf, np.complex64, wf.symbol_length),
+            stream(wf, np.uint8, wf.bits_per_symbol),
+            step_of(Demodulator(wf, 0, detector=detector), Demodulator.demodulate),
+        )

@@ -12,6 +12,7 @@ Pmt = Any
 Time = tuple[int, float]
 
 CHANNEL = pmt.intern("channel")
+NOISE_VAR = pmt.intern("noise_var")
 RX_RATE = pmt.intern("rx_rate")
 RX_TIME = pmt.intern("rx_time")
 TX_EOB = pmt.intern("tx_eob")

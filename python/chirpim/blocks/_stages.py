@@ -1,115 +1,142 @@
 """The paper's block diagram, one block a stage. Every item is one symbol."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chirpim.blocks._block import Items
-from chirpim.blocks._symbol_block import EqualizingBlock, SymbolBlock, one_channel, vectors
+from chirpim.blocks._equalizing_block import EqualizingBlock, step_of
+from chirpim.blocks._symbol_block import Stage, SymbolBlock, vectors
 from chirpim.waveform import (
     Demodulator,
     IndexMapper,
     Modulator,
     Waveform,
     add_prefix,
-    checked_waveform,
     remove_prefix,
 )
+from chirpim.waveform.parameters import without_prefix
 
 
 class index_mapper(SymbolBlock):
     """S bits, each the lowest of a byte, to M values of which l are PSK points."""
 
     def __init__(self, wf: Waveform) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "index_mapper",
+        super().__init__("index_mapper", self._stage_for, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        map_bits = IndexMapper(wf).map_bits
+        return Stage(
             vectors(wf, np.uint8, wf.bits_per_symbol),
             vectors(wf, np.complex64, wf.subcarriers),
+            lambda bits, out: map_bits(bits & 1, out=out),
         )
-        self._mapper = IndexMapper(wf)
-
-    def _convert(self, source: Items, target: Items) -> None:
-        self._mapper.map_bits(source & 1, out=target)
 
 
 class dft_s_ofdm_modulator(SymbolBlock):
     """M values to N samples: DFT, spectral shaping and inverse DFT."""
 
     def __init__(self, wf: Waveform) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "dft_s_ofdm_modulator",
+        super().__init__("dft_s_ofdm_modulator", self._stage_for, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        return Stage(
             vectors(wf, np.complex64, wf.subcarriers),
             vectors(wf, np.complex64, wf.fft_size),
+            Modulator(wf).spread,
         )
-        self._modulator = Modulator(wf)
-
-    def _convert(self, source: Items, target: Items) -> None:
-        self._modulator.spread(source, out=target)
 
 
 class cp_adder(SymbolBlock):
     """N samples to N + CP, the cyclic prefix first."""
 
     def __init__(self, wf: Waveform) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "cp_adder",
+        super().__init__("cp_adder", self._stage_for, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        return Stage(
             vectors(wf, np.complex64, wf.fft_size),
             vectors(wf, np.complex64, wf.symbol_length),
+            partial(add_prefix, wf),
         )
-        self._wf = wf
-
-    def _convert(self, source: Items, target: Items) -> None:
-        add_prefix(self._wf, source, out=target)
 
 
 class cp_remover(SymbolBlock):
     """N + CP samples to the last N."""
 
     def __init__(self, wf: Waveform) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "cp_remover",
+        super().__init__("cp_remover", self._stage_for, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        return Stage(
             vectors(wf, np.complex64, wf.symbol_length),
             vectors(wf, np.complex64, wf.fft_size),
+            partial(remove_prefix, wf),
         )
-        self._wf = wf
-
-    def _convert(self, source: Items, target: Items) -> None:
-        remove_prefix(self._wf, source, out=target)
 
 
 class mmse_equalizer(EqualizingBlock):
     """N samples to M values: DFT, single-tap MMSE equaliser and inverse DFT.
 
-    The channel comes from `set_channel`, the message port `channel` or a stream tag `channel`.
+    It obeys the stream tags `channel` and `noise_var`, and the message port `channel`.
     """
 
     def __init__(self, wf: Waveform, noise_var: float, channel: ArrayLike | None = None) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "mmse_equalizer",
+        super().__init__("mmse_equalizer", self._stage_for, noise_var, channel, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        return Stage(
             vectors(wf, np.complex64, wf.fft_size),
             vectors(wf, np.complex64, wf.subcarriers),
-            Demodulator(wf, noise_var, channel=one_channel(channel), detector="mmse"),
+            step_of(Demodulator(wf, 0, detector="mmse"), Demodulator.equalize),
         )
-
-    def _convert(self, source: Items, target: Items) -> None:
-        self._demodulator.equalize(source, out=target)
 
 
 class index_detector(SymbolBlock):
     """M equalised values to S bits, one a byte, by the paper's detector."""
 
     def __init__(self, wf: Waveform) -> None:
-        checked_waveform(wf)
-        super().__init__(
-            "index_detector",
+        super().__init__("index_detector", self._stage_for, wf=wf)
+
+    @staticmethod
+    def _stage_for(wf: Waveform) -> Stage:
+        return Stage(
             vectors(wf, np.complex64, wf.subcarriers),
             vectors(wf, np.uint8, wf.bits_per_symbol),
+            IndexMapper(wf).detect,
         )
-        self._mapper = IndexMapper(wf)
 
-    def _convert(self, source: Items, target: Items) -> None:
-        self._mapper.detect(source, out=target)
+
+class ml_detector(EqualizingBlock):
+    """N samples to the likeliest S bits, one a byte, or with `soft` to S floats, log P(1) / P(0).
+
+    It obeys the stream tags `channel` and `noise_var`, and the message port `channel`.
+    """
+
+    def __init__(
+        self,
+        wf: Waveform,
+        noise_var: float,
+        soft: bool = False,
+        *,
+        channel: ArrayLike | None = None,
+    ) -> None:
+        if not isinstance(soft, bool | np.bool_ | int):
+            raise TypeError(f"soft must be True or False, not {type(soft).__name__}")
+        super().__init__("ml_detector", self._stage_for, noise_var, channel, wf=wf, soft=soft)
+
+    @staticmethod
+    def _stage_for(wf: Waveform, soft: bool) -> Stage:
+        return Stage(
+            vectors(wf, np.complex64, wf.fft_size),
+            vectors(wf, np.float32 if soft else np.uint8, wf.bits_per_symbol),
+            step_of(
+                Demodulator(without_prefix(wf), 0),
+                Demodulator.soft_demodulate if soft else Demodulator.demodulate,
+            ),
+        )

@@ -1,7 +1,7 @@
 """One symbol: its parameters, index mapping, modulation, equalising and detection."""
 
 from chirpim.waveform.chirps import occupied_bandwidth
-from chirpim.waveform.demodulator import DETECTORS, Demodulator, demodulate
+from chirpim.waveform.demodulator import DETECTORS, Demodulator, demodulate, soft_demodulate
 from chirpim.waveform.limits import CHIRPS
 from chirpim.waveform.mapper import IndexMapper
 from chirpim.waveform.modulator import Modulator, modulate
@@ -30,4 +30,5 @@ __all__ = [
     "modulate",
     "occupied_bandwidth",
     "remove_prefix",
+    "soft_demodulate",
 ]

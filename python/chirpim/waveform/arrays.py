@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Bits = NDArray[np.uint8]
+Llrs = NDArray[np.float32]
 Samples = NDArray[np.complex64]
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)

@@ -4,13 +4,15 @@ import math
 import numbers
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chirpim._kernels import waveform as kernels
-from chirpim.waveform.arrays import Bits, Samples, as_samples, count_symbols
+from chirpim.waveform.arrays import Bits, Llrs, Samples, as_samples, count_symbols
 from chirpim.waveform.mapper import IndexMapper
 from chirpim.waveform.parameters import (
     Waveform,
@@ -52,7 +54,7 @@ class Demodulator:
         if not self._ml:
             _warn_of_mmse_floor(wf)
         self.noise_var = noise_var
-        self._channel = _checked_channel(wf, channel)
+        self._channel = checked_channel(wf, channel)
 
     @property
     def noise_var(self) -> float:
@@ -61,7 +63,7 @@ class Demodulator:
 
     @noise_var.setter
     def noise_var(self, value: float) -> None:
-        self._noise_var = _checked_noise_var(value)
+        self._noise_var = checked_noise_var(value)
 
     @property
     def channel(self) -> Samples | None:
@@ -70,7 +72,7 @@ class Demodulator:
 
     @channel.setter
     def channel(self, value: ArrayLike | None) -> None:
-        self._channel = _checked_channel(self._wf, value)
+        self._channel = checked_channel(self._wf, value)
 
     def demodulate(self, samples: ArrayLike, *, out: Bits | None = None) -> Bits:
         """N + CP samples a symbol to flat bits."""
@@ -79,6 +81,15 @@ class Demodulator:
             symbols = count_symbols(source, self._wf.symbol_length, "samples")
             out = np.empty(symbols * self._wf.bits_per_symbol, np.uint8)
         self._kernel.demodulate(source, self._channel, self._noise_var, self._ml, out)
+        return out
+
+    def soft_demodulate(self, samples: ArrayLike, *, out: Llrs | None = None) -> Llrs:
+        """N + CP samples a symbol to a flat log P(1) / P(0) for each bit, always by ML."""
+        source = as_samples(samples)
+        if out is None:
+            symbols = count_symbols(source, self._wf.symbol_length, "samples")
+            out = np.empty(symbols * self._wf.bits_per_symbol, np.float32)
+        self._kernel.soft_demodulate(source, self._channel, self._noise_var, out)
         return out
 
     def equalize(self, samples: ArrayLike, *, out: Samples | None = None) -> Samples:
@@ -105,11 +116,35 @@ def demodulate(
     out: Bits | None = None,
 ) -> Bits:
     """Whole symbols of samples to uint8 bits. See `Demodulator` for the arguments."""
+    with _borrowed(wf, noise_var, channel, detector) as demodulator:
+        return demodulator.demodulate(samples, out=out)
+
+
+def soft_demodulate(
+    wf: Waveform,
+    samples: ArrayLike,
+    noise_var: float,
+    channel: ArrayLike | None = None,
+    *,
+    out: Llrs | None = None,
+) -> Llrs:
+    """Whole symbols of samples to a float32 log-likelihood ratio for each bit, log P(1) / P(0).
+
+    See `Demodulator` for the arguments. The ratios are only as right as `noise_var` is.
+    """
+    with _borrowed(wf, noise_var, channel, "ml") as demodulator:
+        return demodulator.soft_demodulate(samples, out=out)
+
+
+@contextmanager
+def _borrowed(
+    wf: Waveform, noise_var: float, channel: ArrayLike | None, detector: str
+) -> Iterator[Demodulator]:
     kept = _kept_demodulator(checked_waveform(wf), detector, threading.get_ident())
     kept.noise_var = noise_var
     kept.channel = channel
     try:
-        return kept.demodulate(samples, out=out)
+        yield kept
     finally:
         kept.channel = None  # with one row a symbol it can be large
 
@@ -134,7 +169,7 @@ def _warn_of_mmse_floor(wf: Waveform) -> None:
         )
 
 
-def _checked_noise_var(value: object) -> float:
+def checked_noise_var(value: object) -> float:
     if not isinstance(value, float | int | numbers.Real):  # the last is slow to test
         raise TypeError(f"noise_var must be a real number, not {type(value).__name__}")
     if not 0 <= float(value) < math.inf:
@@ -142,7 +177,7 @@ def _checked_noise_var(value: object) -> float:
     return float(value)
 
 
-def _checked_channel(wf: Waveform, channel: ArrayLike | None) -> Samples | None:
+def checked_channel(wf: Waveform, channel: ArrayLike | None) -> Samples | None:
     if channel is None:
         return None
     response = as_samples(channel, "channel", real_ok=True).copy()

@@ -1,5 +1,6 @@
 """The waveform that both ends of a link share."""
 
+import copy
 import math
 import warnings
 from collections.abc import Mapping
@@ -166,6 +167,13 @@ def checked_waveform(wf: object) -> Waveform:
 def changed(wf: Waveform, changes: Mapping[str, Any]) -> Waveform:
     """`wf` with `changes`, which its other values follow as the defaults do."""
     return Waveform(**presets.fitted(wf.__getstate__(), changes))
+
+
+def without_prefix(wf: Waveform) -> Waveform:
+    """`wf` for symbols whose prefix is gone. It does not repeat a warning that `wf` gave."""
+    bare = copy.copy(wf)
+    vars(bare)["cp_length"] = 0
+    return bare
 
 
 def kernel_parameters(wf: Waveform) -> kernels.Parameters:
