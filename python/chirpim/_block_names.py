@@ -2,6 +2,7 @@
 
 BLOCK_NAMES = (
     "air_radio",
+    "channel",
     "cp_adder",
     "cp_remover",
     "demodulator",
@@ -18,5 +19,6 @@ BLOCK_NAMES = (
     "pdus_to_stream",
     "radio",
     "stream_to_pdus",
+    "throttle",
     "transceiver",
 )

@@ -228,6 +228,7 @@ def test_the_block_at_fault_is_invalid_and_gives_the_reason(companion, tmp_path)
         "no_pad": (tx, {"pad_multiple": 0}, "pad_multiple must"),
         "no_queue": (tx, {"queue_limit": 0}, "queue_limit >= 1"),
         "no_clock": (tx, {"lead_in": 0.01}, "needs sample_rate"),
+        "two_levels": ("chirpim_channel", {"ebn0_db": 1, "snr_db": 1, **rate}, "not both"),
         "no_rate": (rx, {"sample_rate": 0}, "sample_rate must"),
         "unsendable": (tx, {"wf": "slight"}, str(refusal.value)),
         "unreceivable": (rx, {"wf": "slight", **rate}, str(refusal.value)),

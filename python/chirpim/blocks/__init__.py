@@ -15,6 +15,7 @@ except ImportError as error:
 
 from chirpim._block_names import BLOCK_NAMES
 from chirpim.blocks._air_radio import air_radio as air_radio
+from chirpim.blocks._channel import channel as channel
 from chirpim.blocks._modem import demodulator as demodulator
 from chirpim.blocks._modem import modulator as modulator
 from chirpim.blocks._packet_rx import packet_rx as packet_rx
@@ -31,6 +32,7 @@ from chirpim.blocks._stages import index_detector as index_detector
 from chirpim.blocks._stages import index_mapper as index_mapper
 from chirpim.blocks._stages import ml_detector as ml_detector
 from chirpim.blocks._stages import mmse_equalizer as mmse_equalizer
+from chirpim.blocks._throttle import throttle as throttle
 from chirpim.blocks._transceiver import transceiver as transceiver
 
 __all__ = list(BLOCK_NAMES)

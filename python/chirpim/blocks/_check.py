@@ -13,6 +13,7 @@ from typing import Any
 
 from chirpim.blocks._bursts import BurstFormat
 from chirpim.link import Receiver
+from chirpim.study._stream_channel import Conditions
 from chirpim.waveform import Waveform, checked_waveform
 
 _SIZES = ("subcarriers", "deviation", "active", "psk_order", "fft_size", "cp_length")
@@ -39,6 +40,12 @@ def receiver(values: Mapping[str, Any]) -> str:
         _check(
             Receiver, {**values, "wf": waveforms, "frequency_offset": offsets, "sounding": False}
         )
+    return "raw"
+
+
+def channel(values: Mapping[str, Any]) -> str:
+    if isinstance(values["wf"], Waveform):
+        _check(Conditions, values)
     return "raw"
 
 
