@@ -18,6 +18,8 @@ BLOCK_NAMES = (
     "pdus_to_file",
     "pdus_to_stream",
     "radio",
+    "scheme_detector",
+    "scheme_modulator",
     "stream_to_pdus",
     "throttle",
     "transceiver",

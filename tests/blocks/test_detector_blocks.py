@@ -5,6 +5,7 @@ import pmt
 import pytest
 
 import oracle
+from chirpim import study
 from chirpim.waveform import Waveform, demodulate, modulate, soft_demodulate
 from flowgraphs import halt, source_of, tag, through, wait_until
 from gnuradio import blocks, chirpim, gr
@@ -155,3 +156,36 @@ def test_a_running_modulator_changes_between_two_symbols():
             rest, count = rest[len(symbol) :], count + 1
         assert count >= 3
     assert len(rest) < len(symbol)
+
+
+@pytest.mark.parametrize("name", study.SCHEMES)
+def test_every_scheme_fits_between_the_prefix_blocks_and_obeys_the_tags(name):
+    rng, scheme = np.random.default_rng(6), study.make_scheme(name)
+    bits = random_bits(rng, WF, 40).reshape(40, -1)
+    sent, _ = through([chirpim.scheme_modulator(WF, name), chirpim.cp_adder(WF)], bits)
+    np.testing.assert_allclose(sent, scheme.modulate(bits), atol=1e-5)
+
+    delays = rng.integers(1, 30, 40)
+    rows = zip(sent.reshape(40, -1), delays, strict=True)
+    samples = np.array([np.roll(row, delay) for row, delay in rows])
+    channels = np.exp(-2j * np.pi * np.outer(delays, WF.subcarrier_indices) / WF.fft_size)
+    tags = [tag(n, "channel", c32vector(channel)) for n, channel in enumerate(channels)]
+    chain = [chirpim.cp_remover(WF), chirpim.scheme_detector(WF, 0.1, name)]
+    found, passed = through(chain, samples, [*tags, tag(7, "frame")])
+    np.testing.assert_array_equal(found, bits.ravel())
+    assert [offset for offset, key, _ in passed if key == "frame"] == [7]
+
+
+def test_a_scheme_changes_unless_it_cannot_serve_the_waveform(capfd):
+    bits = random_bits(np.random.default_rng(7), WF, 2).reshape(2, -1)
+    sender, detector = chirpim.scheme_modulator(WF, "linear"), chirpim.scheme_detector(WF, 0.1)
+    for block in sender, detector:
+        block.set_scheme("rm")
+        block.set_waveform(Waveform(subcarriers=380))
+        assert "keeping the last waveform: the rm scheme needs" in "".join(capfd.readouterr())
+        block.set_scheme("qam")
+        assert "keeping the last scheme: scheme must be one of" in "".join(capfd.readouterr())
+    sent, _ = through([sender], bits)
+    bodies = study.make_scheme("rm").modulate(bits).reshape(2, -1)[:, WF.cp_length :]
+    np.testing.assert_allclose(sent, bodies.ravel(), atol=1e-5)
+    np.testing.assert_array_equal(through([detector], bodies)[0], bits.ravel())

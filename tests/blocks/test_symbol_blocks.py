@@ -240,7 +240,7 @@ def test_bad_arguments_are_refused_at_construction():
         if parameters and parameters[0].name == "wf":
             required = [p for p in parameters if p.default is p.empty]
             with pytest.raises(TypeError, match="Waveform"):
-                getattr(chirpim, name)("linear", *[0.1] * (len(required) - 1))
+                getattr(chirpim, name)("linear", *[1e6] * (len(required) - 1))
     with pytest.raises(ValueError, match="noise_var"):
         chirpim.mmse_equalizer(WF, -1)
     with pytest.raises(ValueError, match="channel"):

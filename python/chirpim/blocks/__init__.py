@@ -25,6 +25,8 @@ from chirpim.blocks._pdu_receivers import pdus_to_stream as pdus_to_stream
 from chirpim.blocks._pdu_senders import file_to_pdus as file_to_pdus
 from chirpim.blocks._pdu_senders import stream_to_pdus as stream_to_pdus
 from chirpim.blocks._radio import radio as radio
+from chirpim.blocks._schemes import scheme_detector as scheme_detector
+from chirpim.blocks._schemes import scheme_modulator as scheme_modulator
 from chirpim.blocks._stages import cp_adder as cp_adder
 from chirpim.blocks._stages import cp_remover as cp_remover
 from chirpim.blocks._stages import dft_s_ofdm_modulator as dft_s_ofdm_modulator

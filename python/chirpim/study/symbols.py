@@ -9,18 +9,21 @@ from numpy.typing import NDArray
 
 from chirpim.study import _checks, _symbol_channel, channels
 from chirpim.study.counts import Counts
-from chirpim.study.schemes import Scheme, make_scheme
+from chirpim.study.schemes import Detector, Scheme, make_scheme
 from chirpim.waveform import Waveform, add_prefix, remove_prefix
 from chirpim.waveform.arrays import Samples
 
 _BATCH_SAMPLES = 1 << 18
 _CHUNK_SAMPLES = 1 << 16  # a chunk's arrays stay in cache
+_POWER_SYMBOLS = 256
+_POWER_TOLERANCE = 0.01  # 0.04 dB, beyond the chance of the symbols drawn
 
 
 @dataclass(frozen=True)
 class SymbolExperiment:
     """Random symbols of a scheme (see `make_scheme`) through a channel drawn afresh for each.
 
+    `scheme` can be your own `Scheme`, which brings its waveform, and `detector` your own function.
     Eb leaves out the prefix. With `backoff_db` the symbols first pass a Rapp amplifier, whose
     mean input lies that far below saturation; Eb/N0 and SNR are then those that the saturation
     power would give, so that equal levels mean equal amplifiers.
@@ -28,15 +31,19 @@ class SymbolExperiment:
 
     waveform: Waveform = field(default_factory=Waveform)
     _: KW_ONLY
-    scheme: str | None = None
-    detector: str = "ml"
+    scheme: str | Scheme | None = None
+    detector: str | Detector = "ml"
     channel: str = "awgn"
     sample_rate: float = 30.72e6
     backoff_db: float | None = None
     smoothness: float = 3.0
 
     def __post_init__(self) -> None:
-        self._scheme()
+        if isinstance(self.scheme, Scheme) and self.waveform == Waveform():  # the default gives way
+            object.__setattr__(self, "waveform", self.scheme.waveform)
+        scheme = self._scheme()
+        if isinstance(self.scheme, Scheme):
+            _check_unit_power(scheme)
         _checks.real("sample_rate", self.sample_rate, 1, channels.MAX_SAMPLE_RATE)
         _checks.real("smoothness", self.smoothness, 0.1, 1000)
         if self.backoff_db is not None:
@@ -110,6 +117,17 @@ class SymbolExperiment:
 
     def _scheme(self) -> Scheme:
         return make_scheme(self.scheme, self.waveform, detector=self.detector)
+
+
+def _check_unit_power(scheme: Scheme) -> None:
+    """Any other power would move the scheme's whole curve, and nothing would show it."""
+    shape = (_POWER_SYMBOLS, scheme.bits_per_symbol)
+    samples = scheme.modulate(np.random.default_rng(0).integers(0, 2, shape, np.uint8))
+    powers = np.square(np.abs(remove_prefix(scheme.waveform, samples))).mean(axis=1)
+    if not abs(powers.mean() - 1) <= _POWER_TOLERANCE + 4 * powers.std() / math.sqrt(len(powers)):
+        raise ValueError(
+            f"the scheme {scheme.name} must send a mean power of 1, not {powers.mean():.3g}"
+        )
 
 
 def _snr_offset_db(scheme: Scheme) -> float:
