@@ -10,7 +10,7 @@ build_packages=(g++ cmake ninja-build pkgconf libfftw3-dev pybind11-dev python3-
     python3-numpy python3-scipy python3-matplotlib python3-tqdm)
 # Companion cannot start without GTK, which Debian's gnuradio leaves for a desktop to bring.
 build_packages+=(gir1.2-gtk-3.0 librsvg2-common)
-build_packages+=(python3-libiio) # for a Pluto
+build_packages+=(python3-libiio libiio-utils) # for a Pluto, whose udev rule runs iio_info
 test_packages=(direwolf libsoapysdr-dev systemd uhd-soapysdr xvfb xauth)
 
 step() { printf '\n== %s\n' "$*"; }

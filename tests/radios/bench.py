@@ -17,10 +17,6 @@ from station.rig import CHIRPIM, PATIENCE, Rig, take_frames, wait_for
 
 HERE = Path(__file__).parent
 FIRST_ADDRESS = {"pluto": "ip:127.0.0.1", "usrp": "type=soapy,driver=chirpim_test,port=5001"}
-_MODELS = {
-    "usrp": (emulated_soapy.USRP, emulated_soapy.B210),
-    "soapy": (emulated_soapy.HACKRF_AND_RTL_SDR, emulated_soapy.TWO_RECEIVERS),
-}
 
 # Keeps the namespace alive, and makes sockets in it for the tests' own process.
 _HOLDER = """
@@ -75,15 +71,14 @@ class Bench(Rig):
         return made
 
     def radio(self, kind, ppm=0, channels=1):
-        """A "pluto", "usrp" or "soapy". Its `radio` is the value of --radio that opens it."""
+        """A "pluto", or one of `MODELS`. Its `radio` is the value of --radio that opens it."""
         self._radios += 1
         if kind == "pluto":
             listener = self.socket(address=(f"127.0.0.{self._radios}", emulated_pluto.PORT))
             device = emulated_pluto.EmulatedPluto(listener, self.cable, ppm, channels)
         else:
-            model = _MODELS[kind][channels - 1]
             listener = self.socket(address=("127.0.0.1", 5000 + self._radios))
-            device = emulated_soapy.EmulatedSoapy(listener, self.cable, model, ppm)
+            device = emulated_soapy.MODELS[kind](listener, self.cable, ppm, channels)
         self.callback(device.unplug)
         return device
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-LOSS_DB = 10  # from full power to a receiver's full scale at a gain of 0 dB
 LONGEST_HOLD = 10.0
 LONGEST_BACKLOG = 0.2
 _NOISE = np.random.default_rng(0).normal(0.002, 0.0035, 1 << 21).astype("f4").view("c8")  # and DC
@@ -34,6 +33,8 @@ class Cable:
 
     def __init__(self):
         self.strict = False
+        self.loss_db = 10
+        """The attenuator. With none, full power is a receiver's full scale at a gain of 0 dB."""
         self.changed = threading.Condition()
         self.emissions, self.transmitters, self.receivers = [], [], []
         self._epoch = time.monotonic()
@@ -124,7 +125,7 @@ class Receiver:
                 where = max(lead, 0)
                 turns = shift / rate * (first + where + np.arange(len(part)))
                 angle = (2 * np.pi * (turns % 1)).astype("f4")
-                level = 10 ** ((emission.tuning.gain + tuning.gain - LOSS_DB) / 20)
+                level = 10 ** ((emission.tuning.gain + tuning.gain - self._cable.loss_db) / 20)
                 turned = part * (np.cos(angle) + 1j * np.sin(angle))
                 heard[where : where + len(part)] += level * turned
         return heard

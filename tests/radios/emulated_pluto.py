@@ -23,7 +23,7 @@ class EmulatedPluto(Server):
         self.shared = False
         self.holders = {ADC: set(), DAC: set()}
         """The clients that have each buffer open, or "cyclic" for one that shuts others out."""
-        self._kernel_buffers = {ADC: 4, DAC: 4}
+        self.kernel_buffers = {ADC: 4, DAC: 4}
         self._receiving = 1
         self._context = None
         self._freed = threading.Condition()
@@ -99,7 +99,7 @@ class EmulatedPluto(Server):
 
     def _set(self, _connection, _reader, device, _what, count):
         self._await(lambda: not self.holders[device])
-        self._kernel_buffers[device] = int(count)
+        self.kernel_buffers[device] = int(count)
         return 0
 
     def _open(self, connection, _reader, device, _samples, mask, *cyclic):
@@ -126,7 +126,7 @@ class EmulatedPluto(Server):
 
     def _readbuf(self, _connection, _reader, device, size):
         count = int(size) // 4 // self._receiving
-        room = self._kernel_buffers[device] * count
+        room = self.kernel_buffers[device] * count
         tunings = [self.state.tuning("rx", channel) for channel in range(self._receiving)]
         samples = self.receiver.record(count, tunings, room).T.ravel()
         mask = 4**self._receiving - 1
@@ -137,6 +137,6 @@ class EmulatedPluto(Server):
         if len(data := reader.read(int(size))) < int(size):
             raise ConnectionError
         samples = ((np.frombuffer(data, "<i2") >> 4) / np.float32(2048)).astype("f4").view("c8")
-        room = (self._kernel_buffers[device] - 1) * len(samples)
+        room = (self.kernel_buffers[device] - 1) * len(samples)
         self.transmitter.play(samples, self.state.tuning("tx"), room)
         return int(size)

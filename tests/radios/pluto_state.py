@@ -42,6 +42,11 @@ def _whole(text):
     return int(text)
 
 
+def channels_after_boot(environment):
+    """Of a revision C, by u-boot's variables."""
+    return 2 if environment.get("mode") == "2r2t" and environment.get("attr_val") != "ad9364" else 1
+
+
 class PlutoState:
     """As it boots. `values` has each channel's attributes; None marks one that is worked out.
 

@@ -4,6 +4,7 @@
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
+#include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 
 #include <arpa/inet.h>
@@ -55,6 +56,10 @@ public:
         return reply;
     }
 
+    void tell(const string& request) const {
+        send(socket_, (request + "\n").data(), request.size() + 1, MSG_NOSIGNAL);
+    }
+
     void take(void* target, size_t size) const {
         require(recv(socket_, target, size, MSG_WAITALL) == static_cast<ssize_t>(size));
     }
@@ -76,6 +81,7 @@ string way(int direction, size_t channel = 0) {
 class TestDevice final : public SoapySDR::Device {
 public:
     explicit TestDevice(int port) : control_(port), rx_(port), tx_(port) {
+        control_.ask("open");
         // Like the real drivers, it has a thread of its own that catches nothing.
         status_ = std::thread([this] {
             for (; open_; std::this_thread::sleep_for(std::chrono::milliseconds(50)))
@@ -86,6 +92,7 @@ public:
     ~TestDevice() override {
         open_ = false;
         status_.join();
+        control_.tell("close");
     }
 
     size_t getNumChannels(int direction) const override {
@@ -164,10 +171,12 @@ public:
         return name == "RF" ? get(way(direction, channel), "frequency") : 0;
     }
 
-    void setHardwareTime(long long nanoseconds, const string&) override { time_ = nanoseconds; }
+    void setHardwareTime(long long nanoseconds, const string&) override {
+        control_.ask("time " + to_string(nanoseconds));
+    }
 
     SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {
-        return {described("buffers", SoapySDR::ArgInfo::INT)};
+        return {described(control_.ask("stream_argument"), SoapySDR::ArgInfo::INT)};
     }
 
     SoapySDR::Stream* setupStream(int direction, const string& format,
@@ -226,8 +235,11 @@ public:
 
 private:
     int activate(const void* stream, bool on, int flags) {
-        if (stream == &rx_)
+        if (stream == &rx_) {
+            if (on)
+                time_ = std::stoll(control_.ask("time"));
             receiving_ = on;
+        }
         control_.ask(string("activate ") + (stream == &rx_ ? "rx " : "tx ") + to_string(on) + " " +
                      to_string(flags));
         return 0;
@@ -273,6 +285,10 @@ private:
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& arguments) {
     if (arguments.count("port") == 0)
         return {};
+    if (arguments.count("no_images")) { // as UHD passes over a B2xx
+        SoapySDR::log(SOAPY_SDR_WARNING, "Could not find path for image: usrp_b200_fw.hex");
+        return {};
+    }
     return {{{"port", arguments.at("port")}}};
 }
 

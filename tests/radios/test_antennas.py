@@ -1,7 +1,9 @@
 """Radios with two receivers, through the real drivers."""
 
 import json
+import re
 import subprocess
+import time
 
 import pytest
 
@@ -34,6 +36,7 @@ graph.wait()
 pdus = [[store.get_message(n) for n in range(store.num_messages())] for store in stores]
 print(json.dumps({
     "starts": [[pmt.to_python(pmt.car(pdu))["start"] for pdu in each] for each in pdus],
+    "time": next((pmt.to_python(t.value)[0] for t in tags.tags() if str(t.key) == "rx_time"), 0),
     "tags": [[tag.offset, str(tag.key)] for tag in tags.tags()],
 }))
 """
@@ -63,6 +66,7 @@ def test_each_antenna_has_an_output_and_one_transmitter_sends(kind, tx_gain, ben
     assert device.is_silent
     if kind == "usrp":
         assert device.second_sent == {(0, 0)}
+        assert report["time"] == pytest.approx(time.time(), abs=600)
         assert 1 <= [key for _, key in report["tags"]].count("rx_time") <= 2  # once for each tuning
         assert len({tuple(tag) for tag in report["tags"]}) == len(report["tags"])
 
@@ -78,13 +82,19 @@ def refusal(bench, device):
 @pytest.mark.parametrize(
     ("kind", "cause"),
     [
-        ("pluto", "run 'fw_setenv compatible ad9361; fw_setenv mode 2r2t; reboot'"),
         ("usrp", "it has one receiver, and 2 antennas need one each"),
         ("soapy", "number of channels"),
     ],
 )
 def test_too_few_receivers(kind, cause, bench):
     assert cause in refusal(bench, bench.radio(kind))
+
+
+def test_the_advice_turns_on_the_second_receiver_of_a_pluto_set_up_as_an_ad9364(bench):
+    environment = {"attr_name": "compatible", "attr_val": "ad9364", "mode": "1r1t"}
+    line = refusal(bench, bench.radio("pluto", channels=pluto.channels_after_boot(environment)))
+    advised = dict(re.findall(r"fw_setenv (\w+) (\w+);", line))
+    assert pluto.channels_after_boot(environment | advised) == 2
 
 
 @pytest.mark.parametrize(

@@ -94,9 +94,10 @@ def test_compiles_and_stays_on_this_machine(example, compiled):
             assert (parameters["type"], parameters["host"]) == ("UDP_SERVER", "127.0.0.1")
 
 
-@pytest.mark.parametrize(("kind", "gain"), [("pluto", -30), ("usrp", 25), ("soapy", 10)])
+@pytest.mark.parametrize(("kind", "gain"), [("pluto", -30), ("usrp", 0), ("soapy", 10)])
 def test_a_file_crosses_from_transmitter_to_receiver(kind, gain, compiled, bench):
     sender, listener = bench.radio(kind, ppm=25), bench.radio(kind, ppm=-25)
+    bench.cable.loss_db = -15 if kind == "usrp" else 10  # a B200's least gain needs an amplifier
     udp = bench.socket(socket.SOCK_DGRAM, ("127.0.0.1", 52002))
     udp.settimeout(PATIENCE)
     rx = launch(bench, compiled / f"{kind}_rx.py", "--device", listener.radio)
@@ -130,6 +131,8 @@ def test_a_transceiver_talks_to_a_tnc_and_so_does_the_released_one(kind, other, 
     device = bench.radio(kind, ppm=10)
     tnc = bench.station(bench.radio(other), *CHANNEL)
     example = launch(bench, compiled / f"{kind}_transceiver.py", "--device", device.radio)
+    if kind == "usrp":
+        example.do("graph.set_tx_gain(25)")
     chat(example, tnc)
     end(example, signal.SIGKILL)
     wait_for(lambda: device.is_silent and not device.in_use)

@@ -40,6 +40,8 @@ def test_a_radio_cabled_to_itself(kind, gain, bench):
     assert device.transmitter.tunings == {Tuning(TUNED, 2e6, gain)}
     assert 0.7 < device.transmitter.peak < 0.801
     assert device.is_silent
+    if kind == "pluto":
+        assert device.kernel_buffers == {pluto.ADC: 16, pluto.DAC: 4}
     if kind == "usrp":
         assert (device.values["rx"]["antenna"], device.bursts[2:]) == ("RX2", [0])
     if kind == "soapy":
@@ -99,7 +101,6 @@ def test_a_tnc_on_a_pluto_talks_to_one_on_a_usrp(bench):
         ("pluto", "--rx-gain 73 --frequency 2.4G", "its gain in dB is from -3 to 71"),
         ("pluto", "--tx-antenna A", "no choice of antenna"),
         ("pluto", "--sample-rate 400k", "its sample rate is from 520,834"),
-        ("usrp", "--sample-rate 2.4M", "it set its sample rate to 2,380,952.381, not 2,400,000"),
         ("usrp", "--frequency 7G", "its frequency is from 70,000,000 to 6,000,000,000"),
         ("usrp", "--tx-gain 95", "its gain in dB is from 0 to 89.75"),
         ("usrp", "--tx-antenna RX2", "its antenna is TX/RX, not RX2"),

@@ -4,6 +4,9 @@
 import select
 import time
 
+import pmt
+
+from chirpim.blocks import _pmt
 from chirpim.blocks._block import BUFFER_SAMPLES, Items
 from chirpim.blocks._bursts import Span
 from chirpim.blocks._sample_pipe import Piece, PipeSink, PipeSource
@@ -20,6 +23,7 @@ PATIENCE = 4.0
 # Idle zeros keep the buffer full, so its size is both the next burst's delay and the longest
 # stall that the sink is spared.
 _IDLE_BUFFER_SECONDS, _IDLE_SAMPLES = 0.02, 2048
+_PRIMER_SAMPLES = 8192  # more than one of UHD's packets, since the first loses its tx_eob
 _LONGEST_DRAIN = 2.0
 _GATHER_SECONDS = 0.002  # a USRP hands over each packet by itself, and each costs a call here
 
@@ -45,14 +49,19 @@ class _Tap(PipeSink):
 class _Feeder(PipeSource):
     """Gives the radio the program's bursts, with the zeros that its driver needs."""
 
-    def __init__(self, pipe: Pipe, sample_rate: float, needs: Traits) -> None:
+    def __init__(self, pipe: Pipe, sample_rate: float, needs: Traits, primes: bool) -> None:
         idle_buffer = max(round(_IDLE_BUFFER_SECONDS * sample_rate), 4 * _IDLE_SAMPLES)
         super().__init__(pipe, idle_buffer if needs.idle_fill else BUFFER_SAMPLES)
         self.clock = TransmitClock(sample_rate, needs.delay)
         self.needs = needs
         self.timed = False
+        self._primes = primes
 
     def _next(self, offset: int, wait: bool) -> Span | None:
+        if self._primes and offset == 0:
+            self.add_item_tag(0, 0, _pmt.TX_SOB, pmt.PMT_T)
+            self.add_item_tag(0, _PRIMER_SAMPLES - 1, _pmt.TX_EOB, pmt.PMT_T)
+            return Span(_PRIMER_SAMPLES)
         if self.needs.idle_fill and not self.clock.in_burst:
             return super()._next(offset, wait=False) or Span(_IDLE_SAMPLES)
         return super()._next(offset, wait)
@@ -84,9 +93,11 @@ class Stream:
                 ports = [(joiner, antenna) for antenna in range(rx.antennas)]
             self._source = device.connect("rx", self._graph, ports, traits("rx", rx).buffer)
         if tx := setup.get("tx"):
-            self._feeder = _Feeder(pipe, tx.sample_rate, needs := traits("tx", tx))
+            needs = traits("tx", tx)
+            self._feeder = _Feeder(pipe, tx.sample_rate, needs, device.spoils_first_burst())
             self._sink = device.connect("tx", self._graph, [self._feeder], needs.buffer)
         self._graph.start()
+        device.follow_start()
         self._rx_watchdog = Watchdog(PATIENCE, f"it has given no samples for {PATIENCE:g} s")
         self._tx_watchdog = Watchdog(PATIENCE, f"it has taken no samples for {PATIENCE:g} s")
 

@@ -19,6 +19,7 @@ from chirpim.radios.pipe import Pipe
 _OPEN_PATIENCE = {"pluto": 10.0, "usrp": 60.0, "soapy": 60.0}  # most of it for loading an FPGA
 _SET_PATIENCE = 10.0  # some radios calibrate
 _SILENCE_PATIENCE = 6.0  # to open a radio that was running a moment ago
+_USRP_LOCK = 3.0  # an N2x0 hides for this long after its program is killed, and an X3x0 for 2 s
 
 _POLL_PERIOD = 0.1
 _WARNING_PERIOD = 10.0
@@ -56,8 +57,16 @@ class _Worker:
     def silence(self, order: Silence) -> None:
         self._live = name = order.name
         assert isinstance(name, RadioName)
-        self._pulse(_SILENCE_PATIENCE)
-        self._device = DEVICES[name.kind](name, ["tx"], 1)
+        deadline = time.monotonic() + (_USRP_LOCK if name.kind == "usrp" else 0)
+        while self._device is None:
+            late = time.monotonic() >= deadline
+            self._pulse(_SILENCE_PATIENCE)
+            try:
+                self._device = DEVICES[name.kind](name, ["tx"], 1)
+            except (RuntimeError, OSError):
+                if late:
+                    raise
+                time.sleep(_POLL_PERIOD)
 
     def serve(self, setup: Setup, samples: Pipe) -> None:
         self._setup, self._samples = setup, samples

@@ -18,6 +18,9 @@ from chirpim.radios.names import Direction, Radio, RadioName, Setup
 # Default gains, as a share of the radio's range: the receiver midway, the transmitter low.
 _DEFAULT_GAINS = {"rx": 0.5, "tx": 0.3}
 _MOST_RANGES_LISTED = 3
+_RATE_ROUNDING = 0.25  # a rate this near was rounded to what the radio's clock divides to
+
+DOCTOR_ADVICE = "with it plugged in, run 'chirpim doctor'"
 
 Range = tuple[float, float]
 
@@ -61,6 +64,23 @@ class Device(ABC):
         """How many are on while one sends. The others stay at their least gain."""
         return 1
 
+    def spoils_first_burst(self) -> bool:
+        """If so, each stream begins with a burst of zeros."""
+        return False
+
+    def settle(self) -> None:
+        """Called when every rate and frequency has been confirmed."""
+        return
+
+    @contextmanager
+    def receiving(self) -> Iterator[None]:
+        """Turn on a receiver that takes its gain only while it is on."""
+        yield
+
+    def follow_start(self) -> None:
+        """Called when the streams have started."""
+        return
+
     def mute(self) -> None:
         for channel in range(self.transmitters()):
             self.write("tx", channel, Setting.GAIN, self._least_gain(channel))
@@ -99,6 +119,7 @@ class Device(ABC):
                 for channel in range(counts[direction]):
                     with self._refusing(direction, channel):
                         step(direction, channel, radio)
+        self.settle()
         gains = {}
         for direction in sorted(setup):
             channels = range(counts[direction])
@@ -138,9 +159,13 @@ class Device(ABC):
             ((low, high),) = self.ranges(direction, channel, Setting.GAIN)
             gain = min(max(round(low + _DEFAULT_GAINS[direction] * (high - low)), low), high)
         self._set(direction, channel, Setting.GAIN, gain)
-        if direction == "rx" and radio.gain_db is None:  # any step near the middle will do
-            return self.read(direction, channel, Setting.GAIN)
-        return self._confirm(direction, channel, Setting.GAIN, gain)
+        if direction == "tx" or _agree(Setting.GAIN, self.read("rx", channel, Setting.GAIN), gain):
+            return self._confirm(direction, channel, Setting.GAIN, gain)
+        with self.receiving():
+            self.write("rx", channel, Setting.GAIN, gain)
+            if radio.gain_db is None:  # any step near the middle will do
+                return self.read("rx", channel, Setting.GAIN)
+            return self._confirm("rx", channel, Setting.GAIN, gain)
 
     def _set(
         self, direction: Direction, channel: int, setting: Setting, value: float, note: str = ""
@@ -158,9 +183,16 @@ class Device(ABC):
     def _confirm(
         self, direction: Direction, channel: int, setting: Setting, wanted: float
     ) -> float:
-        if not _agree(setting, taken := self.read(direction, channel, setting), wanted):
-            raise ValueError(f"it set its {setting.value} to {taken:,.10g}, not {wanted:,.10g}")
-        return taken
+        if _agree(setting, taken := self.read(direction, channel, setting), wanted):
+            return taken
+        # A LimeSDR's lowest steps are coarse, and can lie below the range that it states.
+        is_tx_gain = (direction, setting) == ("tx", Setting.GAIN)
+        if is_tx_gain and taken < wanted == self._least_gain(channel):
+            return taken
+        fault = f"it set its {setting.value} to {taken:,.10g}, not {wanted:,.10g}"
+        if setting is Setting.RATE and math.isclose(taken, wanted, rel_tol=_RATE_ROUNDING):
+            fault += f"; a sample rate of {taken:.0f} would work"
+        raise ValueError(fault)
 
     @contextmanager
     def _refusing(self, direction: Direction, channel: int) -> Iterator[None]:

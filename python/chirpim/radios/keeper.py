@@ -33,7 +33,7 @@ _LONGEST_STEP = 0.5  # a longer wait between looks was the computer's stall, not
 _LOG_BYTES = 16384
 _LOG_SECONDS = 6.0  # an older complaint has nothing to do with a failure
 _THROWN = re.compile(r"(?:what\(\):|Got \w+::\w+\n)\s*(.+)")
-_LOGGED = re.compile(r"(?::(?:error|warning):|\[(?:ERROR|FATAL)\]) *(.+)")
+_LOGGED = re.compile(r"(?::(?:error|warning):|\[(?:WARNING|ERROR|FATAL)\]) *(.+)")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 

@@ -19,6 +19,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from chirpim.radios.device import (
+    DOCTOR_ADVICE,
     Device,
     Range,
     Setting,
@@ -41,7 +42,8 @@ _FULL_SCALE = {"rx": 2048.0, "tx": 32768.0}  # 12 bits each, the transmitter's a
 
 _RATES = (520_834, 61_440_000)  # with libad9361's filters; the radio states only its present one's
 _GAINS = {"rx": (0.0, 62.0), "tx": (-89.75, 0.0)}  # for old firmware, which states none or nonsense
-_KERNEL_BUFFERS = 4  # as it boots
+# It boots with 4 each way. More add no delay in receiving, and ride out a longer stall of USB.
+_KERNEL_BUFFERS = {"rx": 16, "tx": 4}
 _RELEASE_SECONDS = 1.0  # for the radio to notice that a program has let go
 
 _USUAL = {
@@ -56,7 +58,8 @@ _USUAL = {
 }
 _SECOND_RECEIVER = (
     "; to turn on the second of a revision C or later, log in to it and run "
-    "'fw_setenv compatible ad9361; fw_setenv mode 2r2t; reboot'"
+    "'fw_setenv attr_name compatible; fw_setenv attr_val ad9361; fw_setenv compatible ad9361; "
+    "fw_setenv mode 2r2t; reboot'"  # it resets the mode while attr_val is ad9364
 )
 _SELF_TESTS_OFF = {"loopback": "0", "bist_prbs": "0", "bist_tone": "0 0 0 0"}
 
@@ -65,7 +68,7 @@ class Pluto(Device):
     def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
         super().__init__(name, directions, antennas)
         self._libiio, self._ad9361 = _libraries()
-        self._uri = name.address or gnuradio_module("iio").get_pluto_uri()
+        self._uri = name.address or _only_pluto()
         if not re.match(r"(ip|usb|local|serial):", self._uri):
             self._uri = f"ip:{self._uri}"
         self.name = name if name.address else RadioName(name.kind, self._uri)
@@ -86,9 +89,11 @@ class Pluto(Device):
 
     def _try_buffer(self, direction: Direction) -> None:
         stream = self._device(_STREAMS[direction])
+        if not hasattr(stream, "set_kernel_buffers_count"):  # libiio 1 has other buffers
+            return
         try:
             # The radio lets network clients share a buffer, but will not do this to one in use.
-            stream.set_kernel_buffers_count(_KERNEL_BUFFERS)
+            stream.set_kernel_buffers_count(_KERNEL_BUFFERS[direction])
         except OSError as error:
             if error.errno == errno.EBUSY:
                 raise
@@ -195,6 +200,14 @@ class Pluto(Device):
             if _NAMES[setting] in fpga.attrs:
                 return dict(fpga.attrs)
         return dict(self._device(_PHY).find_channel(f"voltage{channel}", output).attrs)
+
+
+def _only_pluto() -> str:
+    try:
+        return str(gnuradio_module("iio").get_pluto_uri())
+    except RuntimeError as error:
+        over_ip = "or name it as pluto:ip:192.168.2.1, which needs no permission for USB"
+        raise OSError(f"{str(error).rstrip('.')}; {DOCTOR_ADVICE}, {over_ip}") from None
 
 
 def _i_and_q(channels: int) -> list[str]:

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Any radio that has a SoapySDR module, through gr-soapy."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from chirpim.radios.device import (
@@ -17,6 +18,7 @@ from chirpim.radios.names import Direction, Radio, RadioName
 
 HACKRF_BUFFERS = 3
 """Idle zeros keep its driver's buffers full, and it has 15 unless told."""
+_LIME_FIFO = "bufferLength=65536"  # the same for its 4,194,304 samples, 2 s at 2 MS/s
 
 _NAMES = {Setting.RATE: "sample_rate", Setting.FREQUENCY: "frequency", Setting.GAIN: "gain"}
 
@@ -24,12 +26,31 @@ _NAMES = {Setting.RATE: "sample_rate", Setting.FREQUENCY: "frequency", Setting.G
 class Soapy(Device):
     def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
         super().__init__(name, directions, antennas)
+        self._rx_gains: dict[int, float] = {}
+        self._blocks = {way: self._open(way, "") for way in directions}
+        if "tx" in directions:
+            # The address need not name the driver, and gr-soapy refuses what that does not list.
+            with suppress(ValueError):
+                short = f"buffers={HACKRF_BUFFERS}" if name.is_hackrf else _LIME_FIFO
+                self._blocks["tx"] = self._open("tx", short)
+
+    def _open(self, direction: Direction, stream_arguments: str) -> Any:
         soapy = gnuradio_module("soapy")
-        self._blocks = {}
-        for direction in directions:
-            make, channels = (soapy.sink, 1) if direction == "tx" else (soapy.source, antennas)
-            stream = f"buffers={HACKRF_BUFFERS}" if direction == "tx" and name.is_hackrf else ""
-            self._blocks[direction] = make(name.address, "fc32", channels, "", stream, [""], [""])
+        make, channels = (soapy.sink, 1) if direction == "tx" else (soapy.source, self.antennas)
+        return make(self.name.address, "fc32", channels, "", stream_arguments, [""], [""])
+
+    @contextmanager
+    def receiving(self) -> Iterator[None]:
+        self._blocks["rx"].start()
+        try:
+            yield
+        finally:
+            self._blocks["rx"].stop()
+
+    def follow_start(self) -> None:
+        # A bladeRF 2.0 takes its receive gain only now.
+        for channel, gain in self._rx_gains.items():
+            self._blocks["rx"].set_gain(channel, gain)
 
     def prepare(self, direction: Direction, channel: int, radio: Radio) -> None:
         block = self._blocks[direction]
@@ -46,6 +67,8 @@ class Soapy(Device):
     def write(self, direction: Direction, channel: int, setting: Setting, value: float) -> None:
         block = self._blocks[direction]
         getattr(block, f"set_{_NAMES[setting]}")(channel, value)
+        if (direction, setting) == ("rx", Setting.GAIN):
+            self._rx_gains[channel] = value
         if setting is Setting.RATE and (filters := _ranges(block.get_bandwidth_range(channel))):
             block.set_bandwidth(channel, nearest(value, filters))  # some keep the last program's
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from chirpim.radios.device import (
+    DOCTOR_ADVICE,
     Device,
     Range,
     Setting,
@@ -23,26 +24,44 @@ _LOCK_SECONDS = 1.0  # synthesizers take milliseconds
 class Usrp(Device):
     def __init__(self, name: RadioName, directions: Collection[Direction], antennas: int) -> None:
         super().__init__(name, directions, antennas)
-        self._uhd = uhd = gnuradio_module("uhd")
-        self._blocks = {way: self._open(way, 1) for way in sorted(directions)}
+        self._uhd = gnuradio_module("uhd")
+        try:
+            self._blocks = {way: self._open(way, 1) for way in sorted(directions)}
+        except RuntimeError as error:
+            if "No devices found" not in str(error):
+                raise
+            raise OSError(f"UHD does not find it; {DOCTOR_ADVICE}") from None
         self._present = {way: _count_channels(block) for way, block in self._blocks.items()}
-        if "rx" in directions:
-            if 1 < antennas <= self._present["rx"]:
-                self._blocks["rx"] = self._open("rx", antennas)
-            self._blocks["rx"].set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
+        self._time_is_set = self._has_streamed = False
+        if 1 < antennas <= self._present.get("rx", 0):
+            self._blocks["rx"] = self._open("rx", antennas)
         if self.transmitters() > 1:
             self._blocks["tx"] = self._open("tx", self.transmitters())
 
-    def _open(self, direction: Direction, channels: int) -> Any:
+    def _open(self, direction: Direction, channels: int, *, streams: bool = True) -> Any:
         stream = self._uhd.stream_args(cpu_format="fc32", args="", channels=list(range(channels)))
         if direction == "rx":
-            return self._uhd.usrp_source(self.name.address, stream)
+            return self._uhd.usrp_source(self.name.address, stream, streams)
         # With no length tag's name, the sink follows tx_sob and tx_eob.
         return self._uhd.usrp_sink(self.name.address, stream, "")
 
     def transmitters(self) -> int:
         # A B210 throws on two receivers with one transmitter. Its clones go by many names.
         return 2 if self.antennas == self._present.get("tx") == 2 else 1
+
+    def spoils_first_burst(self) -> bool:
+        # gr-uhd starts several channels at a time just ahead, and UHD gives that to the first
+        # burst, however much later it comes.
+        return self.transmitters() > 1
+
+    def settle(self) -> None:
+        # A B2xx counts time in ticks of a clock that follows the rate and the channels in use.
+        if "rx" not in self._blocks or self._time_is_set:
+            return
+        if self.antennas > 1 and not self._has_streamed:
+            self._open("rx", self.antennas, streams=False).start()  # moves it as the stream will
+        self._blocks["rx"].set_time_now(self._uhd.time_spec(time.time()), self._uhd.ALL_MBOARDS)
+        self._time_is_set = True
 
     def prepare(self, direction: Direction, channel: int, radio: Radio) -> None:
         if direction == "rx":
@@ -64,6 +83,7 @@ class Usrp(Device):
         block = self._blocks[direction]
         if setting is Setting.RATE:
             block.set_samp_rate(value)
+            self._time_is_set = False
         elif setting is Setting.GAIN:
             block.set_gain(value, channel)
         else:
@@ -78,6 +98,7 @@ class Usrp(Device):
         return float(read(channel))
 
     def connect(self, direction: Direction, graph: Any, ports: list[Any], buffer: int) -> Any:
+        self._has_streamed = True
         if direction == "tx" and self.transmitters() > 1:
             zeros = gnuradio_module("blocks").null_source(gnuradio_module("gr").sizeof_gr_complex)
             ports = [*ports, zeros]
