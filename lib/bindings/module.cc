@@ -7,6 +7,7 @@ void bind_waveform(pybind11::module_& module);
 void bind_link(pybind11::module_& module);
 void bind_stages(pybind11::module_& module);
 void bind_channel(pybind11::module_& module);
+void bind_framing(pybind11::module_& module);
 void bind_study(pybind11::module_& module);
 
 namespace {
@@ -51,14 +52,16 @@ PYBIND11_MODULE(_kernels, module) {
     pybind11::module_ waveform = module.def_submodule("waveform");
     pybind11::module_ link = module.def_submodule("link");
     pybind11::module_ channel = module.def_submodule("channel");
+    pybind11::module_ framing = module.def_submodule("framing");
     pybind11::module_ study = module.def_submodule("study");
     bind_waveform(waveform);
     bind_link(link);
     pybind11::module_ stages = module.def_submodule("stages");
     bind_stages(stages);
     bind_channel(channel);
+    bind_framing(framing);
     bind_study(study);
-    for (const auto& submodule : {waveform, link, channel, study})
+    for (const auto& submodule : {waveform, link, channel, framing, study})
         for (const auto item : pybind11::dict(submodule.attr("__dict__")))
             if (PyType_Check(item.second.ptr())) {
                 refuse_pickling(item.second);

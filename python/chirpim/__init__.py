@@ -1,7 +1,8 @@
 """Index modulation with circularly-shifted chirps.
 
-`Waveform`, `modulate` and `demodulate` work on symbols, and `Transmitter` and `Receiver` on
-packets. The GNU Radio blocks are in `gnuradio.chirpim`; the paper's analysis is in `chirpim.study`.
+`Waveform`, `modulate` and `demodulate` work on symbols, which `Framer` and `Synchronizer` take over
+the air. `Transmitter` and `Receiver` work on packets. The GNU Radio blocks are in
+`gnuradio.chirpim`; the paper's analysis is in `chirpim.study`.
 """
 
 # Names load on first use, so that `chirpim doctor` starts even when NumPy or the kernels do not.
@@ -12,6 +13,7 @@ from chirpim._block_names import BLOCK_NAMES
 from chirpim._version import __version__
 
 if TYPE_CHECKING:
+    from chirpim.framing import Frame, Framer, Synchronizer
     from chirpim.link import FEC_LEVELS, MAX_PAYLOAD, Failure, Packet, Receiver, Transmitter
     from chirpim.waveform import (
         PRESETS,
@@ -30,9 +32,12 @@ __all__ = [
     "PRESETS",
     "Demodulator",
     "Failure",
+    "Frame",
+    "Framer",
     "Modulator",
     "Packet",
     "Receiver",
+    "Synchronizer",
     "Transmitter",
     "Waveform",
     "WaveformWarning",
@@ -42,7 +47,7 @@ __all__ = [
     "soft_demodulate",
 ]
 
-_PACKAGES = ("blocks", "link", "recordings", "study", "waveform")
+_PACKAGES = ("blocks", "framing", "link", "recordings", "study", "waveform")
 
 
 def _load(name: str) -> Any:
@@ -51,7 +56,8 @@ def _load(name: str) -> Any:
     if name in BLOCK_NAMES:
         return getattr(_load("blocks"), name)
     if name in __all__:
-        return getattr(_load("waveform"), name, None) or getattr(_load("link"), name)
+        packages = map(_load, ("waveform", "link", "framing"))
+        return next(getattr(package, name) for package in packages if hasattr(package, name))
     raise AttributeError(f"module 'chirpim' has no attribute {name!r}")
 
 
