@@ -18,8 +18,9 @@ constexpr double kFilterMargin = 1.5, kPathMargin = 4;
 // A shorter average must predict the pilots better by this many taps of noise, and by this share of
 // the signal. Less lets chance make a static channel seem to move.
 constexpr double kSignificantTaps = 8, kSignificantShare = 1e-4;
-// Pilots that mostly differ from the next by more than this share of the signal are not pilots.
-constexpr double kMostUsualChange = 0.5;
+// Neighbouring pilots may differ by these shares of the signal, usually and at most. Past that, as
+// with turns of 40° and 90°, they no longer tell what the channel was between them.
+constexpr double kMostUsualStep = 0.5, kMostStep = 2;
 // To find a jump, the pilots on each side are averaged to this SNR. The sides must then differ by
 // so many times what fading does in this frame, and by this share of the signal.
 constexpr double kBreakSnr = 200, kJumpOverUsual = 4, kLeastJump = 0.4;
@@ -162,21 +163,27 @@ std::vector<double> ChannelEstimator::changes(int reach, Phase phase) {
     return found;
 }
 
-bool ChannelEstimator::is_broken() {
-    const double noise = tap_noise_ * paths_;
-    if (!(power_ > 0) || median(changes(1, Phase::counts)) - 2 * noise > kMostUsualChange * power_)
-        return true;
-    const int reach = int(std::ceil(std::min<double>(kBreakSnr * tap_noise_ / power_, count_)));
-    // Lost samples change the delay or the level. A turn alone is an oscillator's, and is tracked.
-    const std::vector<double> change = changes(reach, Phase::ignored);
-    const double jump = std::max(kJumpOverUsual * median(change), kLeastJump * power_);
-    const double most_noise = noise + kPathMargin * tap_noise_ * (std::sqrt(paths_) + 2);
+// By more than noise can explain.
+bool ChannelEstimator::any_exceeds(const std::vector<double>& change, int reach,
+                                   double limit) const {
+    const double most_noise = tap_noise_ * (paths_ + kPathMargin * (std::sqrt(paths_) + 2));
     for (int p = 1; p < count_; ++p) {
         const double noise_gain = 1.0 / std::min(p, reach) + 1.0 / std::min(count_ - p, reach);
-        if (change[p - 1] > jump + noise_gain * most_noise)
+        if (change[p - 1] > limit + noise_gain * most_noise)
             return true;
     }
     return false;
+}
+
+bool ChannelEstimator::is_broken() {
+    const std::vector<double> steps = changes(1, Phase::counts);
+    if (!(power_ > 0) || median(steps) > kMostUsualStep * power_ + 2 * paths_ * tap_noise_ ||
+        any_exceeds(steps, 1, kMostStep * power_))
+        return true;
+    // Lost samples change the delay or the level. A turn alone is an oscillator's, and is tracked.
+    const int reach = int(std::ceil(std::min<double>(kBreakSnr * tap_noise_ / power_, count_)));
+    const std::vector<double> jumps = changes(reach, Phase::ignored);
+    return any_exceeds(jumps, reach, std::max(kJumpOverUsual * median(jumps), kLeastJump * power_));
 }
 
 } // namespace chirpim::framing

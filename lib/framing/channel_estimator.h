@@ -24,7 +24,7 @@ public:
     void track();
     bool is_static() const { return reach_ >= count_; }
     void response_at(int pilot, Response& out);
-    // Whether the pilots jump or vanish somewhere, as when samples are lost.
+    // Whether the pilots change too fast to follow, or jump or vanish, as when samples are lost.
     bool is_broken();
 
 private:
@@ -34,6 +34,7 @@ private:
     void select_paths();
     double prediction_error(int reach);
     std::vector<double> changes(int reach, Phase phase);
+    bool any_exceeds(const std::vector<double>& change, int reach, double limit) const;
     void design_filter();
 
     int size_, count_ = 0;

@@ -207,6 +207,20 @@ def test_a_frame_with_a_break_is_missed_and_the_next_is_not(scheme, ebn0_db):
             assert (sync.frames, sync.missed) == (1, 1)
 
 
+@pytest.mark.parametrize("symbols", [64, 256])
+def test_a_carrier_that_outruns_the_pilots_never_gives_wrong_symbols(symbols):
+    rng = np.random.default_rng(14)
+    (bits,), (burst,) = chirp_frames(rng, 1, symbols)
+    received = 0
+    for drift in np.geomspace(1e5, 3e7, 16):
+        samples = channels.impair(burst, RATE, drift_hz_per_s=drift)
+        for frame in Synchronizer(WF, RATE, symbols=symbols).push(samples):
+            decided = chirpim.demodulate(WF, frame.samples, frame.noise_var, frame.channel)
+            np.testing.assert_array_equal(decided, bits, f"at {drift:.0f} Hz/s")
+            received += 1
+    assert 0 < received < 16
+
+
 def test_lost_frames_and_one_cut_short_by_the_end_are_counted():
     _, bursts = chirp_frames(np.random.default_rng(11), 6)
     sync = Synchronizer(WF, RATE, symbols=64)

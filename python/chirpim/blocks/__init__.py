@@ -16,6 +16,10 @@ except ImportError as error:
 from chirpim._block_names import BLOCK_NAMES
 from chirpim.blocks._air_radio import air_radio as air_radio
 from chirpim.blocks._channel import channel as channel
+from chirpim.blocks._framing import framer as framer
+from chirpim.blocks._framing import synchronizer as synchronizer
+from chirpim.blocks._meter import ber_meter as ber_meter
+from chirpim.blocks._meter import pattern_source as pattern_source
 from chirpim.blocks._modem import demodulator as demodulator
 from chirpim.blocks._modem import modulator as modulator
 from chirpim.blocks._packet_rx import packet_rx as packet_rx

@@ -12,6 +12,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from chirpim.blocks._bursts import BurstFormat
+from chirpim.blocks._framing import FrameFormat
+from chirpim.framing import Synchronizer
 from chirpim.link import Receiver
 from chirpim.study._stream_channel import Conditions
 from chirpim.waveform import Waveform, checked_waveform
@@ -46,6 +48,18 @@ def receiver(values: Mapping[str, Any]) -> str:
 def channel(values: Mapping[str, Any]) -> str:
     if isinstance(values["wf"], Waveform):
         _check(Conditions, values)
+    return "raw"
+
+
+def framer(values: Mapping[str, Any]) -> str:
+    if isinstance(values["wf"], Waveform):
+        _check(FrameFormat, values)
+    return "raw"
+
+
+def synchronizer(values: Mapping[str, Any]) -> str:
+    if isinstance(values["wf"], Waveform):
+        _check(Synchronizer, values)
     return "raw"
 
 

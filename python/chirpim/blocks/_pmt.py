@@ -12,6 +12,7 @@ Pmt = Any
 Time = tuple[int, float]
 
 CHANNEL = pmt.intern("channel")
+FRAME = pmt.intern("frame")
 NOISE_VAR = pmt.intern("noise_var")
 RX_RATE = pmt.intern("rx_rate")
 RX_TIME = pmt.intern("rx_time")
@@ -27,11 +28,15 @@ def make_bytes(payload: bytes) -> Pmt:
     return pmt.init_u8vector(len(payload), list(payload))
 
 
-def make_pdu(metadata: dict[str, Pmt], vector: Pmt) -> Pmt:
+def make_dict(values: dict[str, Pmt]) -> Pmt:
     entries = pmt.PMT_NIL
-    for key, value in metadata.items():
+    for key, value in values.items():
         entries = pmt.dict_add(entries, symbol(key), value)
-    return pmt.cons(entries, vector)
+    return entries
+
+
+def make_pdu(metadata: dict[str, Pmt], vector: Pmt) -> Pmt:
+    return pmt.cons(make_dict(metadata), vector)
 
 
 def make_time(time: Time) -> Pmt:

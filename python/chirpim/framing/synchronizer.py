@@ -126,6 +126,16 @@ class Synchronizer:
             found += [(raw, centre) for raw in last + kernel.flush()]
         return self._frames(found)
 
+    def advice(self) -> str:
+        """What to check when no frame comes, since a preamble of other sizes is not seen at all."""
+        wf = self._wf
+        return (
+            f"check that the sender is on, within {hertz(round(self.max_cfo_hz))} of this channel, "
+            f"and has {wf.subcarriers} subcarriers in "
+            f"{hertz(self._signal_rate * wf.subcarriers / wf.fft_size)}, an fft_size of "
+            f"{wf.fft_size} and a cp_length of {wf.cp_length}"
+        )
+
     def _frames(self, found: "list[tuple[kernels._Frame, float]]") -> list[Frame]:
         frames = []
         for raw, centre in sorted(found, key=lambda each: each[0][4]):

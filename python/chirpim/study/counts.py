@@ -2,7 +2,10 @@
 
 import math
 from dataclasses import astuple, dataclass
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 _TAIL = 0.025
@@ -22,6 +25,17 @@ class Counts:
     """The sum over symbols of (wrong bits)², which tells how much the errors cluster."""
     wrong: int = 0
     """Packets delivered that were not sent, or delivered twice."""
+
+    @classmethod
+    def of_symbols(cls, wrong_bits: NDArray[np.integer[Any]], bits_per_symbol: int) -> "Counts":
+        """From the number of wrong bits in each symbol."""
+        return cls(
+            trials=len(wrong_bits),
+            errors=int(np.count_nonzero(wrong_bits)),
+            bits=len(wrong_bits) * bits_per_symbol,
+            bit_errors=int(wrong_bits.sum()),
+            bit_error_squares=int(np.square(wrong_bits).sum()),
+        )
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))

@@ -87,13 +87,7 @@ class SymbolExperiment:
                 for start in range(0, trials, chunk)
             ]
         )
-        return Counts(
-            trials=trials,
-            errors=int(np.count_nonzero(wrong_bits)),
-            bits=trials * scheme.bits_per_symbol,
-            bit_errors=int(wrong_bits.sum()),
-            bit_error_squares=int(np.square(wrong_bits).sum()),
-        )
+        return Counts.of_symbols(wrong_bits, scheme.bits_per_symbol)
 
     def _wrong_bits(
         self, scheme: Scheme, symbols: int, noise_var: float, rng: np.random.Generator
