@@ -9,9 +9,12 @@ from pathlib import Path
 
 import pytest
 
+from station.seeded import seed_secrets
+
 
 def pytest_addoption(parser):
     parser.addoption("--forbid-skips", action="store_true", help="make a skipped test fail")
+    parser.addoption("--seed", type=int, default=0, help="of the stations' and the air's choices")
 
 
 def pytest_configure(config):
@@ -27,6 +30,11 @@ def pytest_sessionstart(session):
         built = Path(build).glob("python/chirpim/_kernels*.so")
         if not (loaded and any(filecmp.cmp(loaded, path) for path in built)):
             raise pytest.UsageError(f"the kernels in use ({loaded}) are not those of {build}")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    seed_secrets(item.config.getoption("--seed"))
 
 
 def _fail_if_skipped(report, config):

@@ -2,12 +2,14 @@ import re
 import signal
 import subprocess
 import sys
-import time
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from chirpim.cli import main
+from flowgraphs import wait_until
 
 COMMAND = [sys.executable, "-m", "chirpim", "loopback"]
 
@@ -202,16 +204,21 @@ def test_pipes_carry_the_file_alone():
     assert b"intact" in result.stderr
 
 
+def runs_blocks(process):
+    """GNU Radio names each block's thread after it."""
+    with suppress(OSError):  # a thread has just ended
+        names = Path(f"/proc/{process.pid}/task").glob("*/comm")
+        return any(name.read_text().startswith("chirpim_packet") for name in names)
+
+
 def test_ctrl_c_ends_a_long_run_without_a_trace(files):
     source, output = files(20_000_000)
     output.write_bytes(b"precious")
     with subprocess.Popen([*COMMAND, source, "-o", output], stderr=subprocess.PIPE) as process:
         try:
-            while len(list(source.parent.iterdir())) < 3 and process.poll() is None:
-                time.sleep(0.01)
-            time.sleep(1)  # most likely the flowgraph is running by now
+            wait_until(lambda: process.poll() is not None or runs_blocks(process))
             process.send_signal(signal.SIGINT)
-            _, errors = process.communicate(timeout=30)
+            _, errors = process.communicate(timeout=120)
         finally:
             process.kill()
     assert (process.returncode, errors) == (130, b"")

@@ -11,9 +11,10 @@ import pytest
 
 
 def run_pytest(folder, source, *options, build=""):
-    shutil.copy(Path(__file__).parents[1] / "conftest.py", folder)
+    tests = Path(__file__).parents[1]
+    shutil.copy(tests / "conftest.py", folder)
     (folder / "test_it.py").write_text(f"import pytest\n{source}\ndef test_other(): pass\n")
-    command = [sys.executable, "-m", "pytest", *options]
+    command = [sys.executable, "-m", "pytest", "-o", f"pythonpath={tests}", *options]
     env = {**os.environ, "CHIRPIM_BUILD_DIR": build}
     return subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=120)
 

@@ -42,7 +42,7 @@ def test_each_preset_is_told_once_and_by_no_other(spare_db):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [21, 28, 69])
+@pytest.mark.parametrize("seed", [21, 28, 41, 69])
 def test_what_is_left_of_very_strong_frames_is_not_told_and_hides_no_later_one(seed):
     rng = np.random.default_rng(seed)
     frames = [

@@ -18,8 +18,8 @@ tx = chirpim.packet_tx(chirpim.Waveform(), sample_rate=2e6)
 BURST = Transmitter(Waveform()).burst_length
 
 
-def run(bench, device, code):
-    process = bench.python(PRELUDE + code, device.radio)
+def run(bench, device, code, **options):
+    process = bench.python(PRELUDE + code, device.radio, **options)
     assert process.wait() == 0, process.err
     return process.out.splitlines()
 
@@ -119,17 +119,14 @@ sink = soapy.sink(device.partition(":")[2], "fc32", 1, "", "", [""], [""])
 sink.set_length_tag_name("packet_len")
 graph.connect(tx, sink)
 graph.start()
-for before, size in enumerate([1, 2, 500]):  # GNU Radio 3.10.5 drops the first
+for before, size in enumerate([1, 2, 500]):
     tx.send(bytes(size))
     while tx.counters().sent == before or sink.nitems_read(0) < tx.nitems_written(0):
         time.sleep(0.02)
 graph.stop()
 graph.wait()
 """
-
-    def last_bursts():
-        run(bench, device := bench.radio("soapy"), code)
-        return device.bursts[-3:]
-
-    # Now and then the sink of 3.10.5 ends no burst at all. A wrong tag would fail every time.
-    assert any(last_bursts() == [BURST(2), BURST(500), 0] for _ in range(3))
+    # The sink of 3.10.5 never initialises its count of a burst's samples, so have malloc clear it.
+    cleared = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0:glibc.malloc.perturb=255"}
+    run(bench, device := bench.radio("soapy"), code, settings=cleared)
+    assert device.bursts == [BURST(1), BURST(2), BURST(500), 0]

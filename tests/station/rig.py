@@ -1,6 +1,8 @@
 """The commands as processes on 127.0.0.1, and a KISS client. benchmarks/station uses them too."""
 
+import os
 import re
+import secrets
 import signal
 import socket
 import subprocess
@@ -12,8 +14,10 @@ from pathlib import Path
 
 from chirpim.station import kiss
 
+from . import seeded  # the benchmarks import this folder by another name
+
 PATIENCE = 120
-CHIRPIM = [sys.executable, "-m", "chirpim"]
+CHIRPIM = [sys.executable, seeded.__file__]
 
 
 def wait_for(condition, patience=PATIENCE):
@@ -111,8 +115,9 @@ class Rig(ExitStack):
     def folder(self):
         return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="chirpim-")))
 
-    def start(self, *command, **options):
-        process = Process(command, self.folder(), **options)
+    def start(self, *command, env=os.environ, **options):
+        env = env | {seeded.VARIABLE: str(secrets.randbits(32))}
+        process = Process(command, self.folder(), env=env, **options)
         self.callback(process.close)
         return process
 
@@ -121,7 +126,7 @@ class Rig(ExitStack):
 
     def air(self, *flags):
         """Its `radio` is the value of --radio that joins it."""
-        air = self.chirpim("air", "--port", 0, *flags)
+        air = self.chirpim("air", "--port", 0, "--seed", secrets.randbits(32), *flags)
         air.radio = air.expect(r"--radio (sim:\d+)\n")[1]
         return air
 

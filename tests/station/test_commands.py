@@ -177,8 +177,10 @@ def test_ping_lists_two_answering_stations_apart(rig):
     radio = ("--radio", rig.air("--snr", 0).radio, "--sample-rate", "1M", "--swap-iq")
     for far in [rig.chirpim("ping", *radio, "--answer", "--tx-gain", gain) for gain in (0, 15)]:
         far.expect("answering")
-    ping = rig.chirpim("ping", *radio, "--count", 4, "--interval", 0)
-    assert ping.wait() == 0
+    ping = rig.chirpim("ping", *radio, "--count", 1000, "--interval", 0)
+    # The first answers collide one time in four, and a short run may then miss the weaker station.
+    wait_for(lambda: ping.out.count("another station") >= 3 or ping.child.poll() is not None)
+    assert ping.interrupt() == 130
     assert "2 stations answered" in ping.out
     heard = sorted(map(float, re.findall(r"heard here: SNR (\S+) dB", ping.out)))
     assert heard == pytest.approx([0, 15], abs=1.5)

@@ -1,7 +1,7 @@
 """The packets of ping, and its advice."""
 
+import statistics
 from dataclasses import replace
-from unittest import mock
 
 import pytest
 
@@ -79,20 +79,21 @@ def pinged(net, count):
         events, near.events[:] = near.events[:], []
         return events
 
-    with mock.patch("secrets.randbits", return_value=42):
-        pinger = Pinger(near.station, wait, 32, loopback=False)
+    pinger = Pinger(near.station, wait, 32, loopback=False)
     return [result for _ in range(count) for result in pinger.ping(0.05)], pinger.tally
 
 
 def test_two_answering_stations_are_told_apart_and_neither_is_late():
     net = Net(3)
-    results, tally = pinged(net, 8)
-    assert (tally.late_answers, tally.sent) == (0, 8)
-    assert sum(result.further for result in results) >= 5
+    results, tally = pinged(net, 24)
+    assert (tally.late_answers, tally.sent) == (0, 24)
+    assert sum(result.further for result in results) >= 18  # some answers collide
     near, *far = (node.seat.error_hz for node in net.nodes)
     stations = sorted(tally.stations(), key=lambda station: station.here.cfo_hz)
     for station, error_hz in zip(stations, sorted(far), strict=True):
         offsets = [trip.here.cfo_hz for trip in station.trips]
+        assert statistics.median(offsets) == pytest.approx(error_hz - near, abs=5)
+        # An answer that is read out of a collision can be 70 Hz off. The stations are 1,500 apart.
         assert offsets == pytest.approx([error_hz - near] * len(offsets), abs=200)
 
 

@@ -57,10 +57,10 @@ def test_traffic_flows_soon_after_a_sudden_loss_and_the_rate_climbs_back(snr_db,
     net.lose(12, *paths)
     net.run(60)
     assert max(net.flows_again(a, b, SETTLING), net.flows_again(b, a, SETTLING)) < 30
-    assert (slow := a.presets(net.time - 20)).isdisjoint(before)
+    assert a.presets(net.time - 20).isdisjoint(before)
     net.lose(0, *paths)
     net.run(120)
-    assert before <= a.presets(net.time - 20) <= set(PRESETS) - slow
+    assert a.presets(net.time - 20) == before
 
 
 def test_a_distant_third_is_reached_and_slows_nobody_once_it_has_gone():

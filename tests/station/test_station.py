@@ -1,6 +1,7 @@
 """Listening, turns and echoes, through real samples in lockstep."""
 
 import itertools
+import statistics
 import threading
 
 import pytest
@@ -49,6 +50,7 @@ def test_six_stations_answer_a_broadcast_and_count_each_other():
             net.run(0.02)
     net.run(0.02)
     asker.events.clear()
+    counts = []
     for _ in range(20):  # enough that one unlucky round does not decide
         asker.station.send(b"who is there")
         while b"who is there" not in others[0].payloads():
@@ -58,8 +60,10 @@ def test_six_stations_answer_a_broadcast_and_count_each_other():
             node.station.send(b"me")
         while not all(events(node, Left) for node in others):
             net.run(0.02)
+        counts.append(asker.station.counters().others)
     assert len(asker.payloads()) >= 0.9 * 120
-    assert 6 <= asker.station.counters().others <= 8  # a collision can be mismeasured
+    # A collision can be mismeasured, and counts as one more station until that is forgotten.
+    assert min(counts) == statistics.mode(counts) == 6
 
 
 def test_seven_busy_stations_that_have_never_met_get_through():

@@ -1,6 +1,7 @@
 """What lies between a program and a transmitter and receiver that share one channel."""
 
 import random
+import secrets
 import statistics
 import threading
 from collections import deque
@@ -128,7 +129,8 @@ class Station:
         self._delays = deque([self._delay] * _MEASURED_TURNS, maxlen=_MEASURED_TURNS)
         # A receiver finds every frame before the shortest in its waveform would end.
         self._shortest = {wf: gears.length(Gear(wf, gears.usual.fec), 1) for wf in gears.waveforms}
-        shortest, rng = min(self._shortest.values()), random.Random(seed)
+        shortest = min(self._shortest.values())
+        rng = random.Random(secrets.randbits(64) if seed is None else seed)
         self._channels = [ChannelAccess(sample_rate, shortest, self._delay, rng) for _ in offsets]
         self._access = self._channels[0]  # of the channel that was last sent in
         self._access.change_pace(self._shortest[gears.usual.waveform])

@@ -1,4 +1,4 @@
-"""A few packets in each kind of motion. benchmarks/loss measures the loss itself."""
+"""Packets in each kind of motion. benchmarks/loss measures the loss itself."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,8 @@ from chirpim.study import Interferer, PacketExperiment, simulate
 
 FAST, SLOW = 2e6, 250e3
 GFSK = [Interferer("gfsk", 30)]
+# A loss of 30% passes 3 times in 100. One of 3%, the worst case here, fails 2 times in 1,000.
+TRIALS, MOST_LOST = 30, 4
 
 # name: sample rate, Eb/N0, settings
 CASES = {
@@ -30,8 +32,8 @@ CASES = {
 def test_packets_arrive_in_motion(case, size):
     rate, ebn0_db, settings = CASES[case]
     experiment = PacketExperiment(sample_rate=rate, payload_bytes=size, **settings)
-    (point,) = simulate(experiment, ebn0_db, trials=8 if size == 32 else 4, seed=1)
-    assert point.counts.errors <= 1
+    (point,) = simulate(experiment, ebn0_db, trials=TRIALS, seed=1)
+    assert point.counts.errors <= MOST_LOST
     assert point.counts.wrong == 0
 
 
