@@ -86,7 +86,7 @@ class ber_meter(_PatternBlock):
     ) -> None:
         super().__init__("ber_meter", wf, scheme, seed, is_source=False)
         self._period = _checks.real("period", period, 0)
-        self._total = self._unprinted = Reading()
+        self._total = self._unprinted = self._latest = Reading()
         self._lock = threading.Lock()
         self._frame: _Frame | None = None
         self._print_due = 0.0
@@ -96,6 +96,10 @@ class ber_meter(_PatternBlock):
     def reading(self) -> Reading:
         """All that has been counted since the block was made or `reset`."""
         return self._total
+
+    def latest(self) -> Reading:
+        """What was counted in the last whole `period`."""
+        return self._latest
 
     def reset(self) -> None:
         with self._lock:
@@ -118,8 +122,10 @@ class ber_meter(_PatternBlock):
             self._begin_frame(tag.value)
         self._count(bits[done:])
         if self._period and (now := time.monotonic()) >= self._print_due:
-            print(self._unprinted, flush=True)
-            self._unprinted, self._print_due = Reading(), now + self._period
+            self._print_due = now + self._period
+            if self._unprinted.counts.trials:  # or its first frame is still being counted
+                self._latest, self._unprinted = self._unprinted, Reading()
+                print(self._latest, flush=True)
         return len(bits)
 
     def _begin_frame(self, tag: _pmt.Pmt) -> None:

@@ -29,6 +29,7 @@ _COMMANDS = {
     "tnc": "run a station that other programs talk through, by KISS or IP",
     "air": "simulate a band that stations on this computer share",
     "simulate": "measure error rates against Eb/N0 or SNR",
+    "ber": "measure the same error rates through a radio",
     "figures": "draw the figures of the paper",
     "companion": "open GNU Radio Companion with the Chirp-IM blocks",
     "doctor": "check the installation and say how to fix it",

@@ -1,4 +1,4 @@
-"""The flags that put a station on a radio, which `tnc` and `ping` share."""
+"""The flags that put a station on a radio, which `tnc` and `ping` share, and `ber` in part."""
 
 import argparse
 import os
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 
 # A channel up to the first share of the sample rate wide is put the second share from the radio's
 # centre: clear of its DC spike, and still inside its filters.
-_NARROW, _OFF_CENTRE = 1 / 3, 1 / 5
+NARROW, _OFF_CENTRE = 1 / 3, 1 / 5
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_device_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("radio")
     group.add_argument("--radio", type=_radio, metavar="RADIO", help=FORMS)
     for side, verb in (("rx", "receive"), ("tx", "send")):
@@ -46,6 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"(default: {default} in the radio's range)",
         )
         group.add_argument(f"--{side}-antenna", metavar="NAME", help="by the driver's name for it")
+    return group
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = add_device_arguments(parser)
     options.add_antennas_argument(group)
     group.add_argument(
         "--radio-delay",
@@ -78,10 +83,8 @@ def seconds(text: str) -> float:
     return float(match[1]) / (1000 if match[2] else 1)
 
 
-def _usual_offset(args: argparse.Namespace) -> float:
-    if args.swap_iq:  # on a radio that does not mirror, an offset would put us off the channel
-        return 0.0
-    narrow = args.bandwidth is not None and args.bandwidth <= _NARROW * args.sample_rate
+def usual_offset(args: argparse.Namespace, bandwidth: float | None) -> float:
+    narrow = bandwidth is not None and bandwidth <= NARROW * args.sample_rate
     return _OFF_CENTRE * args.sample_rate if narrow and args.frequency is not None else 0.0
 
 
@@ -96,7 +99,10 @@ def on_air(
     with _signals.held_back():  # GNU Radio's imports swallow exceptions
         from chirpim.blocks._on_air import OnAir
 
-    offsets = options.offsets(args) or (_usual_offset(args),)
+    # With --swap-iq on a radio that does not mirror, an offset would put us off the channel.
+    offsets = options.offsets(args) or (
+        0.0 if args.swap_iq else usual_offset(args, args.bandwidth),
+    )
     offset = offsets[0]
     centre = None if args.frequency is None else args.frequency - offset
     origin = f" (--frequency less a --frequency-offset of {offset:,.10g})" if offset else ""
@@ -111,7 +117,7 @@ def on_air(
     settings |= more
     if args.lead_in is not None:
         settings["lead_in"] = args.lead_in
-    with _log_on_standard_error():
+    with log_on_standard_error():
         air = OnAir(waveforms, rx, tx, args.radio_delay, settings, _warn)
         try:
             air.start()
@@ -129,7 +135,7 @@ def _warn(text: str) -> None:
 
 
 @contextmanager
-def _log_on_standard_error() -> Iterator[None]:
+def log_on_standard_error() -> Iterator[None]:
     """GNU Radio logs on descriptor 1, which would spoil the results there."""
     if sys.stdout is not sys.__stdout__:  # the results go elsewhere already
         yield

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from chirpim.cli import _air_options as air
-from chirpim.cli import options
+from chirpim.cli import _sweep_output, options
 from chirpim.cli._executor_options import add_executor_arguments
 from chirpim.link import FEC_LEVELS
 from chirpim.study.channels import CHANNELS
@@ -156,18 +156,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     options.add_waveform_arguments(parser, chirp=False)
 
-    group = parser.add_argument_group("results")
-    printed = group.add_mutually_exclusive_group()
-    printed.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    printed.add_argument("--csv", action="store_true", help="print CSV instead of a table")
-    group.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="also write a .json, .csv, .txt, .png, .pdf or .svg file; may be repeated",
-    )
+    group = _sweep_output.add_arguments(parser)
     group.add_argument(
         "--resume",
         metavar="FILE",

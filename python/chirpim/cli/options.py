@@ -159,7 +159,11 @@ def add_antennas_argument(group: argparse._ActionsContainer) -> None:
 
 
 def add_channel_arguments(
-    parser: argparse.ArgumentParser, *, receive: bool, several: bool = True
+    parser: argparse.ArgumentParser,
+    *,
+    receive: bool,
+    several: bool = True,
+    width: str = "M / N of the sample rate, unfiltered",
 ) -> None:
     """Add --bandwidth and --frequency-offset, and --max-cfo for a command that receives.
 
@@ -171,7 +175,7 @@ def add_channel_arguments(
         "--bandwidth",
         type=rate,
         metavar="HZ",
-        help="the channel's width, such as 125k (default: M / N of the sample rate, unfiltered)",
+        help=f"the channel's width, such as 125k (default: {width})",
     )
     group.add_argument(
         "--frequency-offset",

@@ -8,10 +8,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from chirpim._numbers import rounded
 from chirpim._output import output_file
 from chirpim.cli import _simulate_options as flags
-from chirpim.cli import terminal
+from chirpim.cli import _sweep_output, terminal
 from chirpim.cli._simulate_options import add_arguments
 from chirpim.link.channel import hertz
 from chirpim.study import plots, records, sweep
@@ -21,11 +20,9 @@ from chirpim.study.executors import open_executor
 
 __all__ = ["add_arguments", "run"]
 
-_FORMATS = ("json", "csv", "txt", *plots.FORMATS)
-
 
 def run(args: argparse.Namespace) -> int:
-    formats = {name: _format_of(name) for name in args.output}
+    formats = {name: _sweep_output.format_of(name) for name in args.output}
     if args.resume:  # it gets every point anyway, and may hold more that must not be lost
         resumed = os.path.realpath(args.resume)
         formats = {name: f for name, f in formats.items() if os.path.realpath(name) != resumed}
@@ -85,7 +82,7 @@ class _Study:
             open_executor(self.args.workers, self.args.scheduler) as (executor, workers),
             terminal.progress(to_do * self.trials, unit) as advance,
         ):
-            show(self._heading())
+            show(_sweep_output.heading(packets=self.link))
             for name, experiment in self.experiments.items():
                 self._collect(name, checkpoint, show)
                 values = [level[self.axis == "snr_db"] for level in missing[name]]
@@ -128,12 +125,18 @@ class _Study:
             if saved is None:
                 break
             curve.append(Point(ebn0_db, snr_db, saved.counts))
-            show(self._row(name, curve[-1]))
+            show(_sweep_output.row(name, curve[-1]))
 
     def text(self, file_format: str) -> str:
         rows = [(name, point) for name, curve in self.curves.items() for point in curve]
         if file_format == "txt":
-            return "\n".join([self._heading(), *(self._row(*row) for row in rows), ""])
+            return "\n".join(
+                [
+                    _sweep_output.heading(packets=self.link),
+                    *(_sweep_output.row(*row) for row in rows),
+                    "",
+                ]
+            )
         saved = [records.to_record(point, self.settings[name]) for name, point in rows]
         return records.to_json(saved) if file_format == "json" else records.to_csv(saved)
 
@@ -158,38 +161,9 @@ class _Study:
             parts.append(f"in {hertz(self.args.bandwidth or first.sample_rate)}")
         return ", ".join(parts)
 
-    def _heading(self) -> str:
-        start = f"{'scheme':<13} {'Eb/N0':>6} {'SNR':>7} "
-        if self.link:
-            return f"{start}{'packets':>10} {'lost':>7} {'loss':>9}  95% interval      wrong"
-        rates = f"{'BLER':>9}  95% interval    {'BER':>9}  95% interval"
-        return f"{start}{'symbols':>10} {'errors':>7} {rates}"
-
-    def _row(self, name: str, point: Point) -> str:
-        counts = point.counts
-        last = f"{counts.wrong:6}" if self.link else _rate(counts.ber, counts.ber_interval)
-        return (
-            f"{name:<13} {rounded(point.ebn0_db, 2):6.2f} {rounded(point.snr_db, 2):7.2f} "
-            f"{counts.trials:10} {counts.errors:7} "
-            f"{_rate(counts.error_rate, counts.error_interval)} {last}"
-        )
-
-
-def _rate(value: float, interval: tuple[float, float]) -> str:
-    return f"{value:9.2e}  {interval[0]:.1e} {interval[1]:.1e}"
-
 
 def _silent(_line: str) -> None:
     pass
-
-
-def _format_of(name: str) -> str:
-    file_format = os.path.splitext(name)[1][1:].lower()
-    if file_format not in _FORMATS:
-        raise ValueError(f"{name}: the name must end in one of .{' .'.join(_FORMATS)}")
-    if file_format in plots.FORMATS:
-        plots.figure_class()  # a missing matplotlib is reported before the work
-    return file_format
 
 
 def _open_checkpoint(name: str | None, settings: list[records.Record]) -> Checkpoint:

@@ -67,12 +67,21 @@ def save_sweep(
     level: str,
     rates: dict[str, str],
     title: str,
+    simulated: dict[str, list[Point]] | None = None,
 ) -> None:
-    """Draw a panel for each of `rates` (name: axis label), with a curve for each scheme."""
+    """Draw a panel for each of `rates` (name: axis label), with a curve for each scheme.
+
+    With `simulated`, those are the lines, and `curves` are points over them.
+    """
     figure, panels = grid(1, len(rates), (2 + 4 * len(rates), 4.2))
     for axes, (rate, label) in zip(panels.flat, rates.items(), strict=True):
         for scheme, points in curves.items():
-            draw_curve(axes, points, level, rate, **STYLES[scheme])
+            style = STYLES[scheme] | ({"linestyle": ""} if simulated else {})
+            draw_curve(axes, points, level, rate, **style)
+        for scheme, points in (simulated or {}).items():
+            x = [getattr(point, level) for point in points]
+            y = [(p.counts.ber if rate == "ber" else p.counts.error_rate) or np.nan for p in points]
+            axes.plot(x, y, color=STYLES[scheme]["color"], linewidth=0.8, zorder=1)
         axes.set(xlabel=LEVEL_LABELS[level], ylabel=label)
     panels[0, 0].legend()
     figure.suptitle(title, fontsize="medium", wrap=True)
