@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path[0] = str(Path(__file__).parents[1] / "tests")  # this folder has a `station` too
 
 from chirpim.study import SCHEMES, SymbolExperiment, simulate
 from radios.bench import Bench, build_soapy_module
