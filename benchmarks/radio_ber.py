@@ -10,7 +10,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-sys.path[0] = str(Path(__file__).parents[1] / "tests")  # this folder has a `station` too
+sys.path.pop(0)  # this folder has a `station` too
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from chirpim.study import SCHEMES, SymbolExperiment, simulate
 from radios.bench import Bench, build_soapy_module
