@@ -1,5 +1,5 @@
 title: gr-chirpim
-version: 0.2.0
+version: 0.3.0
 brief: Index modulation with circularly-shifted chirps, from single symbols to a packet link
 tags:
   - sdr

@@ -33,6 +33,8 @@ def compiled(tmp_path_factory):
             if block["name"] in ("source", "sink"):
                 block["parameters"]["uri" if kind == "pluto" else "dev_addr"] = f'"{address}"'
         (folder / f"{kind}.grc").write_text(yaml.safe_dump(flowgraph))
+    flowgraph = (RELEASED.with_name("0.2.0") / "pluto_transceiver.grc").read_text()
+    (folder / "radio.grc").write_text(flowgraph.replace("id: pluto_transceiver", "id: radio_block"))
     run_python(folder, shutil.which("grcc"), "-o", folder, *EXAMPLES, *folder.glob("*.grc"))
     for kind, address in FIRST_ADDRESS.items():  # or it would search for a radio
         assert (folder / f"released_{kind}.py").read_text().count(address) >= 2
@@ -139,6 +141,11 @@ def test_a_transceiver_talks_to_a_tnc_and_so_does_the_released_one(kind, other, 
 
     # It has GNU Radio's own blocks, and has to work on the radio as we have left it.
     chat_as_released(launch(bench, compiled / f"released_{kind}.py"), tnc)
+
+
+def test_the_released_flowgraph_with_the_radio_block_talks_to_a_tnc(compiled, bench):
+    device, tnc = bench.radio("pluto"), bench.station(bench.radio("usrp"), *CHANNEL)
+    chat(launch(bench, compiled / "radio_block.py", "--device", device.radio), tnc)
 
 
 def test_an_example_that_cannot_open_its_radio_says_why_in_one_line(compiled, bench):

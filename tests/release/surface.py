@@ -23,6 +23,7 @@ MODULES = (
     "chirpim.blocks",
     "chirpim.blocks.qt",
     "chirpim.cli",
+    "chirpim.framing",
     "chirpim.link",
     "chirpim.link.transfer",
     "chirpim.recordings",
