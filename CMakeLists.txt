@@ -39,7 +39,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS lib/*.cc)
 pybind11_add_module(_kernels NO_EXTRAS ${sources})
 target_include_directories(_kernels PRIVATE lib)
 target_compile_options(_kernels PRIVATE -Wall -Wextra -Wshadow -Wno-psabi
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd)
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd
+    $<$<NOT:$<CXX_COMPILER_ID:GNU>>:-Wno-unknown-pragmas>) # GCC's ivdep is only a hint
 target_link_libraries(_kernels PRIVATE ${FFTW_THREADS} PkgConfig::FFTW PkgConfig::VOLK)
 if(CHIRPIM_WERROR)
     target_compile_options(_kernels PRIVATE -Werror)

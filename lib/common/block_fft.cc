@@ -16,7 +16,7 @@ CHIRPIM_INLINE void times_j(Quad& x) {
 // x *= w when sign is 1, and conj(w) when it is -1.
 template <int sign>
 CHIRPIM_INLINE void twist(Quad& x, const Complex* twiddle) {
-    const Quad w = quad_at(twiddle);
+    const Quad w = quad_at(twiddle).value;
     Quad turned = x;
     times_j(turned);
     x = x * Quad{w[0], w[0], w[2], w[2], w[4], w[4], w[6], w[6]} +
@@ -40,10 +40,10 @@ template <int sign>
 CHIRPIM_INLINE void radix4_pass(const Complex* in, int in_stride, const Complex* twiddles,
                                 int count, Complex* out, int out_stride, float scale = 1) {
     for (int n = 0; n < count; n += kQuad, twiddles += 3 * kQuad) {
-        Quad a = quad_at(in + n);
-        Quad b = quad_at(in + n + in_stride);
-        Quad c = quad_at(in + n + 2 * in_stride);
-        Quad d = quad_at(in + n + 3 * in_stride);
+        Quad a = quad_at(in + n).value;
+        Quad b = quad_at(in + n + in_stride).value;
+        Quad c = quad_at(in + n + 2 * in_stride).value;
+        Quad d = quad_at(in + n + 3 * in_stride).value;
         if (sign < 0)
             butterfly<sign>(a, b, c, d);
         twist<sign>(b, twiddles);
@@ -56,10 +56,10 @@ CHIRPIM_INLINE void radix4_pass(const Complex* in, int in_stride, const Complex*
             c *= scale;
             d *= scale;
         }
-        quad_at(out + n) = a;
-        quad_at(out + n + out_stride) = b;
-        quad_at(out + n + 2 * out_stride) = c;
-        quad_at(out + n + 3 * out_stride) = d;
+        quad_at(out + n).value = a;
+        quad_at(out + n + out_stride).value = b;
+        quad_at(out + n + 2 * out_stride).value = c;
+        quad_at(out + n + 3 * out_stride).value = d;
     }
 }
 

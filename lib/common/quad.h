@@ -3,21 +3,25 @@
 // complex arithmetic needs by themselves.
 #pragma once
 
-#include "common/buffer.h"
-
 #define CHIRPIM_INLINE [[gnu::always_inline]] inline
 
 namespace chirpim {
 
-using Quad = float __attribute__((vector_size(32), aligned(4), may_alias));
+using Quad = float __attribute__((vector_size(32)));
 inline constexpr int kQuad = 4;
 
-CHIRPIM_INLINE const Quad& quad_at(const Complex* values) {
-    return *reinterpret_cast<const Quad*>(values);
+// A Quad at any address. Clang ignores a lowered alignment on an alias, but keeps it on a struct.
+struct [[gnu::packed, gnu::may_alias]] StoredQuad {
+    Quad value;
+};
+static_assert(alignof(StoredQuad) == 1);
+
+CHIRPIM_INLINE const StoredQuad& quad_at(const void* values) {
+    return *static_cast<const StoredQuad*>(values);
 }
 
-CHIRPIM_INLINE Quad& quad_at(Complex* values) {
-    return *reinterpret_cast<Quad*>(values);
+CHIRPIM_INLINE StoredQuad& quad_at(void* values) {
+    return *static_cast<StoredQuad*>(values);
 }
 
 } // namespace chirpim

@@ -29,8 +29,8 @@ CHIRPIM_INLINE PowerSummary summarise(const Complex* in, int count) {
     int n = 0;
     for (; n + 4 * kQuad <= count; n += 4 * kQuad)
         for (int half = 0; half < 2; ++half) {
-            Quad a = quad_at(in + n + 2 * half * kQuad),
-                 b = quad_at(in + n + (2 * half + 1) * kQuad);
+            Quad a = quad_at(in + n + 2 * half * kQuad).value,
+                 b = quad_at(in + n + (2 * half + 1) * kQuad).value;
             a *= a;
             b *= b;
             const Quad power = Quad{a[0], a[2], b[0], b[2], a[4], a[6], b[4], b[6]} +
@@ -119,10 +119,11 @@ void multiply(const Complex* a, const Complex* b, Complex* out, int count) {
 CHIRPIM_VECTORISED void multiply(const Complex* a, const float* b, Complex* out, int count) {
     int n = 0;
     for (; n + 2 * kQuad <= count; n += 2 * kQuad) {
-        const Quad w = *reinterpret_cast<const Quad*>(b + n);
-        quad_at(out + n) = quad_at(a + n) * Quad{w[0], w[0], w[1], w[1], w[2], w[2], w[3], w[3]};
-        quad_at(out + n + kQuad) =
-            quad_at(a + n + kQuad) * Quad{w[4], w[4], w[5], w[5], w[6], w[6], w[7], w[7]};
+        const Quad w = quad_at(b + n).value;
+        quad_at(out + n).value =
+            quad_at(a + n).value * Quad{w[0], w[0], w[1], w[1], w[2], w[2], w[3], w[3]};
+        quad_at(out + n + kQuad).value =
+            quad_at(a + n + kQuad).value * Quad{w[4], w[4], w[5], w[5], w[6], w[6], w[7], w[7]};
     }
     for (; n < count; ++n)
         out[n] = a[n] * b[n];
@@ -159,7 +160,8 @@ CHIRPIM_VECTORISED Complex dot_conjugate(const Complex* a, const Complex* b, int
     int n = 0;
     for (; n + 2 * kQuad <= count; n += 2 * kQuad)
         for (int half = 0; half < 2; ++half) {
-            const Quad x = quad_at(a + n + half * kQuad), y = quad_at(b + n + half * kQuad);
+            const Quad x = quad_at(a + n + half * kQuad).value,
+                       y = quad_at(b + n + half * kQuad).value;
             alike[half] += x * y;
             crossed[half] += x * Quad{y[1], y[0], y[3], y[2], y[5], y[4], y[7], y[6]};
         }
