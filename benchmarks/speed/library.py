@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from chirpim import Receiver, Transmitter, Waveform, demodulate, modulate
+from chirpim import Receiver, Transmitter, Waveform, demodulate, modulate, soft_demodulate
 from chirpim.study.channels import noise
 from chirpim.waveform.arrays import Bits, Samples
 
@@ -29,7 +29,9 @@ def demodulating(wf: Waveform, detector: str, ebn0_db: float = 4) -> Timing:
     noise_var = wf.fft_size / wf.bits_per_symbol / 10 ** (ebn0_db / 10)
     samples = modulate(wf, _batch_of_bits(wf))
     samples += noise(np.random.default_rng(2), samples.size, noise_var)
-    run = functools.partial(demodulate, wf, samples, noise_var, detector=detector)
+    run = functools.partial(demodulate, wf, samples, noise_var, None, detector)
+    if detector == "soft":
+        run = functools.partial(soft_demodulate, wf, samples, noise_var)
     return measure(run, samples.size, calls=30)
 
 

@@ -31,6 +31,7 @@ EVERYDAY: dict[str, tuple[str, Callable[[], Timing]]] = {
     "modulate": ("`modulate`", lambda: library.modulating(WF)),
     "mmse": ("`demodulate`, `mmse`", lambda: library.demodulating(WF, "mmse")),
     "ml": ("`demodulate`, `ml`", lambda: library.demodulating(WF, "ml")),
+    "soft": ("`soft_demodulate`", lambda: library.demodulating(WF, "soft")),
     "noise": ("`Receiver`, noise", lambda: library.receiving(WF, noise_stream())[0]),
     "packets": ("`Receiver`, packets", lambda: _of_packets(library.receiving)),
     "packet_rx": ("file source → `packet_rx`", lambda: _of_packets(flowgraphs.receiving)),

@@ -1,5 +1,6 @@
 """The Companion definitions, judged by Companion's own compiler."""
 
+import itertools
 import json
 import os
 import re
@@ -168,6 +169,38 @@ def test_parameters_callbacks_and_ports_reach_the_blocks(grcc, tmp_path):
     assert flowgraph.relay.counters().sent == 1
 
 
+def test_a_variable_changes_the_waveform_and_scheme_of_every_symbol_block(grcc, tmp_path):
+    chains = [
+        "index_mapper dft_s_ofdm_modulator cp_adder cp_remover mmse_equalizer index_detector "
+        "scheme_modulator scheme_detector",
+        "modulator demodulator",
+    ]
+    blocks = {name: (f"chirpim_{name}", {"wf": "wf"}) for name in " ".join(chains).split()}
+    blocks["ml_detector"] = "chirpim_ml_detector", {"wf": "wf", "output": "soft"}
+    for name in "scheme_modulator", "scheme_detector":
+        blocks[name][1]["scheme"] = "rival"
+    names = list(blocks)
+    connections = [("cp_remover", "0", "ml_detector", "0"), ("ml_detector", "0", "llrs", "0")]
+    for number, (chain, width) in enumerate(zip(chains, (20, 1), strict=True)):
+        ends = {"type": "byte", "vlen": width}
+        blocks[f"bits{number}"] = "blocks_null_source", ends
+        blocks[f"end{number}"] = "blocks_null_sink", ends
+        path = [f"bits{number}", *chain.split(), f"end{number}"]
+        connections += [(a, "0", b, "0") for a, b in itertools.pairwise(path)]
+    blocks |= {
+        "llrs": ("blocks_null_sink", {"type": "float", "vlen": 20}),
+        "wf": (WAVEFORM, {"deviation": "sweep"}),
+        "sweep": ("variable", {"value": 300}),
+        "rival": ("variable", {"value": "'ofdm-im'"}),
+    }
+    flowgraph = generate(grcc, tmp_path, blocks, connections)
+    flowgraph.set_sweep(250)
+    assert {getattr(flowgraph, name).waveform() for name in names} == {Waveform(deviation=250)}
+    flowgraph.set_rival("rm")
+    for block in flowgraph.scheme_modulator, flowgraph.scheme_detector:
+        assert block._settings["scheme"] == "rm"
+
+
 def test_presets_fitted_defaults_and_the_channel_reach_the_blocks(grcc, tmp_path):
     given = {
         "untouched": {},
@@ -224,6 +257,7 @@ def test_the_block_at_fault_is_invalid_and_gives_the_reason(companion, tmp_path)
         "no_waveform": ("chirpim_modulator", {"wf": 5}, "isinstance(wf"),
         "negative_noise": ("chirpim_mmse_equalizer", {"noise_var": -1}, "0 <= noise_var"),
         "short_channel": ("chirpim_demodulator", {"channel": [1, 2]}, "len(channel)"),
+        "no_such_code": ("chirpim_scheme_detector", {"wf": "odd", "scheme": "'rm'"}, "3·2^m"),
         "silent": (tx, {"peak": 0}, "peak must"),
         "no_pad": (tx, {"pad_multiple": 0}, "pad_multiple must"),
         "no_queue": (tx, {"queue_limit": 0}, "queue_limit >= 1"),
@@ -238,6 +272,8 @@ def test_the_block_at_fault_is_invalid_and_gives_the_reason(companion, tmp_path)
     blocks = {name: case[:2] for name, case in cases.items()}
     blocks |= {
         "slight": (WAVEFORM, {"deviation": 40}),
+        "odd": (WAVEFORM, {"subcarriers": 383}),
+        "rival": ("chirpim_scheme_modulator", {"wf": "odd"}),
         "symbols_only": ("chirpim_modulator", {"wf": "slight"}),
         "sender": (tx, {}),
         "receiver": (rx, rate),

@@ -46,7 +46,7 @@ class SymbolBlock(Block):
         super().__init__(name, stage.takes, stage.gives)
         self._first_stage = self._stage = stage
         self._make_stage, self._settings = make_stage, settings
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         # The scheduler moves tags faster, but on a stream it may round to the next symbol's item.
         self._moves_tags = not stage.takes.item.shape
         if not self._moves_tags:
