@@ -87,6 +87,9 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
+-   domain: message
+    id: ebn0_db
+    optional: true
 
 outputs:
 -   domain: stream
@@ -126,7 +129,7 @@ documentation: |-
 
     Sample Rate: of the stream. The paper's is 30.72e6; at a low rate the profiles' paths merge into one.
 
-    Eb/N0 (dB), SNR (dB): set one of them, or neither for no noise. Eb is that of an uncoded bit, without prefix, preamble or pilots, as in the paper. The SNR counts the noise in the Bandwidth or, without one, in the whole sample rate.
+    Eb/N0 (dB), SNR (dB): set one of them, or neither for no noise. Eb is that of an uncoded bit, without prefix, preamble or pilots, as in the paper. A number on the port "ebn0_db" sets it too, as BER Plot does. The SNR counts the noise in the Bandwidth or, without one, in the whole sample rate.
 
     Signal Power: the input's mean power while it sends, which the noise and the back-off refer to. It is 1 behind Modulator or CP Adder, and the square of the Gain behind Framer.
 

@@ -50,7 +50,7 @@ documentation: |-
     A line to type in, under a log of what was sent and heard. It needs the Generate Option QT GUI.
 
     out: a PDU for each line, in UTF-8. Wire it to Packet TX or Transceiver.
-    in: PDUs to show, with their SNR. Wire "failed" and "dropped" here too, to see packets that could not be read or sent. Bytes that are not printable are spelled out.
+    in: PDUs to show, with their SNR. Wire "failed" and "dropped" here too, to see packets that could not be read or sent. An AX.25 frame is shown with its call signs. Bytes that are not printable are spelled out.
 
     Title: shown over the log.
 

@@ -31,6 +31,8 @@ templates:
     make: |-
         chirpim_qt.rx_plots(${wf})
         ${gui_hint() % ('self.%s.widget' % id)}
+    callbacks:
+    - set_waveform(${wf})
 
 documentation: |-
     Draws the detector's output and the channel's gain. Wire each port to that of the same name on Packet RX. It needs the Generate Option QT GUI.

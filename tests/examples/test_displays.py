@@ -13,6 +13,7 @@ from examples.window import in_a_window, lines_of, pixels, type_line, wait_for
 from flowgraphs import Tap, halt, pdu, post, source_of
 from gnuradio import gr
 
+FROM_KISSUTIL = "82a0a4a64040e09c6086829898eeae92888a6240e2ae92888a64406103f068656c6c6f"
 RATE = 204_800  # so low that a row is two looks
 
 
@@ -28,9 +29,10 @@ def use_the_chat_box():
         pdu(b"\x1b[2J\nyou: \xff" + "\u202e".encode(), snr_db=snr),
         pdu(b"", snr_db=snr, reason=pmt.intern("crc")),
         pdu(b"mine", reason=full),
+        pdu(bytes.fromhex(FROM_KISSUTIL)),
     ):
         post(box, "in", message)
-    wait_for(lambda: len(lines_of(box)) == 6 and len(sent))
+    wait_for(lambda: len(lines_of(box)) == 7 and len(sent))
     halt(flowgraph)
     kept = box.widget.findChild(Qt.QLineEdit).text()
     return lines_of(box), [payload.decode() for payload in sent.payloads()], kept
@@ -45,6 +47,7 @@ def test_the_chat_box_spells_out_what_it_hears_and_keeps_a_line_that_is_too_long
         r"heard at 0 dB: \x1b[2J\nyou: \xff\u202e",
         "heard at 0 dB, but could not be read",
         "not sent (queue_full): mine",
+        "heard: N0CALL-7>APRS,WIDE1-1*,WIDE2:hello",
     ]
 
 

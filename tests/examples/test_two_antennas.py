@@ -8,7 +8,6 @@ import runpy
 import numpy as np
 import pmt
 import pytest
-from PyQt5 import Qt
 
 from blocks.test_companion_blocks import FAULTS, write_flowgraph
 from chirpim import Receiver, Transmitter, Waveform
@@ -28,15 +27,13 @@ def folder(tmp_path_factory):
 
 
 def watch_the_losses():
-    """In percent: what the window shows, all that the scoreboard has said, and the truth."""
+    """In percent: what the window shows, and the truth."""
     window = loaded("two_antennas")
     window.throttle.set_sample_rate(1e9)
     window.set_doppler(4)  # for more fades in the same time
     stores = [blocks.message_debug() for _ in range(2)]
-    scores = [blocks.vector_sink_f() for _ in range(2)]
     for n, rx in enumerate([window.rx_one, window.rx_two]):
         window.msg_connect(rx, "out", stores[n], "store")
-        window.connect((window.scoreboard, 2 + n), scores[n])
     started(window)
     wait_for(lambda: stores[0].num_messages() >= 100)
     window.stop()
@@ -47,21 +44,18 @@ def watch_the_losses():
         for store in stores
     ]
     end = min(map(max, numbers)) + 1
-    texts = " ".join(label.text() for label in window.findChildren(Qt.QLabel))
+    wait_for(lambda: window._losses_label.text() == window.scoreboard.text())
     return (
-        [float(number) for number in re.findall(r"([\d.]+) %", texts)],
-        [score.data() for score in scores],
+        [float(number) for number in re.findall(r"(\d+\.\d)%", window._losses_label.text())],
         [100 * len(set(range(end)) - heard) / end for heard in numbers],
     )
 
 
 def test_two_antennas_lose_fewer_packets_than_one(folder):
     compiled(ROOT / "examples" / "two_antennas.grc", folder)
-    shown, scores, (one, two) = in_a_window(folder, watch_the_losses)
+    shown, (one, two) = in_a_window(folder, watch_the_losses)
     assert two < 0.7 * one < 35
-    assert [score[-1] for score in scores] == pytest.approx([one, two], abs=4)
-    for percent, score in zip(shown, scores, strict=True):  # the window lags by a varying time
-        assert np.isclose(score, percent, atol=1e-3).any()
+    assert shown == pytest.approx([one, two], abs=4)
 
 
 def test_all_presets_and_more_offsets_on_a_second_antenna(folder):

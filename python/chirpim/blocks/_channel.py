@@ -13,6 +13,7 @@ from chirpim.study._stream_channel import Conditions, StreamChannel
 from chirpim.waveform import Waveform
 
 _SAMPLES = Port(np.dtype(np.complex64), 1, BUFFER_SAMPLES)
+_LEVEL = pmt.intern("ebn0_db")
 _BATCH = 1 << 15  # the amplifier's arrays stay in cache
 
 
@@ -21,7 +22,7 @@ class channel(Block):
 
     Eb/N0, SNR and the back-off refer to `signal_power`, the input's mean power while it sends.
     With the defaults the output is the input, sample for sample. Tags move with their samples.
-    A setter logs a value that it cannot use.
+    A setter logs a value that it cannot use. Port `ebn0_db` takes a number, bare or in a pair.
     """
 
     def __init__(
@@ -48,6 +49,8 @@ class channel(Block):
         super().__init__("channel", _SAMPLES, _SAMPLES)
         self._ready = np.empty(0, np.complex64)
         self._lock = threading.Lock()
+        self.message_port_register_in(_LEVEL)
+        self.set_msg_handler(_LEVEL, self._take_level)
         self._change()
 
     def noise_var(self) -> float:
@@ -92,6 +95,9 @@ class channel(Block):
 
     def set_smoothness(self, smoothness: float) -> None:
         self._change(smoothness=smoothness)
+
+    def _take_level(self, message: _pmt.Pmt) -> None:
+        self.set_ebn0_db(_pmt.read_real(pmt.cdr(message) if pmt.is_pair(message) else message))
 
     def _change(self, **changes: Any) -> None:
         with self._lock:

@@ -10,6 +10,7 @@ from chirpim.blocks import _pmt
 from chirpim.blocks._internals import Gateway
 from chirpim.blocks.qt._panel import Panel, Qt
 from chirpim.link import MAX_PAYLOAD
+from chirpim.station import ax25
 
 _IN, _ARRIVED, _OUT = (pmt.intern(name) for name in ("in", "arrived", "out"))
 _SIZE = 460, 260
@@ -31,7 +32,8 @@ def _entry(message: _pmt.Pmt, key: str) -> _pmt.Pmt:
 
 def _readable(payload: bytes) -> str:
     """Anyone in range can send anything, so what is not printable is spelled out."""
-    text = payload.decode(errors="backslashreplace")
+    calls, payload = ax25.split(payload)
+    text = calls + payload.decode(errors="backslashreplace")
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

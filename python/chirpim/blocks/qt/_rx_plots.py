@@ -25,6 +25,14 @@ class rx_plots(Hierarchy):
         self.connect(self._stream("channel", gr.types.complex_t), gain)
         self._plot(gain, "Channel estimate", "Subcarrier", wf.subcarrier_indices[0], "Gain", 2)
 
+    def set_waveform(self, wf: Waveform) -> None:
+        """Only M matters, and it is the plots' width: a change is logged."""
+        if checked_waveform(wf).subcarriers != self._count:
+            gr.logger(self.name()).warn(
+                f"the plots were made for {self._count} subcarriers, and cannot show "
+                f"{wf.subcarriers}: restart the flowgraph"
+            )
+
     def _stream(self, port: str, kind: Any) -> Any:
         stream = pdu.pdu_to_tagged_stream(kind, "packet_len")
         self.message_port_register_hier_in(port)
