@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 -   id: noise_var
     label: Noise Variance
     dtype: real
@@ -53,7 +55,7 @@ documentation: |-
 
     It does not synchronise: the stream must start on a symbol's first sample and have no frequency or clock error. Behind a radio or a Channel Model, put a Chirp-IM Synchronizer and Vector to Stream before it, and a Chirp-IM Framer at the transmitter; or use Packet RX.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, from the next symbol on.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. It can change while running, from the next symbol on.
 
     Noise Variance: the complex noise variance of an input sample. It can change while running: here, or by a stream tag "noise_var", which holds from the tagged symbol on.
 

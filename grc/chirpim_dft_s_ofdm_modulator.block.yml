@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 
 inputs:
 -   domain: stream
@@ -31,6 +33,6 @@ templates:
 documentation: |-
     Turns a vector of M values into the N samples of one symbol: an M-point DFT, the shaping that makes each input a circularly-shifted chirp, and an N-point inverse DFT. Fed by the Index Mapper, its output has mean power 1.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
 file_format: 1

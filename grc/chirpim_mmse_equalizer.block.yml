@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 -   id: noise_var
     label: Noise Variance
     dtype: real
@@ -47,7 +49,7 @@ templates:
 documentation: |-
     Turns the N samples of a symbol into M values, one for each chirp: a DFT, single-tap MMSE equalisation of the channel and the chirp's shaping, and an inverse DFT.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. It can change while running, if the ports keep their sizes; any other change is logged and ignored.
 
     Noise Variance: the complex noise variance of an input sample. It can change while running: here, or by a stream tag "noise_var", which holds from the tagged symbol on.
 

@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 
 inputs:
 -   domain: stream
@@ -31,6 +33,6 @@ documentation: |-
 
     It adds no preamble, and its peaks pass 1. For a radio, pass its symbols through Stream to Vector and a Chirp-IM Framer, and receive them with a Chirp-IM Synchronizer; or use Packet TX.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It can change while running, from the next symbol on.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. It can change while running, from the next symbol on.
 
 file_format: 1

@@ -7,9 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
-    options: ['chirpim.Waveform()', 'list(map(chirpim.Waveform.preset, PRESETS))']
-    option_labels: [The paper's, All presets]
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto, 'chirpim.Waveform()', 'list(map(chirpim.Waveform.preset, PRESETS))']
+    option_labels: [Auto, The paper's, All presets]
 -   id: sample_rate
     label: Sample Rate
     dtype: real
@@ -119,7 +119,7 @@ documentation: |-
     channel: M complex values, the estimated frequency response, for one of type Complex Message.
     counters: two floats, the packets and the failures so far, for a QT GUI Number Sink by way of PDU to Tagged Stream and Deinterleave.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. To hear several at once, give a list of IDs, or choose All presets.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. To hear several at once, give a list of IDs, or choose All presets.
 
     Sample Rate: the radio's, in samples a second.
 

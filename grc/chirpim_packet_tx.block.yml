@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 -   id: sample_rate
     label: Sample Rate
     dtype: raw
@@ -111,7 +113,7 @@ documentation: |-
 
     A PDU that is malformed, too long or beyond the queue limit is logged and reported on the "dropped" port.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's.
 
     Sample Rate: the radio's, in samples a second. The settings in hertz and seconds need it.
 

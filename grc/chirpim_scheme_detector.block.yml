@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 -   id: scheme
     label: Scheme
     dtype: raw
@@ -67,7 +69,7 @@ templates:
 documentation: |-
     Turns the N samples of a symbol into its bits, one a byte, for one of the paper's rivals or a scheme of your own. It takes the place of the ML Detector, after the CP Remover.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It gives the sizes, and the scheme gives the chirp.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. It gives the sizes, and the scheme gives the chirp.
 
     Scheme: that of the Scheme Modulator.
 

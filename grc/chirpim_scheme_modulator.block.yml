@@ -7,7 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto]
+    option_labels: [Auto]
 -   id: scheme
     label: Scheme
     dtype: raw
@@ -44,7 +46,7 @@ templates:
 documentation: |-
     Turns the bits of a symbol into its N samples, of mean power 1, for one of the paper's rivals or a scheme of your own. It takes the place of the Index Mapper and the DFT-s-OFDM Modulator, before the CP Adder.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. It gives the sizes, and the scheme gives the chirp.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. It gives the sizes, and the scheme gives the chirp.
 
     Scheme: OFDM-IM sends l of the M subcarriers, and has the waveform's bits in a symbol. Reed-Muller sends complementary sequences on all of them, and needs M = 3·2^m and H = 4; it has 2m + 6 bits from M = 48 up, so 20 at M = 384. You can also type an expression that gives a chirpim.study.Scheme.
 

@@ -7,9 +7,9 @@ parameters:
 -   id: wf
     label: Waveform
     dtype: raw
-    default: chirpim.Waveform()
-    options: ['chirpim.Waveform()', 'list(map(chirpim.Waveform.preset, PRESETS))']
-    option_labels: [The paper's, All presets]
+    default: &auto 'chirpim._companion.first_waveform(lambda: waveform, lambda: wf, lambda: variable_chirpim_waveform_0)'
+    options: [*auto, 'chirpim.Waveform()', 'list(map(chirpim.Waveform.preset, PRESETS))']
+    option_labels: [Auto, The paper's, All presets]
 -   id: sample_rate
     label: Sample Rate
     dtype: real
@@ -189,7 +189,7 @@ documentation: |-
     dropped: each PDU that was malformed or found the queue full.
     failed, busy: as on Packet RX.
 
-    Waveform: the ID of a Chirp-IM Waveform block. The default is the paper's setting. With All presets, or a list of IDs, it hears them all, and sends in the fastest waveform and code that the other stations report they can hear.
+    Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. With All presets, or a list of IDs, it hears them all, and sends in the fastest waveform and code that the other stations report they can hear.
 
     Sample Rate: the radio's, in both directions. It cannot change while running.
 

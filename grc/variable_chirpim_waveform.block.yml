@@ -62,6 +62,12 @@ parameters:
     options: [None]
     option_labels: [Auto]
     hide: ${ 'all' if preset != 'custom' else 'part' if cp_length is None else 'none' }
+-   id: used_by
+    label: Used By
+    dtype: enum
+    options: [name]
+    option_labels: [Only blocks that name it]
+    hide: ${ 'all' if id in ('waveform', 'wf', 'variable_chirpim_waveform_0') else 'none' }
 
 value: ${ chirpim._check.waveform(vars()) }
 
@@ -93,7 +99,9 @@ templates:
         self.set_${id}(chirpim._companion.next_waveform(self.get_${id}(), {${given}}))
 
 documentation: |-
-    The parameters that both ends of a link share. Type this block's ID into the Waveform field of the other Chirp-IM blocks. The defaults are the paper's: 20 bits in a symbol of 584 samples.
+    The parameters that both ends of a link share. The defaults are the paper's: 20 bits in a symbol of 584 samples.
+
+    It is used by every Chirp-IM block whose Waveform field is Auto, if its ID is waveform, wf or variable_chirpim_waveform_0, in that order of preference. Under any other ID, type that into their Waveform field; Auto is then the paper's waveform.
 
     A field that names a slider or another variable follows it while the flowgraph runs. The blocks take the new waveform from their next symbol or burst. One whose ports would change size keeps the old waveform, and logs why; so does this block if its fields make no waveform.
 

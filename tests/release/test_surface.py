@@ -1,6 +1,7 @@
 """Programs and flowgraphs that were written against a release keep working."""
 
 import json
+import re
 import runpy
 from pathlib import Path
 
@@ -27,6 +28,8 @@ FOLLOWING_DEFAULTS += tuple(  # these fields take Auto as well as numbers
     for name in ("subcarriers", "deviation", "active", "fft_size", "cp_length")
 )
 FOLLOWING_DEFAULTS += ("/commands/simulate/defaults/--sample-rate",)
+# Companion saves every field, so this default reaches only new blocks and files written by hand.
+AUTO_WAVEFORM = re.compile(r"/companion/\w+/defaults/wf")
 
 
 @pytest.mark.parametrize("stored", sorted(HERE.glob("*/surface.json")), ids=lambda p: p.parent.name)
@@ -36,7 +39,7 @@ def test_the_released_surface_is_still_there(stored):
     assert [
         f"{path} {complaint}"
         for path, complaint in found
-        if path not in following or complaint == "is gone"
+        if (path not in following and not AUTO_WAVEFORM.fullmatch(path)) or complaint == "is gone"
     ] == []
 
 
