@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings/arrays.h"
 #include "link/front/converters.h"
+#include "link/transmitter.h"
+
+#include <limits>
 
 namespace py = pybind11;
 using namespace chirpim;
@@ -62,9 +65,58 @@ void bind_upconverter(py::module_& module) {
         });
 }
 
+void bind_upconversion(py::module_& module) {
+    using Self = Guarded<Upconversion>;
+    py::class_<Self>(module, "Upconversion")
+        .def(py::init([](const Guarded<Resampler>& upconverter, double offset, float peak) {
+            return new Self(upconverter.constants(), offset, peak);
+        }))
+        .def("append",
+             [](Self& self, py::handle samples) {
+                 const auto in = input_rows<Complex>(samples, "samples");
+                 if (in.size() > size_t(std::numeric_limits<int>::max()))
+                     throw py::value_error("samples must come in smaller pieces");
+                 self.run([&](Upconversion& up) { up.append(in.data, int(in.size())); });
+             })
+        .def("end", [](Self& self) { self.run([](Upconversion& up) { up.end(); }); })
+        .def("read", [](Self& self, py::ssize_t most) -> py::object {
+            py::array_t<Complex> out(most);
+            Complex* samples = out.mutable_data();
+            const auto count = self.run([&](Upconversion& up) { return up.read(samples, most); });
+            return out[py::slice(0, py::ssize_t(count), 1)];
+        });
+}
+
+// A frame stays with the transmitter that began it, whose lock also guards its progress.
+struct FrameParts {
+    Guarded<Transmitter>& transmitter;
+    Transmitter::Frame frame;
+};
+
+void bind_frame_parts(py::module_& module) {
+    py::class_<FrameParts>(module, "FrameParts")
+        .def(py::init([](Guarded<Transmitter>& transmitter, const std::string& payload) {
+                 const Bytes bytes(payload.begin(), payload.end());
+                 return new FrameParts{transmitter, transmitter.run([&](Transmitter& tx) {
+                                           return tx.begin(bytes);
+                                       })};
+             }),
+             py::keep_alive<1, 2>())
+        .def("next", [](FrameParts& self, int64_t symbols) {
+            std::vector<Complex> part;
+            self.transmitter.run([&](Transmitter& tx) {
+                part.resize(tx.part_length(self.frame, symbols));
+                tx.write(self.frame, symbols, part.data());
+            });
+            return py::array_t<Complex>(py::ssize_t(part.size()), part.data());
+        });
+}
+
 } // namespace
 
 void bind_channel(py::module_& module) {
     bind_downconverter(module);
     bind_upconverter(module);
+    bind_upconversion(module);
+    bind_frame_parts(module);
 }

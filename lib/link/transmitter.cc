@@ -78,16 +78,42 @@ int64_t Transmitter::burst_length(int64_t payload_bytes) const {
 }
 
 void Transmitter::burst(Bytes payload, Complex* out) {
+    Frame frame = begin(std::move(payload));
+    write(frame, frame.symbols, out);
+}
+
+Transmitter::Frame Transmitter::begin(Bytes payload) const {
     const Header header = header_for(int64_t(payload.size()));
     append_crc(payload);
-    const Bytes bits = frame_bits(layout_, header, payload);
-    out = std::copy(preamble_.begin(), preamble_.end(), out);
-    for (size_t at = 0, symbol = 0; at < bits.size(); at += words_.bits(), ++symbol) {
-        words_.set_version(int(symbol) < layout_.header_block().words ? 1 : header.version);
-        words_.encode(&bits[at], chirps_.data());
+    Frame frame{header, frame_bits(layout_, header, payload)};
+    const int64_t edges = int64_t(preamble_.size()) + layout_.ramp_length;
+    frame.symbols = (layout_.frame_length(header) - edges) / layout_.symbol_length;
+    return frame;
+}
+
+int64_t Transmitter::part_length(const Frame& frame, int64_t symbols) const {
+    const int64_t left = frame.symbols - frame.next, count = std::min(symbols, left);
+    if (count <= 0)
+        return 0;
+    return (frame.next == 0 ? int64_t(preamble_.size()) : 0) + count * layout_.symbol_length +
+           (count == left ? layout_.ramp_length : 0);
+}
+
+void Transmitter::write(Frame& frame, int64_t symbols, Complex* out) {
+    const int64_t end = frame.next + std::min(symbols, frame.symbols - frame.next);
+    if (end <= frame.next)
+        return;
+    if (frame.next == 0)
+        out = std::copy(preamble_.begin(), preamble_.end(), out);
+    for (; frame.next < end; ++frame.next) {
+        words_.set_version(frame.next < layout_.header_block().words ? 1 : frame.header.version);
+        words_.encode(&frame.bits[frame.next_bit], chirps_.data());
+        frame.next_bit += words_.bits();
         synthesizer_.synthesize(chirps_.data(), out);
         out += layout_.symbol_length;
     }
+    if (end < frame.symbols)
+        return;
     // The last symbol runs on cyclically while it fades.
     const Complex* last_period = out - layout_.waveform.fft_size;
     for (int i = 0; i < layout_.ramp_length; ++i)

@@ -18,6 +18,18 @@ public:
     int64_t burst_length(int64_t payload_bytes) const;
     // Writes burst_length(payload.size()) samples.
     void burst(Bytes payload, Complex* out);
+
+    // The same frame a part at a time, since a slow waveform's takes hundreds of megabytes.
+    struct Frame {
+        Header header;
+        Bytes bits;
+        int64_t symbols = 0, next = 0, next_bit = 0;
+    };
+    Frame begin(Bytes payload) const;
+    // The samples that `write` gives for up to `symbols` more; 0 once the frame is over.
+    int64_t part_length(const Frame& frame, int64_t symbols) const;
+    void write(Frame& frame, int64_t symbols, Complex* out);
+
     double power() const { return double(amplitude_) * amplitude_; }
 
 private:

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -105,3 +106,13 @@ def test_a_signal_leaves_no_draft_behind(number):
         child.send_signal(number)
         assert (child.wait(60), child.stderr.read()) == (128 + number, b"")
     assert os.listdir() == ["message"]
+
+
+def test_a_long_burst_is_never_held_whole():
+    command = f"tx message {os.devnull} --format cf32 --sample-rate 1M --bandwidth 125k"
+    tracemalloc.start()
+    try:
+        assert main([*command.split(), "--preset", "farthest"]) == 0
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()

@@ -1,5 +1,7 @@
 """The envelope and spectrum of bursts, and what the transmitter refuses."""
 
+from itertools import zip_longest
+
 import numpy as np
 import pytest
 
@@ -86,3 +88,19 @@ def test_both_ends_refuse_a_waveform_they_cannot_serve(options, reason):
     for end in (Transmitter, lambda wf: Receiver(wf, 1e6)):
         with pytest.raises(ValueError, match=f"cannot serve.*{reason}"):
             end(wf)
+
+
+@pytest.mark.parametrize("fec", ["standard", "ldpc"])
+@pytest.mark.parametrize(
+    "channel",
+    [{}, {"frequency_offset": 9e3}, {"bandwidth": 377e3, "frequency_offset": -200e3}],
+    ids=["plain", "moved", "filtered"],
+)
+def test_the_pieces_of_a_long_burst_are_exactly_its_samples(fec, channel):
+    tx = Transmitter(Waveform.preset("farthest"), fec=fec, sample_rate=1e6, **channel)
+    payloads = bytes(range(130)), bytes(140)
+    # Two at once, since each must keep its own place.
+    taken = list(zip_longest(*map(tx.pieces, payloads), fillvalue=np.zeros(0, "F")))
+    assert len(taken) > 1
+    for payload, pieces in zip(payloads, zip(*taken, strict=True), strict=True):
+        np.testing.assert_array_equal(np.concatenate(pieces), tx.burst(payload))

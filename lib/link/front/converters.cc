@@ -52,25 +52,39 @@ int64_t Downconverter::flush(Complex* out) {
     return resampler_ ? resampler_->flush(out, most_outputs(0)) : 0;
 }
 
-void upconvert(const Complex* in, int64_t in_count, Resampler& resampler, double offset, float peak,
-               Complex* out, int64_t out_count) {
-    Mixer mixer(offset);
-    resampler.restart();
-    for (int64_t taken = 0, written = 0; written < out_count;) {
+Upconversion::Upconversion(Resampler resampler, double offset, float peak)
+    : resampler_(std::move(resampler)), mixer_(offset), limit_(kBelowPeak * peak) {
+    resampler_.restart();
+}
+
+int64_t Upconversion::read(Complex* out, int64_t most) {
+    int64_t written = 0;
+    while (written < most) {
         Complex* batch = out + written;
-        const int64_t ready = resampler.read(batch, std::min<int64_t>(out_count - written, kBatch));
-        if (ready) {
-            mixer.push(batch, ready, batch);
-            clip(batch, ready, kBelowPeak * peak);
+        if (const int64_t ready =
+                resampler_.read(batch, std::min<int64_t>(most - written, kBatch))) {
+            mixer_.push(batch, ready, batch);
+            clip(batch, ready, limit_);
             written += ready;
-        } else if (taken < in_count) {
-            const int count = int(std::min<int64_t>(in_count - taken, kBatch));
-            resampler.append(in + taken, count);
-            taken += count;
+        } else if (ended_) {
+            resampler_.append_silence(kBatch);
         } else {
-            resampler.append_silence(kBatch);
+            break;
         }
     }
+    return written;
+}
+
+void upconvert(const Complex* in, int64_t in_count, const Resampler& resampler, double offset,
+               float peak, Complex* out, int64_t out_count) {
+    Upconversion burst(resampler, offset, peak);
+    int64_t written = 0;
+    for (int64_t taken = 0; taken < in_count && written < out_count; taken += kBatch) {
+        burst.append(in + taken, int(std::min<int64_t>(in_count - taken, kBatch)));
+        written += burst.read(out + written, out_count - written);
+    }
+    burst.end();
+    burst.read(out + written, out_count - written);
 }
 
 } // namespace chirpim

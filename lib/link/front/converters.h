@@ -26,9 +26,27 @@ private:
     Buffer<Complex> mixed_;
 };
 
-// Writes the first `out_count` samples of a burst that is filtered and resampled, moved to
-// `offset`, and clipped at the magnitude `peak`.
-void upconvert(const Complex* in, int64_t in_count, Resampler& resampler, double offset, float peak,
-               Complex* out, int64_t out_count);
+// One burst that is filtered and resampled, moved to `offset`, and clipped at the magnitude `peak`.
+// The output does not depend on how either side is cut.
+class Upconversion {
+public:
+    Upconversion(Resampler resampler, double offset, float peak);
+
+    void append(const Complex* in, int count) { resampler_.append(in, count); }
+    // The burst is over, and silence follows for as long as it is read.
+    void end() { ended_ = true; }
+    // Writes the outputs that are ready, up to `most`, and returns their number.
+    int64_t read(Complex* out, int64_t most);
+
+private:
+    Resampler resampler_;
+    Mixer mixer_;
+    float limit_;
+    bool ended_ = false;
+};
+
+// Writes the first `out_count` samples of a whole burst.
+void upconvert(const Complex* in, int64_t in_count, const Resampler& resampler, double offset,
+               float peak, Complex* out, int64_t out_count);
 
 } // namespace chirpim

@@ -87,10 +87,10 @@ def run(args: argparse.Namespace) -> int:
         length += args.gap + packets * (lead_in + tail + args.gap)
         padding = padded_length(args.recording, args.format, length) - length
         length += padding
-        bursts = (transmitter.burst(payload) for _ in range(args.repeat) for payload in payloads)
+        bursts = (transmitter.pieces(payload) for _ in range(args.repeat) for payload in payloads)
         signal = chain(
             _silence(args.gap),
-            (x for b in bursts for x in chain(_silence(lead_in), [b], _silence(tail + args.gap))),
+            (x for b in bursts for x in chain(_silence(lead_in), b, _silence(tail + args.gap))),
             _silence(padding),
         )
         advance = stack.enter_context(progress(length, "S"))

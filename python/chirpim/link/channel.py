@@ -1,12 +1,16 @@
 """A channel chosen in hertz: whether it fits a radio, and the filters on either side of it."""
 
 import math
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from chirpim._kernels import channel as kernels
 from chirpim.waveform import Waveform
+from chirpim.waveform.arrays import Samples
 
 MAX_RATIO = 10_000  # of the sample rate to the bandwidth; the filters' length grows with it
+PIECE = 1 << 18  # samples of a long burst that are made at a time
 
 # Edges are in bandwidths from the centre. The subcarriers reach 0.5.
 _SEND_PASS, _SEND_STOP, _SEND_DECIBELS = 0.5, 0.6, 59
@@ -94,6 +98,20 @@ class Channel:
         if self._rate is None:
             raise ValueError(f"{needed_by} is in hertz, so sample_rate must be given too")
         return self._rate
+
+
+def upconverted(
+    parts: Iterable[Samples], burst: kernels.Upconversion, length: int
+) -> Iterator[Samples]:
+    """The first `length` of the radio's samples for a burst's `parts`, up to `PIECE` at a time."""
+    for part in chain(parts, [None]):
+        if part is None:
+            burst.end()
+        else:
+            burst.append(part)
+        while len(piece := burst.read(min(length, PIECE))):
+            length -= len(piece)
+            yield piece
 
 
 def positive(name: str, value: Any) -> float:

@@ -2,16 +2,22 @@
 
 import math
 import operator
+from collections.abc import Iterator
+from itertools import repeat, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
+from chirpim._kernels import channel as channel_kernels
 from chirpim._kernels import link as kernels
-from chirpim.link.channel import Channel
+from chirpim.link.channel import PIECE, Channel, upconverted
 from chirpim.link.frame import FEC_LEVELS, MAX_PAYLOAD, kernel_layout
 from chirpim.waveform import Waveform
+from chirpim.waveform.arrays import Samples
 
 MAX_BURST = 1 << 28  # samples; 2 GiB
+
+_Payload = bytes | bytearray | memoryview | NDArray[np.uint8]
 
 # The channel's filter overshoots where one symbol meets the next. The burst is made this many dB
 # weaker, and the few samples that still pass the peak are clipped. Less headroom raises the
@@ -56,6 +62,7 @@ class Transmitter:
             peak /= 10 ** (_headroom_db(wf) / 20)
         self._kernel = kernels.Transmitter(layout, FEC_LEVELS.index(fec), peak)
         self._upconverter = self._channel.upconverter()
+        self._symbols_a_piece = max(PIECE // wf.symbol_length, 1)
 
     @property
     def power(self) -> float:
@@ -71,25 +78,42 @@ class Transmitter:
         length = self._kernel.burst_length(_checked_size(operator.index(payload_bytes)))
         return math.ceil(length * self._channel.step - 1e-6)  # rounding must not add a sample
 
-    def burst(
-        self, payload: bytes | bytearray | memoryview | NDArray[np.uint8]
-    ) -> NDArray[np.complex64]:
+    def burst(self, payload: _Payload) -> Samples:
         """The frame for 1 to `MAX_PAYLOAD` bytes, with ramped edges and no padding."""
-        try:
-            view = memoryview(payload)  # type: ignore[arg-type, unused-ignore]
-        except TypeError:
-            raise TypeError(f"payload must be bytes, not {type(payload).__name__}") from None
-        if view.itemsize != 1:
-            raise TypeError(f"payload must be bytes, not items of {view.itemsize} bytes each")
-        if (length := self.burst_length(view.nbytes)) > MAX_BURST:
+        data = _as_bytes(payload)
+        if (length := self.burst_length(len(data))) > MAX_BURST:
             raise ValueError(
-                f"a payload of {view.nbytes} bytes takes {length:,} samples, and a burst holds "
-                f"{MAX_BURST:,}; send less at a time, or lower the sample rate"
+                f"a payload of {len(data)} bytes takes {length:,} samples, and a burst holds "
+                f"{MAX_BURST:,}; send less at a time, lower the sample rate, or use pieces()"
             )
-        frame = self._kernel.burst(view.tobytes())
+        frame = self._kernel.burst(data)
         if self._upconverter:
             return self._upconverter.convert(frame, self._offset, self._peak, length)
         return self._channel.downconverter(-self._offset).push(frame) if self._offset else frame
+
+    def pieces(self, payload: _Payload) -> Iterator[Samples]:
+        """The samples of `burst`, a few megabytes at a time, however long it is."""
+        data = _as_bytes(payload)
+        if (length := self.burst_length(len(data))) <= PIECE:
+            return iter([self.burst(data)])
+        frame = channel_kernels.FrameParts(self._kernel, data)
+        parts = takewhile(len, map(frame.next, repeat(self._symbols_a_piece)))
+        if self._upconverter:
+            burst = channel_kernels.Upconversion(self._upconverter, self._offset, self._peak)
+            return upconverted(parts, burst, length)
+        if self._offset:
+            return map(self._channel.downconverter(-self._offset).push, parts)
+        return parts
+
+
+def _as_bytes(payload: _Payload) -> bytes:
+    try:
+        view = memoryview(payload)  # type: ignore[arg-type, unused-ignore]
+    except TypeError:
+        raise TypeError(f"payload must be bytes, not {type(payload).__name__}") from None
+    if view.itemsize != 1:
+        raise TypeError(f"payload must be bytes, not items of {view.itemsize} bytes each")
+    return view.tobytes()
 
 
 def _headroom_db(wf: Waveform) -> float:
