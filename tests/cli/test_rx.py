@@ -350,7 +350,20 @@ def test_a_wrong_number_of_antennas_is_named(chirpim):
     assert "give --antennas 2" in chirpim("rx two.cf32 --sample-rate 1M", 1).err
     save(bursts(b"one"))
     assert "give --antennas 1" in chirpim("rx a.cf32 --sample-rate 1M --antennas 3", 1).err
-    assert "one at a time" in chirpim("rx a.cf32 two.cf32 --sample-rate 1M", 1).err
+    assert "give --antennas 2" in chirpim("rx a.cf32 two.cf32 --sample-rate 1M").err
+
+
+def test_a_packet_that_spans_two_files(chirpim):
+    for name, part in zip("ab", np.array_split(bursts(b"across"), 2), strict=True):
+        part.tofile(f"{name}.cf32")
+    assert "across" in chirpim("rx a.cf32 b.cf32 --sample-rate 1M").out
+
+
+@pytest.mark.parametrize(("kind", "ending"), [("cf32", "cs16"), ("cs16", "cf32"), ("cs16", "cs8")])
+def test_a_wrong_type_of_sample_is_named(kind, ending, chirpim):
+    chirpim(f"tx sent a.{kind}")
+    Path(f"a.{kind}").rename(f"b.{ending}")
+    assert f"give --format {kind}" in chirpim(f"rx b.{ending} --sample-rate 1M", 1).err
 
 
 def test_several_presets_and_channels(chirpim):

@@ -71,6 +71,9 @@ def test_a_gqrx_name_gives_type_and_rate(tmp_path, name):
         ("433.92M_125kHz", None),
         ("take_2_4Msps", None),  # may be 2.4 or 4
         ("take_12_5ksps", None),
+        ("take_2_4576Msps", None),
+        ("2024-01-31_12-00-00_2400000SPS_868100000Hz", 2.4e6),
+        ("take_2_2.4Msps", 2.4e6),
         ("10Msps_to_2Msps", None),
         ("2,400,000sps", None),
         ("48,000sps", None),  # may be 48 or 48000

@@ -33,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[],
         metavar="MORE",
-        help="with --antennas, the other antennas' files, if each has its own",
+        help="the files that follow it in time; or, if --antennas counts the files, the other "
+        "antennas'",
     )
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="rebuild the sent file; - is standard output"
@@ -172,16 +173,18 @@ def _open(args: argparse.Namespace) -> Iterator[Recording]:
     if piped and sys.stdin.isatty():
         raise ValueError("standard input is a terminal; pipe samples into it, or name a recording")
     paths = [args.recording, *args.others]
-    if args.others and args.antennas != len(paths):
-        raise ValueError(
-            f"{len(paths)} recordings were named; read them one at a time, or if they are up to "
-            f"{MAX_ANTENNAS} antennas of one capture, give their number with --antennas"
-        )
     format = args.format or ("cu8" if piped else None)
     channel, antennas = args.channel or 0, args.antennas or 1
-    with open_recording(paths, format=format, channel=channel, antennas=antennas) as recording:
+    with open_recording(
+        paths, format=format, channel=channel, antennas=antennas, consecutive=_in_parts(args)
+    ) as recording:
+        recording = replace(recording, sample_rate=args.sample_rate or recording.sample_rate)
         hear_all = not _chose_channels(args) and recording.channels <= MAX_ANTENNAS
         yield replace(recording, antennas=recording.channels) if hear_all else recording
+
+
+def _in_parts(args: argparse.Namespace) -> bool:
+    return bool(args.others) and args.antennas != 1 + len(args.others)
 
 
 def _chose_channels(args: argparse.Namespace) -> bool:
@@ -190,6 +193,8 @@ def _chose_channels(args: argparse.Namespace) -> bool:
 
 def _say_which_channels(args: argparse.Namespace, recording: Recording) -> None:
     channels, antennas = recording.channels, recording.antennas
+    if _in_parts(args) and (files := 1 + len(args.others)) <= MAX_ANTENNAS:
+        note(f"reading {files} files as one stream; if each is an antenna, give --antennas {files}")
     if antennas < channels and args.channel is None:
         read = "channel 0" if antennas == 1 else f"channels 0 to {antennas - 1}"
         note(f"reading {read} of {channels}; for another give --channel")
@@ -198,7 +203,7 @@ def _say_which_channels(args: argparse.Namespace, recording: Recording) -> None:
 
 
 def _sample_rate(args: argparse.Namespace, recording: Recording) -> float:
-    if stated := args.sample_rate or recording.sample_rate:
+    if stated := recording.sample_rate:
         return float(stated)
     # With nothing to tune or resample, the rate only labels what is printed.
     tuned = args.signal_rate or args.bandwidth or args.frequency_offset or args.max_cfo
@@ -230,7 +235,7 @@ def _settings(args: argparse.Namespace, recording: Recording, sample_rate: float
         sounding=args.sounding,
         antennas=recording.antennas,
         first_antenna=recording.channel,
-        states_channels=recording._states_channels,
+        raw_encoding=None if recording._states_channels else recording._source.encoding,
     )
 
 

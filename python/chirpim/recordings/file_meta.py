@@ -12,9 +12,11 @@ from typing import IO, Any, NamedTuple
 
 from chirpim.recordings.encoding import Encoding
 from chirpim.recordings.recording import Source, blocks, bytes_left, discard, peek, usable_rate
+from chirpim.recordings.retunes import Centre
 
 DETACHED = ".hdr"
 HEADER_SIZE = 149
+_MOST_TAG_BYTES = 1 << 16
 
 _INT32, _DOUBLE, _UINT64 = b"\x03", b"\x04", b"\x0b"
 # The fields of _Header: a key, the tag of its value's type, and the value's layout.
@@ -64,48 +66,59 @@ def read(
     end, total, steady = bytes_left(headers) or 0, 0, True
     first = _parse(peek(headers, HEADER_SIZE))
     assert first is not None
-    for header, size in _segments(headers):
+    encoding = encoding or _encoding(first, named)
+    centres: list[Centre] = []
+    for header, size, centre in _segments(headers):
+        if centre is not None and not (centres and centres[-1][1] == centre):
+            centres.append((total // encoding.sample_size, centre))
         steady &= usable_rate(header.rate) == usable_rate(first.rate)
         if headers is samples:
             left = end - headers.tell()
-            total += (size := left if size is None else min(size, left))
-            headers.seek(size, io.SEEK_CUR)
+            headers.seek(size := left if size is None else min(size, left), io.SEEK_CUR)
+        total += size or 0
     headers.seek(0)
     if not steady:
         warnings.warn("the sample rate changes in the recording; it is read at one", stacklevel=1)
     length = total if headers is samples else bytes_left(samples)
-    source = Source(without_headers(samples), length, encoding or _encoding(first, named))
+    source = Source(without_headers(samples), length, encoding, centres=tuple(centres))
     return source, usable_rate(first.rate)
 
 
 def without_headers(stream: IO[bytes]) -> Iterator[bytes]:
     """The bytes of a file or a pipe, less the inline headers if it begins with one."""
     if recognises(peek(stream, HEADER_SIZE)):
-        for _, size in _segments(stream):
+        for _, size, _ in _segments(stream):
             yield from blocks(stream, size)
     else:
         yield from blocks(stream, None)
 
 
-def _segments(stream: IO[bytes]) -> Iterator[tuple[_Header, int | None]]:
-    """Each header, and the bytes of its samples (None: all that follow) for the caller to pass."""
+def _segments(stream: IO[bytes]) -> Iterator[tuple[_Header, int | None, float | None]]:
+    """Each header, the bytes of its samples (None: all that follow) for the caller to pass, and
+    its tag `rx_freq`."""
     count = 0
     while len(head := stream.read(HEADER_SIZE)) == HEADER_SIZE:
         count += 1
         if (header := _parse(head)) is None:
             raise ValueError(f"header {count} of the File Meta Sink recording is damaged")
-        discard(stream, header.size - HEADER_SIZE)
+        tags = stream.read(min(header.size - HEADER_SIZE, _MOST_TAG_BYTES))
+        discard(stream, header.size - HEADER_SIZE - len(tags))
         closed = header.data_size or recognises(peek(stream, HEADER_SIZE))
-        yield header, header.data_size if closed else None
+        yield header, header.data_size if closed else None, _field(tags, b"rx_freq", _DOUBLE, ">d")
+
+
+def _field(dictionary: bytes, key: bytes, tag: bytes, layout: str) -> Any:
+    """None if it is missing."""
+    _, found, rest = dictionary.partition(b"\x07\x02\x00%c%s%s" % (len(key), key, tag))
+    if not found or len(rest) < struct.calcsize(layout):
+        return None
+    return struct.unpack_from(layout, rest)[0]
 
 
 def _parse(head: bytes) -> _Header | None:
-    values: list[Any] = []
-    for key, tag, layout in _FIELDS:
-        _, found, rest = head.partition(b"\x07\x02\x00%c%s%s" % (len(key), key, tag))
-        if not found or len(rest) < struct.calcsize(layout):
-            return None
-        values += struct.unpack_from(layout, rest)
+    values = [_field(head, *field) for field in _FIELDS]
+    if None in values:
+        return None
     header = _Header(*values)
     return header if len(head) == HEADER_SIZE <= header.size else None
 

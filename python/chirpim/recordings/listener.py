@@ -11,12 +11,14 @@ import numpy as np
 
 from chirpim.link import Packet, Receiver
 from chirpim.link.receiver import MAX_ANTENNAS
-from chirpim.recordings.encoding import Samples
+from chirpim.recordings.encoding import Encoding, Samples
+from chirpim.recordings.names import RAW
 from chirpim.recordings.tuner import Tuner
 from chirpim.waveform import CHIRPS, PRESETS, Waveform
 
 _WIDER = 3  # times the frequencies searched; two cheap radios at 1 GHz need it in 125 kHz
 _ONE_THREAD = 1  # for the other settings, whose time is counted on the thread that tries them
+_COMMON_FORMATS = "cf32", "cs16", "cs8", "cu8"
 # One flag forgotten, or given at one end only.
 _NEAR_MISSES: dict[str, tuple[Any, ...]] = {
     "chirp": CHIRPS,
@@ -41,8 +43,8 @@ class Settings:
     antennas: int = 1
     first_antenna: int = 0
     """Which channel of the recording the first is. Packets number their antennas from it."""
-    states_channels: bool = True
-    """False for a raw file, whose `antennas` are only the user's word."""
+    raw_encoding: Encoding | None = None
+    """How a raw file was read. That, and its `antennas`, are only the user's word."""
 
 
 class Listener:
@@ -99,17 +101,19 @@ class Listener:
         ]
 
 
-class _Regrouped(Listener):
-    """Takes the same stored samples to be those of another number of antennas."""
+class _Reread(Listener):
+    """Takes the same stored bytes to be of another type, or of another number of antennas."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, read_as: Encoding, encoding: Encoding) -> None:
         super().__init__(settings, _ONE_THREAD)
-        self._antennas, self._rest = settings.antennas, np.zeros(0, np.complex64)
+        self._read_as, self._encoding = read_as, encoding
+        self._antennas, self._rest = settings.antennas, b""
 
     def push(self, rows: Samples) -> list[Packet]:
-        stored = np.concatenate([self._rest, rows.T.ravel()])
-        whole, self._rest = np.split(stored, [len(stored) - len(stored) % self._antennas])
-        return super().push(np.ascontiguousarray(whole.reshape(-1, self._antennas).T))
+        stored = self._rest + self._read_as.encode(rows.T.ravel())
+        whole = len(stored) - len(stored) % (self._antennas * self._encoding.sample_size)
+        samples, self._rest = self._encoding.decode(stored[:whole]), stored[whole:]
+        return super().push(np.ascontiguousarray(samples.reshape(-1, self._antennas).T))
 
 
 def alternatives(settings: Settings) -> dict[str, Listener]:
@@ -135,12 +139,19 @@ def alternatives(settings: Settings) -> dict[str, Listener]:
             with suppress(ValueError):  # the link cannot serve it, so nobody sent it
                 advice = f"its packets were sent with another waveform; give {flags}"
                 listeners[advice] = changed(waveforms=(waveform,))
-    for antennas in () if settings.states_channels else range(1, MAX_ANTENNAS + 1):
+    if (read_as := settings.raw_encoding) is None:
+        return listeners
+    # First, since half of each wider number can pass for a second antenna.
+    for name in _COMMON_FORMATS:
+        if RAW[name] != read_as:
+            advice = f"it decodes as another type of sample; give --format {name}"
+            listeners[advice] = _Reread(settings, read_as, RAW[name])
+    for antennas in range(1, MAX_ANTENNAS + 1):
         if antennas != settings.antennas:
             layout = f"{antennas} interleaved channels" if antennas > 1 else "a single channel"
             # Every second sample of one channel is also that channel at half the rate.
             advice = f"it decodes as {layout}; give --antennas {antennas}, or check the sample rate"
-            listeners[advice] = _Regrouped(replace(settings, antennas=antennas))
+            listeners[advice] = _Reread(replace(settings, antennas=antennas), read_as, read_as)
     return listeners
 
 

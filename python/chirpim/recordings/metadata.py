@@ -15,6 +15,7 @@ from typing import IO, Any
 from chirpim._version import __version__
 from chirpim.recordings.encoding import Encoding
 from chirpim.recordings.recording import Source, Span, blocks, spanned, usable_rate
+from chirpim.recordings.retunes import Centre
 from chirpim.waveform import Waveform
 
 MAX_SIZE = 32 << 20
@@ -108,7 +109,20 @@ class Metadata:
         last = None
         if size is not None and trailing:
             last = max(0, size - trailing - skip - sum(s.skip + (s.size or 0) for s in spans))
-        return Source(*spanned(stream, size, [*spans, Span(skip, last)]), encoding, channels)
+        data = spanned(stream, size, [*spans, Span(skip, last)])
+        return Source(*data, encoding, channels, self._centres())
+
+    def _centres(self) -> tuple[Centre, ...]:
+        centres = []
+        for capture in (each for each in self._captures if isinstance(each, dict)):
+            with suppress(ValueError):
+                if math.isfinite(hertz := float(str(capture.get("core:frequency")))):
+                    centres.append((_whole("", capture.get("core:sample_start")), hertz))
+        centres.sort(key=lambda centre: centre[0])
+        first = _whole("core:offset", self._field("core:offset"))
+        if centres and centres[0][0] < first:
+            first = 0
+        return tuple((start - first, hertz) for start, hertz in centres)
 
     def _hertz(self, key: str) -> float | None:
         stated = self._field(key)

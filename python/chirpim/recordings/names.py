@@ -43,7 +43,9 @@ _RTL_433_RATE = re.compile(r"\dm(?:hz)?_([\d.]+)(k)(?![a-z])")
 # Universal Radio Hacker writes "_" for the decimal point: 915MHz-2_4MSps.
 _URH_RATE = re.compile(r"hz-(\d+)_(\d+[kmg]sps)")
 # A short number just before is caught too: 2_4Msps may be 2.4 MS/s, or take 2 at 4 MS/s.
-_RATE = re.compile(r"((?:(?<![a-z\d.,])\d{1,3}_)?\d[\d.,]*(?:e\d+)?) ?([kmg]?)sps(?![a-z])")
+# There is no such doubt before a number with its own point, or one written out in full.
+_SHORT_NUMBER = r"(?<![a-z\d.,])\d{1,3}_(?!\d+\.|[1-9]\d{3,} ?sps)"
+_RATE = re.compile(rf"((?:{_SHORT_NUMBER})?\d[\d.,]*(?:e\d+)?) ?([kmg]?)sps(?![a-z])")
 _MIN_NAMED_RATE = 1000  # below it, "sps" counts the samples in a symbol
 _EXPONENTS = {"": "", "k": "e3", "m": "e6", "g": "e9"}
 

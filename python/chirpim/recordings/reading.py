@@ -15,6 +15,7 @@ from chirpim.recordings import archive, file_meta, names, portapack, sdriq, wav
 from chirpim.recordings.antennas import side_by_side
 from chirpim.recordings.encoding import Encoding
 from chirpim.recordings.metadata import Metadata, collected
+from chirpim.recordings.parts import one_after_another
 from chirpim.recordings.recording import (
     Recording,
     Source,
@@ -29,10 +30,16 @@ _Name = str | os.PathLike[str]
 
 @contextmanager
 def open_recording(
-    path: _Name | Sequence[_Name], *, format: str | None = None, channel: int = 0, antennas: int = 1
+    path: _Name | Sequence[_Name],
+    *,
+    format: str | None = None,
+    channel: int = 0,
+    antennas: int = 1,
+    consecutive: bool = False,
 ) -> Iterator[Recording]:
     """Open a recording for reading; `-` is standard input, and a list has a file for each channel.
 
+    With `consecutive`, the files of a list instead follow one another in time.
     `format`, one of `FORMATS`, overrides the sample type that the name or a header gives.
     `antennas` channels are read, from `channel` on. A raw file does not say how many it has, and
     is taken to have that many, interleaved sample by sample. A file that is not a usable
@@ -43,7 +50,10 @@ def open_recording(
     with ExitStack() as stack:
         if not paths or (len(paths) > 1 and "-" in paths):
             raise ValueError("a list of recordings must name files, and at least one")
-        if len(paths) > 1:
+        if len(paths) > 1 and consecutive:
+            parts = list(map(Path, paths))
+            recording = one_after_another(parts, lambda p, held: _open_file(p, format, held), stack)
+        elif len(paths) > 1:
             recording = side_by_side([_open_file(Path(each), format, stack) for each in paths])
         elif paths[0] != "-":
             recording = _open_file(Path(paths[0]), format, stack)

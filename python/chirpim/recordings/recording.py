@@ -13,6 +13,7 @@ from typing import IO, NamedTuple, cast
 import numpy as np
 
 from chirpim.recordings.encoding import Encoding, Samples
+from chirpim.recordings.retunes import Centre, at_first_centre
 from chirpim.waveform import Waveform
 
 _READ_SIZE = 1 << 19
@@ -36,13 +37,16 @@ class Source:
     encoding: Encoding
     channels: int | None = None
     """How many are interleaved, if the file says."""
+    centres: tuple[Centre, ...] = ()
+    """Its tunings in order, if the file says."""
 
 
 @dataclass(frozen=True)
 class Recording:
     """What `open_recording` yields. Iterate over it, once, for chunks of complex64 samples.
 
-    With several `antennas`, a chunk has a row for each.
+    With several `antennas`, a chunk has a row for each. If the radio was retuned, the samples are
+    shifted back to its first frequency.
     """
 
     _source: Source
@@ -75,6 +79,11 @@ class Recording:
         return None if self._source.size is None else self._source.size // self._frame_size
 
     def __iter__(self) -> Iterator[Samples]:
+        centres = self._source.centres
+        for rows in at_first_centre(self._stored_rows(), centres, self.sample_rate, self.antennas):
+            yield np.ascontiguousarray(rows if self.antennas > 1 else rows[0])
+
+    def _stored_rows(self) -> Iterator[Samples]:
         rest = b""  # of a sample; at the end it is dropped
         for block in self._source.data:
             data = rest + block
@@ -82,8 +91,7 @@ class Recording:
             rest = data[whole:]
             if whole:
                 samples = self._source.encoding.decode(memoryview(data)[:whole])
-                rows = samples.reshape(-1, self.channels).T[self.channel :][: self.antennas]
-                yield np.ascontiguousarray(rows if self.antennas > 1 else rows[0])
+                yield samples.reshape(-1, self.channels).T[self.channel :][: self.antennas]
 
     @property
     def _frame_size(self) -> int:

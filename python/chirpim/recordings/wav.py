@@ -3,17 +3,20 @@
 The standard library reads neither floats nor RF64, and SciPy loads the whole file.
 """
 
+import io
 import re
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import IO
 
 from chirpim.recordings.encoding import Encoding, Samples
-from chirpim.recordings.recording import Source, Span, bytes_left, discard, spanned, usable_rate
+from chirpim.recordings.recording import Source, blocks, bytes_left, discard, usable_rate
 
 WRITTEN = Encoding("i", 2)
 
 _CHUNK = struct.Struct("<4sI")
+_CHUNK_NAME = re.compile(rb"[\w ]{4}")
+_DESCRIPTION_SIZE = 40  # the longest format chunk
 _FORMAT = struct.Struct("<HHIIHH")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _ENCODINGS = {
@@ -46,16 +49,52 @@ def read(file: IO[bytes]) -> tuple[Source, float | None]:
         name, size = _CHUNK.unpack(header)
         if name == b"data":
             encoding, rate, pairs = _describe(description)
-            left = bytes_left(file)
-            span = Span(size=_true_size(file, left, long_size or size))
-            return Source(*spanned(file, left, [span]), encoding, pairs), usable_rate(rate)
-        body = file.read(min(size, 40))
+            first = _true_size(file, bytes_left(file), long_size or size)
+            total = _total_size(file, first, description)
+            sizes = _data_sizes(file, first, description)
+            data = (block for size in sizes for block in blocks(file, size))
+            return Source(data, total, encoding, pairs), usable_rate(rate)
+        body = file.read(min(size, _DESCRIPTION_SIZE))
         discard(file, size + size % 2 - len(body))
         if name == b"fmt ":
             description = body
         elif name == b"ds64":
             long_size = int.from_bytes(body[8:16], "little")
     raise ValueError("the WAV file has no data chunk")
+
+
+def _data_sizes(file: IO[bytes], first: int | None, description: bytes) -> Iterator[int | None]:
+    """The size of each data chunk, for the caller to pass. None runs to the end.
+
+    A KiwiSDR writes a chunk for each time stamp, and files that were joined keep their headers.
+    """
+    yield first
+    while first is not None and len(header := file.read(_CHUNK.size)) == _CHUNK.size:
+        name, size = _CHUNK.unpack(header)
+        if not _CHUNK_NAME.fullmatch(name):
+            return
+        if name == b"data":
+            yield size
+        elif name == b"RIFF":
+            discard(file, len(b"WAVE"))
+        else:
+            body = file.read(min(size, _DESCRIPTION_SIZE))
+            discard(file, size + size % 2 - len(body))
+            if name == b"fmt " and _describe(body) != _describe(description):
+                raise ValueError("the WAV file changes its format or rate part of the way through")
+
+
+def _total_size(file: IO[bytes], first: int | None, description: bytes) -> int | None:
+    """The bytes in all the data chunks of a file; None for a pipe."""
+    if (left := bytes_left(file)) is None:
+        return None
+    start, total = file.tell(), 0
+    for size in _data_sizes(file, first, description):
+        room = start + left - file.tell()
+        total += (taken := room if size is None else min(size, room))
+        file.seek(taken, io.SEEK_CUR)
+    file.seek(start)
+    return total
 
 
 def _true_size(file: IO[bytes], left: int | None, stated: int) -> int | None:
@@ -73,7 +112,7 @@ def _true_size(file: IO[bytes], left: int | None, stated: int) -> int | None:
     file.seek(start + stated)
     name, size = _CHUNK.unpack(file.read(_CHUNK.size))
     file.seek(start)
-    return stated if re.fullmatch(rb"[\w ]{4}", name) and 0 < size <= room else None
+    return stated if _CHUNK_NAME.fullmatch(name) and 0 < size <= room else None
 
 
 def _describe(description: bytes) -> tuple[Encoding, int, int]:
