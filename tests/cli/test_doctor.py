@@ -61,6 +61,8 @@ def test_a_sound_installation_is_described_without_loading_a_driver(doctor, tmp_
     assert str(block_directory()) in report["Block path"]
     assert report["UHD (USRP)"].startswith("ok")
     assert report["libiio"].startswith("ok")
+    assert report["libad9361"].startswith("ok")
+    assert "USB" in report["Pluto"] or "plugged in" in report["Pluto"]
     assert "example" in report["Soapy modules"]
     imported = (tmp_path / "imports").read_text()
     assert "gnuradio.gr" in imported

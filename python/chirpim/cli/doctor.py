@@ -6,6 +6,7 @@ drivers are only looked for on disk: opening one would search the network for de
 """
 
 import argparse
+import ctypes.util
 import os
 import platform
 import re
@@ -21,22 +22,13 @@ from typing import Literal
 from chirpim._requirements import REQUIREMENTS, installed_version
 from chirpim._resources import MARKER_BLOCK, block_directory
 from chirpim._version import __version__
+from chirpim.cli._radio_checks import Finding, radios
 
 _PACKAGE = Path(__file__).parents[1]
 _REINSTALL = "build gr-chirpim again for this Python: scripts/build, pip or CMake"
 _PROBE_SECONDS = 120
 _NUMPY_CLASH = re.compile(r"NumPy 1\.x|_ARRAY_API|multiarray failed|numpy\.dtype size changed")
 _DRIVERS = {"uhd": "UHD (USRP)", "iio": "IIO (Pluto)", "soapy": "Soapy"}
-
-
-@dataclass(frozen=True)
-class _Finding:
-    """A `note` limits what can be done; a `problem` makes the command fail."""
-
-    level: Literal["ok", "note", "problem"]
-    subject: str
-    detail: str
-    fix: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
     return 1 if problems else 0
 
 
-def _examine() -> Iterator[_Finding]:
-    yield _Finding("ok", "Python", f"{platform.python_version()} at {sys.executable}")
+def _examine() -> Iterator[Finding]:
+    yield Finding("ok", "Python", f"{platform.python_version()} at {sys.executable}")
     yield from _packages()
     yield _kernels()
     gnuradio = _gnuradio()
@@ -71,7 +63,9 @@ def _examine() -> Iterator[_Finding]:
         yield _blocks()
         yield _block_path()
         yield _gtk()
-        yield from _drivers()
+        drivers = list(_drivers())
+        yield from drivers
+        yield from radios({f.subject for f in drivers if f.level == "ok"} | {*_soapy_modules()})
 
 
 def _probe(code: str, python: str = sys.executable) -> _Probe:
@@ -94,50 +88,50 @@ def _probe(code: str, python: str = sys.executable) -> _Probe:
     return _Probe(child.returncode == 0, output.strip().rpartition("\n")[2], child.stderr)
 
 
-def _packages() -> Iterator[_Finding]:
+def _packages() -> Iterator[Finding]:
     for package in REQUIREMENTS:
         fault = package.fault()
         if not fault:
             probe = _probe(f"import {package.name} as m; print(m.__version__, 'in', *m.__path__)")
             if probe.ok:
-                yield _Finding("ok", package.title, probe.answer)
+                yield Finding("ok", package.title, probe.answer)
                 continue
             fault = f"does not import: {probe.answer}"
         level: Literal["note", "problem"] = "problem" if package.essential else "note"
         detail = f"{fault} (needed for {package.needed_for})"
-        yield _Finding(level, package.title, detail, package.fix())
+        yield Finding(level, package.title, detail, package.fix())
 
 
-def _kernels() -> _Finding:
+def _kernels() -> Finding:
     # With no extension built, the folder of type stubs imports in its place, empty.
     probe = _probe("from chirpim import _kernels; print(hasattr(_kernels, 'waveform'))")
     if probe.answer == "True":
-        return _Finding("ok", "chirpim", f"{__version__} in {_PACKAGE}")
+        return Finding("ok", "chirpim", f"{__version__} in {_PACKAGE}")
     reason = "they are not built for this Python" if probe.ok else probe.answer
-    return _Finding("problem", "chirpim", f"the C++ kernels do not load: {reason}", _REINSTALL)
+    return Finding("problem", "chirpim", f"the C++ kernels do not load: {reason}", _REINSTALL)
 
 
-def _gnuradio() -> _Finding:
+def _gnuradio() -> Finding:
     probe = _probe("from gnuradio import gr; print(gr.version(), 'in', *gr.__path__)")
     if probe.ok and re.match(r"v?3\.10\.", probe.answer):
-        return _Finding("ok", "GNU Radio", probe.answer)
+        return Finding("ok", "GNU Radio", probe.answer)
     if probe.ok:
-        return _Finding("problem", "GNU Radio", probe.answer, "install GNU Radio 3.10")
+        return Finding("problem", "GNU Radio", probe.answer, "install GNU Radio 3.10")
     if _NUMPY_CLASH.search(probe.log):
         detail = f"was built for another NumPy than {installed_version('numpy')}"
         python = shlex.quote(sys.executable)
         fix = f"remove the NumPy that pip put over the system's: {python} -m pip uninstall numpy"
-        return _Finding("problem", "GNU Radio", detail, fix)
+        return Finding("problem", "GNU Radio", detail, fix)
     if not re.search(r"No module named 'gnuradio'|cannot import name 'gr'", probe.answer):
         detail = f"does not import: {probe.answer}"
-        return _Finding("problem", "GNU Radio", detail, "install GNU Radio 3.10 again")
+        return Finding("problem", "GNU Radio", detail, "install GNU Radio 3.10 again")
     detail = "is not in this Python (needed for the blocks, `loopback` and `companion`)"
     other = _companion_python()
     if other and _probe("from gnuradio import gr", other).ok:
         fix = f"{other} has it: install gr-chirpim in `{other} -m venv --system-site-packages DIR`"
     else:
         fix = "install GNU Radio 3.10, which pip does not offer (Debian: sudo apt install gnuradio)"
-    return _Finding("problem", "GNU Radio", detail, fix)
+    return Finding("problem", "GNU Radio", detail, fix)
 
 
 def _companion_python() -> str | None:
@@ -150,71 +144,76 @@ def _companion_python() -> str | None:
     return shutil.which(match[1]) if match else None
 
 
-def _blocks() -> _Finding:
+def _blocks() -> Finding:
     probe = _probe("from gnuradio import chirpim; chirpim.packet_rx")
     if probe.ok:
-        return _Finding("ok", "Blocks", "`from gnuradio import chirpim` works")
-    return _Finding("problem", "Blocks", f"do not import: {probe.answer}", _REINSTALL)
+        return Finding("ok", "Blocks", "`from gnuradio import chirpim` works")
+    return Finding("problem", "Blocks", f"do not import: {probe.answer}", _REINSTALL)
 
 
-def _block_path() -> _Finding:
+def _block_path() -> Finding:
     try:
         ours = block_directory()
     except FileNotFoundError:
-        return _Finding("problem", "Block path", "the block definitions are missing", _REINSTALL)
+        return Finding("problem", "Block path", "the block definitions are missing", _REINSTALL)
     probe = _probe(
         "import os; from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
         "print(os.pathsep.join(Config(version=gr.version(), prefs=gr.prefs()).block_paths))"
     )
     if not probe.ok:
         detail = f"Companion does not import: {probe.answer}"
-        return _Finding("note", "Block path", detail, "install GNU Radio Companion")
+        return Finding("note", "Block path", detail, "install GNU Radio Companion")
     folders = [Path(folder) for folder in probe.answer.split(os.pathsep) if folder]
     copies = list(dict.fromkeys(f.resolve() for f in folders if (f / MARKER_BLOCK).exists()))
     fix = "start Companion with `chirpim companion`, or install gr-chirpim with CMake"
     if not copies:
         detail = f"the stock Companion searches {probe.answer}, but the blocks are in {ours}"
-        return _Finding("note", "Block path", detail, fix)
+        return Finding("note", "Block path", detail, fix)
     if others := [copy for copy in copies if copy != ours.resolve()]:
         detail = f"Companion finds another installation's blocks in {others[0]}; ours are in {ours}"
-        return _Finding("note", "Block path", detail, "uninstall the one you do not use")
+        return Finding("note", "Block path", detail, "uninstall the one you do not use")
     python = _companion_python()
     if python and not _probe("from gnuradio import chirpim", python).ok:
         detail = f"the stock Companion lists the blocks, but its {python} cannot import them"
-        return _Finding("problem", "Block path", detail, fix)
-    return _Finding("ok", "Block path", f"{probe.answer} (the blocks are in {ours})")
+        return Finding("problem", "Block path", detail, fix)
+    return Finding("ok", "Block path", f"{probe.answer} (the blocks are in {ours})")
 
 
-def _gtk() -> _Finding:
+def _gtk() -> Finding:
     probe = _probe("import gi; gi.require_versions({'Gtk': '3.0', 'PangoCairo': '1.0'})")
     if probe.ok:
-        return _Finding("ok", "GTK", "version 3 is there for Companion")
+        return Finding("ok", "GTK", "version 3 is there for Companion")
     fix = "install GTK 3 for Python (Debian: sudo apt install python3-gi-cairo gir1.2-gtk-3.0)"
-    return _Finding("note", "GTK", f"Companion cannot start: {probe.answer}", fix)
+    return Finding("note", "GTK", f"Companion cannot start: {probe.answer}", fix)
 
 
-def _drivers() -> Iterator[_Finding]:
+def _drivers() -> Iterator[Finding]:
     for name, title in _DRIVERS.items():
         probe = _probe(
             "from importlib.util import find_spec\n"
             f"print(*find_spec('gnuradio.{name}').submodule_search_locations)"
         )
         if probe.ok:
-            yield _Finding("ok", title, probe.answer)
+            yield Finding("ok", title, probe.answer)
         else:
             fix = f"install a GNU Radio built with gr-{name} (Debian's gnuradio package has it)"
-            yield _Finding("note", title, f"GNU Radio has no gr-{name}", fix)
+            yield Finding("note", title, f"GNU Radio has no gr-{name}", fix)
     probe = _probe("from importlib.util import find_spec; print(find_spec('iio').origin)")
     if probe.ok:
-        yield _Finding("ok", "libiio", probe.answer)
+        yield Finding("ok", "libiio", probe.answer)
     else:
         fix = "install libiio's Python module (Debian: sudo apt install python3-libiio)"
-        yield _Finding("note", "libiio", "is not in this Python (needed for a Pluto)", fix)
+        yield Finding("note", "libiio", "is not in this Python (needed for a Pluto)", fix)
+    if library := ctypes.util.find_library("ad9361"):
+        yield Finding("ok", "libad9361", library)
+    else:
+        fix = "install it (Debian: sudo apt install libad9361-0)"
+        yield Finding("note", "libad9361", "is missing (needed for a Pluto)", fix)
     if modules := _soapy_modules():
-        yield _Finding("ok", "Soapy modules", ", ".join(modules))
+        yield Finding("ok", "Soapy modules", ", ".join(modules))
     else:
         fix = "install your radio's (Debian: sudo apt install soapysdr-module-hackrf, -rtlsdr, ...)"
-        yield _Finding("note", "Soapy modules", "none (needed for the Soapy blocks)", fix)
+        yield Finding("note", "Soapy modules", "none (needed for the Soapy blocks)", fix)
 
 
 def _soapy_modules() -> list[str]:
