@@ -55,6 +55,13 @@ templates:
     make: |-
         chirpim.air_radio(${sample_rate}, ${port}, frequency=${frequency},
             tx_gain=${tx_gain}, rx_gain=${rx_gain}, antennas=${antennas})
+    callbacks:
+    - chirpim._companion.fixed(self.${id}, 'Sample Rate', ${sample_rate})
+    - chirpim._companion.fixed(self.${id}, 'Port', ${port})
+    - chirpim._companion.fixed(self.${id}, 'Frequency', ${frequency})
+    - chirpim._companion.fixed(self.${id}, 'TX Gain', ${tx_gain})
+    - chirpim._companion.fixed(self.${id}, 'RX Gain', ${rx_gain})
+    - chirpim._companion.fixed(self.${id}, 'Antennas', ${antennas})
 
 documentation: |-
     A radio on the simulated band of the command "chirpim air", which must be running first. The input is sent. The output is what this station hears, in real time: noise and the other stations, or only itself while it sends.

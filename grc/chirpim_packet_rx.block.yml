@@ -102,8 +102,10 @@ templates:
             antennas=${antennas}, max_cfo_hz=${max_cfo_hz or None},
             follow_rate_tags=${follow_rate_tags}, sounding=${sounding})
     callbacks:
-    - set_sample_rate(${sample_rate})
-    - set_frequency_offset([${frequency_offset}, *(${more_offsets or []})])
+    - set_waveform(${wf})
+    - set_channel(${sample_rate}, ${bandwidth or None}, [${frequency_offset}, *(${more_offsets or []})])
+    - chirpim._companion.fixed(self.${id}, 'Antennas', ${antennas})
+    - chirpim._companion.fixed(self.${id}, 'Max Frequency Error (Hz)', ${max_cfo_hz})
 
 documentation: |-
     Finds the bursts of Packet TX in a sample stream, at any level, and corrects their timing, frequency, clock and channel.
@@ -119,15 +121,19 @@ documentation: |-
     channel: M complex values, the estimated frequency response, for one of type Complex Message.
     counters: two floats, the packets and the failures so far, for a QT GUI Number Sink by way of PDU to Tagged Stream and Deinterleave.
 
+    An rx_time tag sets the clock. If it shows that a few samples were lost, zeros take their place, which saves the frame.
+
+    The waveform, sample rate, bandwidth and offsets can change while running. While they do not fit each other, the block listens as before, and the console says why.
+
     Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. To hear several at once, give a list of IDs, or choose All presets.
 
     Sample Rate: the radio's, in samples a second.
 
     Bandwidth (Hz): the transmitter's. Signals outside it are filtered away, and snr_db is measured in it. Left alone, the radio's samples are the waveform's, and both ends need the same rate.
 
-    Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike. It can change while running.
+    Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike.
 
-    More Offsets (Hz): further channels of the same bandwidth to hear at once, such as [-200e3, 200e3]. They can change while running, but their number cannot.
+    More Offsets (Hz): further channels of the same bandwidth to hear at once, such as [-200e3, 200e3].
 
     Antennas: up to four, each with an input, against fading. They need not share an oscillator. Tags are read from the first.
 

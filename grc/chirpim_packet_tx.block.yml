@@ -101,17 +101,24 @@ templates:
             sample_rate=${sample_rate or None}, bandwidth=${bandwidth or None},
             frequency_offset=${frequency_offset}, lead_in=${lead_in}, tail=${tail})
     callbacks:
-    - set_fec(${fec})
-    - set_peak(${peak})
-    - set_sample_rate(${sample_rate})
-    - set_frequency_offset(${frequency_offset})
+    - set_waveform(${wf})
+    - set_channel(${sample_rate or None}, ${bandwidth or None}, ${frequency_offset})
+    - chirpim._companion.attempt(self.${id}, 'set_fec', ${fec})
+    - chirpim._companion.attempt(self.${id}, 'set_peak', ${peak})
+    - chirpim._companion.fixed(self.${id}, 'Length Tag Key', ${length_tag})
+    - chirpim._companion.fixed(self.${id}, 'Lead-in (s)', ${lead_in})
+    - chirpim._companion.fixed(self.${id}, 'Tail (s)', ${tail})
+    - chirpim._companion.fixed(self.${id}, 'Pad to Multiple', ${pad_multiple})
+    - chirpim._companion.fixed(self.${id}, 'Queue Limit', ${queue_limit})
 
 documentation: |-
     Sends each PDU of 1 to 4096 bytes (a u8vector) as one burst: preamble, header and coded payload. Text, as from a Message Strobe or a QT GUI Message Edit Box, is sent as UTF-8.
 
-    A burst carries the tags tx_sob and the length tag on its first sample, and tx_eob on its last. A "tx_time" in the PDU's metadata, as (whole seconds, fraction) or as seconds, becomes a tx_time tag.
+    A burst carries the tags tx_sob and the length tag on its first sample, and tx_eob on its last. A "tx_time" in the PDU's metadata, as (whole seconds, fraction) or as seconds, becomes a tx_time tag. A "tx_freq" or "tx_command" becomes a tag too, for a UHD sink.
 
     A PDU that is malformed, too long or beyond the queue limit is logged and reported on the "dropped" port.
+
+    The waveform, sample rate, bandwidth, offset, error correction and peak can change while running, from the next burst on. While they do not fit each other, PDUs wait, and the console says why.
 
     Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's.
 
@@ -119,7 +126,7 @@ documentation: |-
 
     Bandwidth (Hz): the channel's width, the same at both ends. Left alone, the waveform's samples are the radio's.
 
-    Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike. It can change while running.
+    Frequency Offset (Hz): the channel's centre minus the radio's. Use it to keep the channel off the radio's DC spike.
 
     Error Correction: LDPC reaches furthest, and LDPC Strong bears fades and bursts. Version 0.1 reads only the other three. The receiver learns the code from the header.
 

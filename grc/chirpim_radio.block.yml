@@ -79,8 +79,14 @@ templates:
             antennas=${antennas}, exit_on_failure=${exit_on_failure})
     callbacks:
     - set_frequency(${frequency})
+    - set_sample_rate(${sample_rate})
     - set_rx_gain(${rx_gain})
     - set_tx_gain(${tx_gain})
+    - chirpim._companion.fixed(self.${id}, 'Device', ${device})
+    - chirpim._companion.fixed(self.${id}, 'RX Antenna', ${rx_antenna})
+    - chirpim._companion.fixed(self.${id}, 'TX Antenna', ${tx_antenna})
+    - chirpim._companion.fixed(self.${id}, 'Antennas', ${antennas})
+    - chirpim._companion.fixed(self.${id}, 'Exit on Failure', ${exit_on_failure})
 
 documentation: |-
     A USRP, PlutoSDR or SoapySDR radio. The input is sent, and the output is heard. It sends only on settings that the radio has confirmed, and turns the transmitter down however the flowgraph ends. It adds whatever zeros the driver needs, so leave Packet TX's padding and idle fill off.
@@ -89,9 +95,9 @@ documentation: |-
 
     Direction: a radio that both sends and receives needs one block, not two.
 
-    Sample Rate: fixed while the flowgraph runs.
+    Sample Rate: it can change while running. A burst of Packet TX that was made for another rate, or before a retune, is not sent; nor is one with a tx_freq or tx_command tag. The console says why.
 
-    Frequency: the radio's own centre, in Hz. If the radio refuses a new frequency or gain, the console says why, and the radio is off until it takes one. Every change interrupts the streams.
+    Frequency: the radio's own centre, in Hz. If the radio refuses a new rate, frequency or gain, the console says why, and the radio is off until it takes one. Every change interrupts the streams.
 
     RX Gain, TX Gain: in dB; a Pluto sends with -89.75 to 0. None is midway for receiving and low for sending.
 

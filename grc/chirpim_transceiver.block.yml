@@ -157,6 +157,12 @@ outputs:
 -   domain: message
     id: busy
     optional: true
+-   domain: message
+    id: detector
+    optional: true
+-   domain: message
+    id: channel
+    optional: true
 
 asserts:
 - ${ isinstance(wf, (chirpim.Waveform, list, tuple)) }
@@ -178,7 +184,19 @@ templates:
             pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, duty_window=${duty_window},
             swap_iq=${swap_iq}, sounding=${sounding})
     callbacks:
-    - set_frequency_offset([${frequency_offset}, *(${more_offsets or []})])
+    - set_waveform(${wf})
+    - set_channel(${sample_rate}, ${bandwidth or None}, [${frequency_offset}, *(${more_offsets or []})])
+    - chirpim._companion.fixed(self.${id}, 'Antennas', ${antennas})
+    - chirpim._companion.fixed(self.${id}, 'Max Frequency Error (Hz)', ${max_cfo_hz})
+    - chirpim._companion.fixed(self.${id}, 'Radio Delay (s)', ${radio_delay})
+    - chirpim._companion.fixed(self.${id}, 'Duty Cycle', ${duty_cycle})
+    - chirpim._companion.fixed(self.${id}, 'Duty Window (s)', ${duty_window})
+    - chirpim._companion.fixed(self.${id}, 'Queue Limit', ${queue_limit})
+    - chirpim._companion.fixed(self.${id}, 'Error Correction', ${fec})
+    - chirpim._companion.fixed(self.${id}, 'Peak Amplitude', ${peak})
+    - chirpim._companion.fixed(self.${id}, 'Lead-in (s)', ${lead_in})
+    - chirpim._companion.fixed(self.${id}, 'Tail (s)', ${tail})
+    - chirpim._companion.fixed(self.${id}, 'Pad to Multiple', ${pad_multiple})
 
 documentation: |-
     A two-way station on a shared channel. It listens before it talks, even to frames below the noise, and takes turns with other stations. Connect rx to the radio's source and tx to its sink. Nothing is sent unless samples arrive.
@@ -186,16 +204,18 @@ documentation: |-
     in: PDUs of 1 to 4096 bytes, or text, to send.
     out: a PDU for each packet of another station, with the metadata of Packet RX. The station's own are left out.
     ready: a PDU of one byte: 0 when the queue fills, 1 when it has room.
-    dropped: each PDU that was malformed or found the queue full.
-    failed, busy: as on Packet RX.
+    dropped: each PDU that was malformed, had a tx_time, tx_freq or tx_command, or found the queue full.
+    failed, busy, detector, channel: as on Packet RX.
+
+    The waveform, sample rate, bandwidth and offsets can change while running, from the next burst on. While they do not fit each other, packets wait, and the console says why.
 
     Waveform: the ID of a Chirp-IM Waveform block. Auto takes the flowgraph's. With All presets, or a list of IDs, it hears them all, and sends in the fastest waveform and code that the other stations report they can hear.
 
-    Sample Rate: the radio's, in both directions. It cannot change while running.
+    Sample Rate: the radio's, in both directions.
 
     Bandwidth (Hz): the channel's width, the same at every station. Left alone, the waveform's samples are the radio's.
 
-    Frequency Offset (Hz): the channel's centre minus the radio's. It can change while running.
+    Frequency Offset (Hz): the channel's centre minus the radio's.
 
     More Offsets (Hz), Antennas: as on Packet RX. It sends only in the first channel.
 

@@ -1,6 +1,8 @@
 """The packet blocks in a channel chosen in hertz, and among blocks that hold samples back."""
 
 import sys
+import tracemalloc
+from unittest.mock import ANY
 
 import numpy as np
 import pmt
@@ -64,6 +66,7 @@ def test_a_burst_lies_in_its_channel_and_its_tags_count_the_radios_samples():
     assert tags == [
         (0, "tx_sob", True),
         (0, "packet_len", len(samples)),
+        (0, "chirpim_made_for", (2e6, 2e6, ANY)),
         (len(samples) - 1, "tx_eob", True),
     ]
 
@@ -149,9 +152,10 @@ def test_lead_in_and_tail_are_zeros_inside_the_burst(lead_in, tail):
     burst = np.pad(Transmitter(WF).burst(b"x"), (lead_in, tail))
     burst = np.pad(burst, (0, -len(burst) % 64))
     np.testing.assert_array_equal(samples, np.tile(burst, 2))
-    assert tags[:3] == [
+    assert tags[:4] == [
         (0, "tx_sob", True),
         (0, "packet_len", len(burst)),
+        (0, "chirpim_made_for", ANY),
         (len(burst) - 1, "tx_eob", True),
     ]
 
@@ -195,17 +199,6 @@ def test_the_longest_burst_passes_a_tagged_stream_block():
     assert pmt.length(pmt.cdr(bursts.messages()[-1])) == longest
 
 
-def test_a_packet_too_long_for_any_burst_is_dropped_and_the_next_goes_out():
-    flowgraph, tx = gr.top_block(), chirpim.packet_tx(WF, sample_rate=5e6, bandwidth=5e3)
-    flowgraph.connect(tx, blocks.null_sink(8))
-    dropped = Tap(flowgraph, tx, "dropped")
-    tx.send(bytes(MAX_PAYLOAD))
-    tx.send(b"x")
-    tx.finish()
-    run(flowgraph)
-    assert (dropped.metadata(), tx.counters()) == ([{"reason": "size"}], (1, 1, 0))
-
-
 def test_idle_fill_shortens_other_threads_turns_until_the_last_such_block_stops():
     usual = sys.getswitchinterval()
     flowgraphs = [gr.top_block(), gr.top_block()]
@@ -219,3 +212,17 @@ def test_idle_fill_shortens_other_threads_turns_until_the_last_such_block_stops(
         halt(flowgraph)
     assert max(turns) < 0.25 * 4096 / 8e6  # a call fills half the buffer
     assert sys.getswitchinterval() == usual
+
+
+def test_a_burst_of_any_length_begins_at_once_in_little_memory():
+    flowgraph, tx = gr.top_block(), chirpim.packet_tx(WF, sample_rate=5e6, bandwidth=5e3)
+    flowgraph.connect(tx, blocks.head(8, 3_000_000), sink := blocks.null_sink(8))
+    assert tx.burst_length(MAX_PAYLOAD) > 1 << 28
+    tx.send(bytes(MAX_PAYLOAD))
+    tracemalloc.start()
+    try:
+        run(flowgraph)
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+    assert sink.nitems_read(0) == 3_000_000

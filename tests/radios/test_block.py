@@ -63,6 +63,47 @@ print({str(tag.key): pmt.to_python(tag.value) for tag in heard.tags()})
     assert (device.times[0], device.bursts) == (12_250_000_000, [BURST(1), 0])
 
 
+def test_a_burst_that_would_miss_its_channel_is_not_sent(bench):
+    device = bench.radio("usrp")
+    code = """
+radio = chirpim.radio(device, 2e6, 915e6, direction="send")
+valve = blocks.add_cc()  # it holds each burst until it is given as many zeros
+graph.connect(tx, valve, radio)
+zeros = chirpim.packet_tx(chirpim.Waveform(), peak=1e-9)
+graph.connect(zeros, blocks.tag_gate(8), (valve, 1))
+graph.start()
+
+def send(size, meanwhile=lambda: None, **metadata):
+    sent = tx.counters().sent
+    pdu = pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(size, [0] * size))
+    tx.to_basic_block()._post(pmt.intern("in"), pdu)
+    while tx.counters().sent == sent:
+        time.sleep(0.01)
+    meanwhile()
+    zeros.send(bytes(size))
+    while radio._sink.nitems_read(0) < tx.nitems_written(0):
+        time.sleep(0.01)
+
+send(10, tx_freq=916e6)
+send(20, lambda: radio.set_frequency(868e6))
+tx.set_sample_rate(1e6)
+send(30)
+assert not radio.set_sample_rate(0)
+assert radio.set_sample_rate(1e6)
+send(40)
+tx.finish()
+zeros.finish()
+graph.wait()
+"""
+    log = "\n".join(run(bench, device, code))
+    assert re.findall(r"not sending a burst: it (\w+ \w+ \w+)", log) == [
+        "has a tx_freq",
+        "was made before",
+        "was made for",
+    ]
+    assert (device.bursts, device.transmitter.tunings) == ([BURST(40), 0], {(868e6, 1e6, 27)})
+
+
 def test_refusals_closing_and_a_lost_radio(bench):
     device = bench.radio("pluto")
     code = """

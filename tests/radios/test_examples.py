@@ -122,6 +122,13 @@ def test_a_file_crosses_from_transmitter_to_receiver(kind, gain, compiled, bench
     rx.do("wait_for(lambda: graph._counts_label.text().startswith('4 received'))")
     assert sender.transmitter.tunings == {(TUNED, 2e6, gain), (433.5e6, 2e6, gain + 3)}
 
+    # The offset follows the rate, so until both blocks have both, a burst would miss the channel.
+    for example in rx, tx:
+        example.do("graph.set_samp_rate(1e6); graph.set_bandwidth(250e3)")
+    tx.do("graph.button.click()")
+    assert udp.recv(65536) == b"test packet"
+    assert (433.7e6, 1e6, gain + 3) in sender.transmitter.tunings
+
     assert (end(tx), sender.is_silent) == (0, True)
     listener.unplug()
     assert rx.wait() == 1

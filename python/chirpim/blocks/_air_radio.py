@@ -4,6 +4,7 @@ import numpy as np
 
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import Block, Items, Port
+from chirpim.blocks._burst_gate import BurstGate
 from chirpim.blocks._internals import Hierarchy, TwoWay
 from chirpim.radios.air_link import DEFAULT_PORT, MAX_PIECE, AirLink
 from chirpim.radios.band import Tuning
@@ -52,9 +53,12 @@ class AirSink(Block):
         super().__init__("air_sink", _SAMPLES, None)
         self._link = link
         self._in_burst = False
+        self._gate = BurstGate(link.sample_rate)
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
-        samples = input_items[0][:MAX_PIECE]
+        return self._gate.pass_on(self, input_items[0][:MAX_PIECE], self._send)
+
+    def _send(self, samples: Items) -> int:
         try:
             count = self._link.write(samples, burst_goes_on=self._in_burst_after(len(samples)))
         except OSError:

@@ -1,6 +1,7 @@
 """The bursts of `packet_tx`: frames, with the zeros that radios and filters need around them."""
 
 import operator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,23 +17,31 @@ _NO_SAMPLES = np.zeros(0, np.complex64)
 
 @dataclass
 class Span:
-    """A stretch of output that is written piece by piece: zeros, with `samples` at `start`."""
+    """A stretch of output that is written piece by piece.
+
+    It is zeros, with `samples` at `start` and then those of `more`, none of which is empty.
+    """
 
     length: int
     samples: Items = field(default_factory=lambda: _NO_SAMPLES)
     start: int = 0
     position: int = 0
+    more: Iterator[Items] = field(default_factory=lambda: iter(()))
 
     def write(self, out: Items) -> int:
-        count = min(len(out), self.length - self.position)
-        before = min(max(self.start - self.position, 0), count)
-        first = max(self.position - self.start, 0)
-        signal = self.samples[first : first + count - before]
-        out[:before] = 0
-        out[before : before + len(signal)] = signal
-        out[before + len(signal) : count] = 0
-        self.position += count
-        return count
+        out = out[: self.length - self.position]
+        done = min(max(self.start - self.position, 0), len(out))
+        out[:done] = 0
+        while done < len(out):
+            if not len(self.samples):
+                self.samples = next(self.more, _NO_SAMPLES)
+            if not (count := min(len(self.samples), len(out) - done)):
+                out[done:] = 0
+                break
+            out[done : done + count], self.samples = self.samples[:count], self.samples[count:]
+            done += count
+        self.position += len(out)
+        return len(out)
 
 
 def checked_count(name: str, value: int, most: int) -> int:
@@ -76,7 +85,8 @@ class BurstFormat:
         return self._padded(self._before + frame + self._after)
 
     def burst(self, payload: bytes) -> Span:
-        return Span(self.length(len(payload)), self._transmitter.burst(payload), self._before)
+        pieces = self._transmitter.pieces(payload)
+        return Span(self.length(len(payload)), start=self._before, more=pieces)
 
     def idle(self, samples: int) -> Span:
         return Span(self._padded(samples))

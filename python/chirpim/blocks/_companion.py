@@ -33,6 +33,14 @@ def next_waveform(present: Waveform, arguments: Mapping[str, Any]) -> Waveform:
         return present
 
 
+def attempt(block: Any, setter: str, value: object) -> None:
+    """The callback of a parameter whose setter raises at a bad value."""
+    try:
+        getattr(block, setter)(value)
+    except (TypeError, ValueError) as error:
+        gr.logger(block.name()).warn(f"keeping the last value: {error}")
+
+
 def fixed(block: Any, label: str, value: object) -> None:
     """The callback of a parameter that is read only once. It logs each new value."""
     logged = vars(block).setdefault("_refused_values", {})

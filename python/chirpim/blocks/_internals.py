@@ -9,10 +9,11 @@ import ctypes
 import inspect
 import threading
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
-from weakref import WeakSet, WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary, finalize
 
 import numpy as np
 import pmt
@@ -123,6 +124,12 @@ def _join_flowgraph(block: object) -> Any:
     return points
 
 
+def _take_apart(hierarchy: Any, message_edge: tuple[Any, ...]) -> None:
+    with suppress(RuntimeError):  # for an input of its own, GNU Radio throws when it has finished
+        hierarchy.primitive_msg_disconnect(*message_edge)
+    hierarchy.disconnect_all()  # which leaves message edges alone
+
+
 class Hierarchy(gr.hier_block2):
     """A block made of others, which its flowgraph keeps alive."""
 
@@ -132,6 +139,12 @@ class Hierarchy(gr.hier_block2):
     def to_basic_block(self) -> Any:
         _join_flowgraph(self)
         return self._impl.to_basic_block()  # no base class has it; each forwards it
+
+    def msg_connect(self, source: Any, out: str, target: Any, into: str) -> None:
+        # An edge to a hierarchy's own port holds it, and so its blocks and buffers, for ever.
+        super().msg_connect(source, out, target, into)
+        edge = source.to_basic_block(), out, target.to_basic_block(), into
+        finalize(self, _take_apart, self._impl, edge).atexit = False
 
 
 class TwoWay(Hierarchy):

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,17 @@ from chirpim.blocks import _pmt
 from chirpim.blocks._block import Block, Items, Port
 from chirpim.blocks._internals import Outbox
 from chirpim.blocks._pdus import busy_pdu, counters_pdu, failure_pdu, packet_pdu
-from chirpim.link import Receiver
 from chirpim.link.packet import Counters, Failure, Packet
+from chirpim.link.stream import StreamReceiver
 from chirpim.waveform import Waveform
 
 _BUFFER_SAMPLES = 1 << 18  # also what a radio can deliver while a hard frame is being decoded
 _DISPLAY_PERIOD = 0.1
 _NOTABLE_RATE_CHANGE = 1e-6  # a driver's rounding is not worth a warning
+
+
+def _listed(wf: Any) -> list[Any]:
+    return list(wf) if isinstance(wf, Iterable) and not isinstance(wf, str) else [wf]
 
 
 class packet_rx(Block):
@@ -34,6 +38,8 @@ class packet_rx(Block):
     feed displays.
     """
 
+    _MEANWHILE = "listening as before"
+
     def __init__(
         self,
         wf: Waveform | Sequence[Waveform],
@@ -47,9 +53,9 @@ class packet_rx(Block):
         antennas: int = 1,
         threads: int | None = None,
     ) -> None:
-        self._receiver = Receiver(
-            wf,
-            sample_rate,
+        self._receiver = StreamReceiver(
+            wf=_listed(wf),
+            sample_rate=sample_rate,
             bandwidth=bandwidth,
             frequency_offset=frequency_offset,
             max_cfo_hz=max_cfo_hz,
@@ -59,11 +65,12 @@ class packet_rx(Block):
         )
         stream = Port(np.dtype(np.complex64), 1, _BUFFER_SAMPLES)
         super().__init__("packet_rx", stream, None, antennas)
-        self._waveforms = [wf] if isinstance(wf, Waveform) else list(wf)
+        self._waveforms = self._receiver.settings["wf"]
         self._outbox = Outbox(self, ["out", "failed", "detector", "channel", "counters", "busy"])
-        self._sample_rate = float(sample_rate)
         self._follow_rate_tags = follow_rate_tags
         self._new_rate: deque[float] = deque(maxlen=1)
+        self._changes: deque[dict[str, Any]] = deque()
+        self._wanted: dict[str, Any] = {}  # the changes that have not yet applied
         self._counters = self._receiver.counters
         self._busy_until: int | None = None
         self._snapshot_due = self._counters_due = 0.0
@@ -75,6 +82,22 @@ class packet_rx(Block):
     def set_sample_rate(self, sample_rate: float) -> None:
         """Take the samples not yet read to be at this rate. One that does not fit is logged."""
         self._new_rate.append(sample_rate)
+
+    def set_channel(
+        self, sample_rate: float, bandwidth: float | None, frequency_offset: float | Sequence[float]
+    ) -> None:
+        """Set all three at once. While they do not fit, it listens as before, and logs why."""
+        self._changes.append(
+            {
+                "sample_rate": sample_rate,
+                "bandwidth": bandwidth,
+                "frequency_offset": frequency_offset,
+            }
+        )
+
+    def set_waveform(self, wf: Waveform | Sequence[Waveform]) -> None:
+        """Listen for these in the samples not yet read. One that it cannot hear is logged."""
+        self._changes.append({"wf": _listed(wf)})
 
     def counters(self) -> Counters:
         """The samples, packets and failures since the block was made."""
@@ -99,6 +122,8 @@ class packet_rx(Block):
         count = len(input_items[0])
         samples = input_items[0][None] if len(input_items) == 1 else np.stack(input_items)
         read = self.nitems_read(0)
+        if self._changes:
+            self._take_changes()
         packets = self._take_rate(self._new_rate.pop()) if self._new_rate else []
         done = 0
         for tag in self._tags_to_follow(read, read + count):
@@ -107,6 +132,21 @@ class packet_rx(Block):
             packets += self._follow(tag)
         self._report(packets + self._receiver.push(samples[:, done:]))
         return count
+
+    def _take_changes(self) -> None:
+        while self._changes:
+            self._wanted |= self._changes.popleft()
+        try:
+            self._apply(self._wanted)
+        except (TypeError, ValueError) as error:
+            self._warn(f"{self._MEANWHILE} until the settings agree: {error}")
+        else:
+            self._wanted = {}
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        """An exception changes nothing."""
+        self._report(self._receiver.change(**changes))
+        self._waveforms = self._receiver.settings["wf"]
 
     def _tags_to_follow(self, begin: int, end: int) -> list[Any]:
         """In stream order. On one sample the rate comes first, since a change forgets the time."""
@@ -117,12 +157,13 @@ class packet_rx(Block):
 
     def _follow(self, tag: Any) -> list[Packet]:
         if pmt.eq(tag.key, _pmt.RX_RATE):
-            before = self._sample_rate
+            before = self._receiver.sample_rate
             packets = self._take_rate(_pmt.read_real(tag.value))
-            if abs(self._sample_rate / before - 1) > _NOTABLE_RATE_CHANGE:
+            if abs(self._receiver.sample_rate / before - 1) > _NOTABLE_RATE_CHANGE:
                 self._warn(
                     f"an rx_rate tag changed the sample rate from {before:.0f} to "
-                    f"{self._sample_rate:.0f}; after a resampler, turn follow_rate_tags off"
+                    f"{self._receiver.sample_rate:.0f}; after a resampler, turn "
+                    "follow_rate_tags off"
                 )
             return packets
         try:
@@ -133,17 +174,14 @@ class packet_rx(Block):
 
     def _take_rate(self, sample_rate: float) -> list[Packet]:
         try:
-            packets = self._receiver.set_sample_rate(sample_rate)
+            return self._receiver.change(sample_rate=sample_rate)
         except (TypeError, ValueError) as error:
-            self._warn(f"keeping the sample rate at {self._sample_rate:.0f}: {error}")
+            self._warn(f"keeping the sample rate at {self._receiver.sample_rate:.0f}: {error}")
             return []
-        self._sample_rate = float(sample_rate)
-        return packets
 
     def _report(self, packets: list[Packet]) -> None:
-        before, self._counters = self._counters, self._receiver.counters
-        failed = self._counters.failures != before.failures
-        self._publish(packets, self._receiver.take_failures() if failed else [])
+        self._counters = self._receiver.counters
+        self._publish(packets, self._receiver.take_failures())
 
     def _publish(self, packets: list[Packet], failures: list[Failure]) -> None:
         if packets:
@@ -162,7 +200,7 @@ class packet_rx(Block):
     def _publish_busy(self) -> None:
         if not self._outbox.connected("busy"):
             return
-        end = self._receiver.busy_until
+        end = max(self._receiver.busy_until_by_channel)
         until = end if end > self._counters.samples else None
         if until != self._busy_until:
             self._busy_until = until

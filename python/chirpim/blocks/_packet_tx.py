@@ -1,14 +1,16 @@
 """PDUs to tagged bursts."""
 
+import time
 from collections import deque
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
 from chirpim.blocks import _pmt, _turns
 from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
+from chirpim.blocks._burst_gate import MADE_FOR, MadeFor
 from chirpim.blocks._bursts import BurstFormat, Span, checked_count
 from chirpim.blocks._pdus import DropLog, Refusal, Request, read_request
 from chirpim.link import MAX_PAYLOAD
@@ -71,6 +73,9 @@ class packet_tx(Block):
         self._length_key = pmt.intern(length_tag) if length_tag else None
         self._queue_limit = checked_count("queue_limit", queue_limit, 2**31 - 1)
         self._idle_fill = idle_fill
+        self._first_rate = sample_rate
+        self._wanted: dict[str, Any] = {}  # every setting that has been changed
+        self._fault = ""  # why they make no format
         self._queue: deque[Request] = deque()
         self._span: Span | None = None
         self._sending: _pmt.Pmt = None  # the payload in that span, unless it is idle time
@@ -83,19 +88,49 @@ class packet_tx(Block):
 
     def set_fec(self, fec: str) -> None:
         """Set the code strength of the bursts not yet begun."""
-        self._format = replace(self._format, fec=fec)
+        self._change_or_raise(fec=fec)
 
     def set_peak(self, peak: float) -> None:
         """Set the peak amplitude of the bursts not yet begun."""
-        self._format = replace(self._format, peak=peak)
+        self._change_or_raise(peak=peak)
 
     def set_frequency_offset(self, frequency_offset: float) -> None:
         """Move the bursts not yet begun to this many hertz from the radio's centre."""
-        self._format = replace(self._format, frequency_offset=frequency_offset)
+        self._change_or_raise(frequency_offset=frequency_offset)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Make the bursts not yet begun for a radio at this rate."""
-        self._format = replace(self._format, sample_rate=sample_rate)
+        self._change_or_raise(sample_rate=sample_rate)
+
+    def set_channel(
+        self, sample_rate: float | None, bandwidth: float | None, frequency_offset: float
+    ) -> None:
+        """Set all three at once. While they do not fit, PDUs wait, and the log says why."""
+        self._change(
+            sample_rate=sample_rate, bandwidth=bandwidth, frequency_offset=frequency_offset
+        )
+
+    def set_waveform(self, wf: Waveform) -> None:
+        """Set that of the bursts not yet begun. PDUs wait while it cannot be sent."""
+        self._change(wf=wf)
+
+    def _change_or_raise(self, **settings: Any) -> None:
+        replace(self._format, **settings)
+        self._change(**settings)
+
+    def _change(self, **settings: Any) -> None:
+        self._wanted |= settings
+        try:
+            self._format = replace(self._format, **self._wanted)
+        except (TypeError, ValueError) as error:
+            if str(error) != self._fault:
+                self._fault = str(error)
+                self._warn(f"sending nothing until the settings agree: {error}")
+        else:
+            if self._fault:
+                self._fault = ""
+                self._finishing |= self._feeder_has_ended()  # waking would forget it
+                self._wake()
 
     def send(self, payload: bytes | str) -> None:
         """Post bytes, or text as UTF-8, to port `in`, before the start or from any thread."""
@@ -161,10 +196,13 @@ class packet_tx(Block):
         for pdu in self._take_waiting(_IN):
             self._take_pdu(pdu)
 
+        while ending and self._fault and self._queue:
+            self._give_up(Refusal("settings", self._fault, self._queue.popleft().payload))
+
         offset = self.nitems_written(0)
         written = 0
         while written < len(out):
-            while self._span is None and self._queue:
+            if self._span is None and self._queue and not self._fault:
                 self._begin_burst(offset + written)
             if self._span is None:
                 if written or ending or not self._idle_fill:
@@ -181,19 +219,25 @@ class packet_tx(Block):
             return int(gr.WORK_DONE)
         return written
 
+    def _next_format(self) -> tuple[BurstFormat, float]:
+        """That of the burst about to begin, and when it was chosen."""
+        return self._format, time.monotonic()
+
     def _begin_burst(self, offset: int) -> None:
-        payload, start = self._queue.popleft()
-        try:
-            self._span = self._format.burst(bytes(pmt.u8vector_elements(payload)))
-        except ValueError as error:  # too many samples at this rate
-            self._give_up(Refusal("size", str(error), payload))
-            return
+        payload, start, tuning = self._queue.popleft()
+        format, chosen_at = self._next_format()
+        self._span = format.burst(bytes(pmt.u8vector_elements(payload)))
         self._sending = payload
         self._tag(offset, _pmt.TX_SOB, pmt.PMT_T)
         if self._length_key is not None:
             self._tag(offset, self._length_key, pmt.from_long(self._span.length))
         if start is not None:
             self._tag(offset, _pmt.TX_TIME, _pmt.make_time(start))
+        for key, value in tuning.items():
+            self._tag(offset, _pmt.symbol(key), value)
+        if rate := format.sample_rate:
+            self._first_rate = self._first_rate or rate
+            self._tag(offset, MADE_FOR, MadeFor(rate, self._first_rate, chosen_at).to_pmt())
 
     def _give_up(self, refusal: Refusal) -> None:
         self._accepted -= 1

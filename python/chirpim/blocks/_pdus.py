@@ -1,5 +1,6 @@
 """The messages of the packet blocks: what is to be sent, what was dropped, and what arrived."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,6 +25,8 @@ class Request(NamedTuple):
     payload: Pmt
     """A u8vector."""
     time: _pmt.Time | None
+    tuning: dict[str, Pmt]
+    """Its `tx_freq` and `tx_command`."""
 
 
 class Refusal(ValueError):
@@ -54,7 +57,18 @@ def read_request(message: Pmt) -> Request:
             raise Refusal("malformed", f"bad tx_time: {error}", payload) from None
     if not 1 <= (size := pmt.length(payload)) <= MAX_PAYLOAD:
         raise Refusal("size", f"it has {size} bytes; a packet holds 1 to {MAX_PAYLOAD}", payload)
-    return Request(payload, start)
+    return Request(payload, start, _read_tuning(head, payload) if pmt.is_dict(head) else {})
+
+
+def _read_tuning(metadata: Pmt, payload: Pmt) -> dict[str, Pmt]:
+    keys = (key for key in _pmt.TUNING if pmt.dict_has_key(metadata, key))
+    tuning = {str(key): pmt.dict_ref(metadata, key, pmt.PMT_NIL) for key in keys}
+    for key, value in tuning.items():  # a UHD sink throws at any other kind, and ends
+        if key == "tx_freq" and not (math.isfinite(_pmt.read_real(value)) or pmt.is_pair(value)):
+            raise Refusal("malformed", "bad tx_freq: it must be a number of hertz", payload)
+        if key == "tx_command" and not (pmt.is_pair(value) or pmt.is_tuple(value)):
+            raise Refusal("malformed", "bad tx_command: it must be a dictionary or a pair", payload)
+    return tuning
 
 
 def _encode(text: Pmt) -> Pmt:

@@ -19,6 +19,8 @@ RX_TIME = pmt.intern("rx_time")
 TX_EOB = pmt.intern("tx_eob")
 TX_SOB = pmt.intern("tx_sob")
 TX_TIME = pmt.intern("tx_time")
+TUNING = pmt.intern("tx_freq"), pmt.intern("tx_command")
+"""The tags by which a UHD sink is set for one burst."""
 
 symbol = functools.cache(pmt.intern)
 """For the module's own words only: it never forgets one."""

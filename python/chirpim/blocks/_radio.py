@@ -5,10 +5,12 @@ import math
 import os
 import sys
 import weakref
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
+from chirpim.blocks._block import Items
+from chirpim.blocks._burst_gate import BurstGate
 from chirpim.blocks._bursts import checked_count
 from chirpim.blocks._internals import Hierarchy
 from chirpim.blocks._sample_pipe import PipeSink, PipeSource
@@ -60,6 +62,13 @@ class RadioSource(Hierarchy):
 
 class RadioSink(_StartsRadio, PipeSink):
     """What the radio sends."""
+
+    def __init__(self, driver: DriverProcess) -> None:
+        super().__init__(driver)
+        self.gate = BurstGate(driver.setup["tx"].sample_rate)
+
+    def work(self, input_items: list[Items], output_items: list[Items]) -> int:
+        return self.gate.pass_on(self, input_items[0][: self._max_items], self._send)
 
 
 def _streams(count: int) -> Any:
@@ -123,15 +132,20 @@ class radio(Hierarchy):
         weakref.finalize(self, self._driver.close)
         outputs = antennas if "rx" in setup else 0
         super().__init__("radio", _streams(int("tx" in setup)), _streams(outputs))
-        if "tx" in setup:
-            self.connect(self, RadioSink(self._driver))
+        self._sink = RadioSink(self._driver) if "tx" in setup else None
+        self._is_on = True
+        if self._sink:
+            self.connect(self, self._sink)
         if "rx" in setup:
             source = RadioSource(self._driver)
             for antenna in range(antennas):
                 self.connect((source, antenna), (self, antenna))
 
     def set_frequency(self, frequency: float) -> bool:
-        return self._change(("rx", "tx"), frequency=float(frequency))
+        return self._retune(frequency=float(frequency))
+
+    def set_sample_rate(self, sample_rate: float) -> bool:
+        return self._retune(sample_rate=float(sample_rate))
 
     def set_rx_gain(self, rx_gain: float | None) -> bool:
         return self._change(("rx",), gain_db=rx_gain)
@@ -141,15 +155,24 @@ class radio(Hierarchy):
 
     def close(self) -> None:
         """Free the radio for another program, without waiting for this one to end."""
+        self._is_on = False
         self._driver.close()
 
+    def _retune(self, **tuning: Any) -> bool:
+        old = next(iter(self._driver.setup.values()))
+        if (new := replace(old, **tuning)) == old and self._is_on:
+            return True  # Companion sets both when either changes
+        with self._sink.gate.retuning(new.sample_rate) if self._sink else nullcontext():
+            return self._change(("rx", "tx"), **tuning)
+
     def _change(self, directions: tuple[Direction, ...], **settings: Any) -> bool:
-        return self._driver.change(
+        self._is_on = self._driver.change(
             {
                 way: replace(old, **settings) if way in directions else old
                 for way, old in self._driver.setup.items()
             }
         )
+        return self._is_on
 
 
 def _line(news: object) -> str:

@@ -41,7 +41,10 @@ class PipeSink(Block):
         self._max_items = _MAX_PIECE // antennas
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
-        first, count = self.nitems_read(0), min(len(input_items[0]), self._max_items)
+        return self._send(input_items[0][: self._max_items])
+
+    def _send(self, samples: Items) -> int:
+        first, count = self.nitems_read(0), len(samples)
         tags = [
             (tag.offset - first, key, pmt.serialize_str(tag.value))
             for tag in self.get_tags_in_range(0, first, first + count)
@@ -49,7 +52,7 @@ class PipeSink(Block):
         ]
         count = min((at + 1 for at, key, _ in tags if key == "tx_eob"), default=count)
         once = dict.fromkeys(tag for tag in tags if tag[0] < count)  # each antenna brings a copy
-        piece = Piece(input_items[0][:count].tobytes(), list(once))
+        piece = Piece(samples[:count].tobytes(), list(once))
         try:
             return count if self._pipe.send(piece, _WAIT) else 0
         except EOFError:

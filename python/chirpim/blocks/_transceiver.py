@@ -1,6 +1,7 @@
 """Samples and PDUs both ways, on a channel shared with other stations."""
 
 import functools
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from chirpim.blocks._packet_rx import packet_rx
 from chirpim.blocks._packet_tx import packet_tx
 from chirpim.blocks._pdus import DropLog, Refusal, read_request
 from chirpim.link import Failure, Packet
+from chirpim.link.channel import positive
 from chirpim.station.gears import Gear, Gearbox
 from chirpim.station.station import Sent, Station
 from chirpim.waveform import Waveform, checked_waveform
@@ -57,31 +59,50 @@ def _as_list(given: Any) -> list[Any]:
     return list(given) if is_several else [given]
 
 
-class _Sender(packet_tx):
-    """The transmitter. Each burst has its own waveform, code and channel."""
+def _checked(wf: Any, frequency_offset: Any) -> tuple[list[Waveform], list[float]]:
+    waveforms, offsets = list(map(checked_waveform, _as_list(wf))), _as_list(frequency_offset)
+    if not (waveforms and offsets):
+        raise ValueError("wf and frequency_offset must each hold at least one value")
+    return waveforms, offsets
 
-    def __init__(self, wf: Waveform, *, swap_iq: bool, **settings: Any) -> None:
-        super().__init__(wf, **settings)
-        self.swap_iq = swap_iq
-        usual = self._format
+
+class _Formats:
+    """Each burst has its own waveform, code and channel. The rest is as in `usual`."""
+
+    def __init__(self, usual: BurstFormat) -> None:
+        self.usual = usual
 
         @functools.lru_cache(maxsize=_KEPT_FORMATS)
         def format_for(gear: Gear, offset: float = usual.frequency_offset) -> BurstFormat:
             return replace(usual, wf=gear.waveform, fec=gear.fec, frequency_offset=offset)
 
-        self._format_for = format_for
-        self._formats: deque[BurstFormat] = deque()  # of the bursts not yet begun
+        self.format_for = format_for
 
-    def length_in(self, gear: Gear, payload_bytes: int) -> int:
-        return self._format_for(gear).length(payload_bytes)
+    def gearbox(self, waveforms: list[Waveform]) -> Gearbox:
+        usual = self.usual
+        assert usual.sample_rate
+        return Gearbox(waveforms, usual.fec, usual.sample_rate, usual.bandwidth, self._length)
+
+    def _length(self, gear: Gear, payload_bytes: int) -> int:
+        return self.format_for(gear).length(payload_bytes)
+
+
+class _Sender(packet_tx):
+    """The transmitter."""
+
+    def __init__(self, wf: Waveform, *, swap_iq: bool, **settings: Any) -> None:
+        super().__init__(wf, **settings)
+        self.swap_iq = swap_iq
+        self.formats = _Formats(self._format)
+        self._chosen: deque[tuple[BurstFormat, float]] = deque()  # for the bursts not yet begun
 
     def send_as(self, sent: Sent) -> None:
-        self._formats.append(self._format_for(Gear(sent.waveform, sent.fec), sent.frequency_offset))
+        format = self.formats.format_for(Gear(sent.waveform, sent.fec), sent.frequency_offset)
+        self._chosen.append((format, time.monotonic()))
         self.send(sent.payload)
 
-    def _begin_burst(self, offset: int) -> None:
-        self._format = self._formats.popleft()
-        super()._begin_burst(offset)
+    def _next_format(self) -> tuple[BurstFormat, float]:
+        return self._chosen.popleft()
 
     def work(self, input_items: list[Items], output_items: list[Items]) -> int:
         written = super().work(input_items, output_items)
@@ -93,13 +114,16 @@ class _Sender(packet_tx):
 class _Listener(packet_rx):
     """The receiver. Its samples are the station's clock, so it also lets each packet go."""
 
+    _MEANWHILE = "sending nothing"
+
     def __init__(
-        self, waveforms: list[Waveform], station: Station, tx: _Sender, **channel: Any
+        self, waveforms: list[Waveform], rules: dict[str, Any], tx: _Sender, **channel: Any
     ) -> None:
-        super().__init__(waveforms, station.sample_rate, follow_rate_tags=False, **channel)
+        gears, offsets = tx.formats.gearbox(waveforms), channel["frequency_offset"]
+        self._station, self._rules, self._tx = Station(gears, offsets=offsets, **rules), rules, tx
+        super().__init__(waveforms, gears.sample_rate, follow_rate_tags=False, **channel)
         self.drops = DropLog(self)
         self.has_stopped = False
-        self._station, self._tx = station, tx
         self._ready: bool | None = None
         self.message_port_register_out(_READY)
         self.message_port_register_in(_IN)
@@ -120,10 +144,13 @@ class _Listener(packet_rx):
 
     def _take_pdu(self, message: _pmt.Pmt) -> None:
         try:
-            payload, start = read_request(message)
+            payload, start, tuning = read_request(message)
             if start is not None:
                 timed = "it has a tx_time, and a station sends when the air is free"
                 raise Refusal("malformed", timed, payload)
+            for key in tuning:
+                tuned = f"it has a {key}, and a station sends only where it listens"
+                raise Refusal("malformed", tuned, payload)
             try:
                 queued = self._station.send(bytes(pmt.u8vector_elements(payload)), timeout=0)
             except ValueError as error:  # too many samples at this rate
@@ -140,14 +167,44 @@ class _Listener(packet_rx):
             input_items = list(map(_swapped, input_items))
         return super().work(input_items, output_items)
 
+    def _take_changes(self) -> None:
+        if not self._station.is_sending:
+            super()._take_changes()
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        wanted = self._receiver.settings | changes
+        waveforms, offsets = _checked(wanted["wf"], wanted["frequency_offset"])
+        if self._receiver.only_retunes(changes):
+            super()._apply(changes)
+            self._station.offsets = tuple(offsets)
+            return
+        channel = {name: wanted[name] for name in ("sample_rate", "bandwidth")}
+        channel["sample_rate"] = positive("sample_rate", channel["sample_rate"])
+        usual = self._tx.formats.usual
+        formats = _Formats(replace(usual, wf=waveforms[0], frequency_offset=offsets[0], **channel))
+        station = Station(formats.gearbox(waveforms), offsets=offsets, **self._rules)
+        # What the old receiver still holds is for the old station, which is told of its channels.
+        busy_until = self._receiver.busy_until_by_channel
+        packets = self._receiver.change(**changes)
+        self._counters = self._receiver.counters
+        self._pass_on(packets, self._receiver.take_failures(), busy_until)
+        for payload, reason in station.take_over(self._station):
+            self.drops.add(Refusal("size", reason, _pmt.make_bytes(payload)))
+        self._station, self._tx.formats, self._waveforms = station, formats, waveforms
+
+    def _pass_on(self, packets: list[Packet], failures: list[Failure], busy: list[int]) -> None:
+        now = self._counters.samples
+        super()._publish(self._station.hear(now, busy, packets, failures), failures)
+
     def _publish(self, packets: list[Packet], failures: list[Failure]) -> None:
-        now, busy_until = self._counters.samples, self._receiver.busy_until_by_channel
-        super()._publish(self._station.hear(now, busy_until, packets, failures), failures)
+        self._pass_on(packets, failures, self._receiver.busy_until_by_channel)
         if self.has_stopped:  # within `stop`, so the stream has ended
             self._tx.finish()
             return
         self._station.see_off(unsent=self._tx.counters().queued)
-        while self._tx.counters().queued < _MOST_UNSENT and (sent := self._station.release()):
+        while not (self._changes or self._wanted) and self._tx.counters().queued < _MOST_UNSENT:
+            if not (sent := self._station.release()):
+                break
             self._tx.send_as(sent)
         self._publish_ready()
 
@@ -172,8 +229,8 @@ class transceiver(TwoWay):
     Given several offsets, it hears every channel and sends in the first. Each of its `antennas`
     has a stream input.
 
-    Port `ready` says whether fewer than `queue_limit` packets wait. `dropped`, `failed` and `busy`
-    are as on the packet blocks.
+    Port `ready` says whether fewer than `queue_limit` packets wait. `dropped`, `failed`, `busy`,
+    `detector` and `channel` are as on the packet blocks.
     """
 
     def __init__(
@@ -200,15 +257,13 @@ class transceiver(TwoWay):
         antennas: int = 1,
         choose_rate: bool = True,
     ) -> None:
-        waveforms, offsets = list(map(checked_waveform, _as_list(wf))), _as_list(frequency_offset)
-        if not (waveforms and offsets):
-            raise ValueError("wf and frequency_offset must each hold at least one value")
+        waveforms, offsets = _checked(wf, frequency_offset)
         transmitter = _Sender(
             waveforms[0],
             swap_iq=swap_iq,
             bandwidth=bandwidth,
             frequency_offset=offsets[0],
-            sample_rate=sample_rate,
+            sample_rate=positive("sample_rate", sample_rate),
             fec=fec,
             peak=peak,
             lead_in=lead_in,
@@ -216,19 +271,17 @@ class transceiver(TwoWay):
             pad_multiple=pad_multiple,
             idle_fill=idle_fill,
         )
-        station = Station(
-            Gearbox(waveforms, fec, sample_rate, bandwidth, transmitter.length_in),
-            offsets=offsets,
-            choose_rate=choose_rate,
-            radio_delay=radio_delay,
-            one_radio=one_radio,
-            duty_cycle=duty_cycle,
-            duty_window=duty_window,
-            queue_limit=queue_limit,
-        )
+        rules = {
+            "choose_rate": choose_rate,
+            "radio_delay": radio_delay,
+            "one_radio": one_radio,
+            "duty_cycle": duty_cycle,
+            "duty_window": duty_window,
+            "queue_limit": queue_limit,
+        }
         listener = _Listener(
             waveforms,
-            station,
+            rules,
             transmitter,
             bandwidth=bandwidth,
             frequency_offset=offsets,
@@ -238,12 +291,16 @@ class transceiver(TwoWay):
         )
 
         super().__init__("transceiver", listener, transmitter, (antennas, 1))
-        self._transmitter, self._station, self._listener = transmitter, station, listener
+        self._transmitter, self._listener = transmitter, listener
         self.message_port_register_hier_in("in")
         self.msg_connect(self, "in", listener, "in")
-        for port in ("out", "ready", "dropped", "failed", "busy"):
+        for port in ("out", "ready", "dropped", "failed", "busy", "detector", "channel"):
             self.message_port_register_hier_out(port)
             self.msg_connect(listener, port, self, port)
+
+    @property
+    def _station(self) -> Station:
+        return self._listener._station
 
     def send(self, payload: bytes | str, timeout: float | None = None) -> bool:
         """Queue bytes or text from any thread, waiting for room. False after `timeout` seconds."""
@@ -254,6 +311,16 @@ class transceiver(TwoWay):
         """Move both directions to this many hertz from the radio's centre, in each channel."""
         self._listener.set_frequency_offset(frequency_offset)
         self._station.offsets = tuple(_as_list(frequency_offset))
+
+    def set_channel(
+        self, sample_rate: float, bandwidth: float | None, frequency_offset: float | Sequence[float]
+    ) -> None:
+        """Set all three from the next burst. While they do not fit, packets wait; see the log."""
+        self._listener.set_channel(sample_rate, bandwidth, frequency_offset)
+
+    def set_waveform(self, wf: Waveform | Sequence[Waveform]) -> None:
+        """Send and listen in these from the next burst. Packets wait while that cannot be done."""
+        self._listener.set_waveform(wf)
 
     def air_time_left(self) -> float:
         """The seconds of sending that the duty cycle still allows; infinite with no window."""

@@ -53,7 +53,7 @@ class AirLink:
         self._unsent = memoryview(b"")
         self._count = 0  # the samples in the piece that is being sent
         self._part = b""  # of an instant's samples
-        self.antennas = tuning.antennas if listens else 0
+        self.antennas, self.sample_rate = tuning.antennas if listens else 0, tuning.sample_rate
         try:
             self._join(port, tuning)
         except BaseException:

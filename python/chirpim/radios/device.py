@@ -140,6 +140,8 @@ class Device(ABC):
 
     def _tune(self, direction: Direction, channel: int, radio: Radio) -> None:
         assert radio.frequency is not None
+        if not 0 < radio.sample_rate < math.inf:
+            raise ValueError(f"the sample rate must be positive, not {radio.sample_rate:g}")
         # Writing a rate is slow, but the first also replaces the filters that were left.
         rate = self.read(direction, channel, Setting.RATE)
         unchanged = _agree(Setting.RATE, rate, radio.sample_rate)

@@ -23,6 +23,18 @@ class Budget:
         self._spent: deque[tuple[int, int]] = deque()  # when each amount comes back
         self._owed = self._rested_at = 0
 
+    def take_over(self, old: "Budget", now: int, ratio: float) -> None:
+        """Owe what `old` does. From sample `now` on, the rate is `ratio` times what it was."""
+
+        def moved(time: int) -> int:
+            return now + math.ceil((time - now) * ratio)
+
+        self._spent = deque((moved(at), math.ceil(amount * ratio)) for at, amount in old._spent)
+        self._owed, self._rested_at = (
+            sum(amount for _, amount in self._spent),
+            moved(old._rested_at),
+        )
+
     def left(self, now: int) -> float:
         while self._spent and self._spent[0][0] <= now:
             self._owed -= self._spent.popleft()[1]

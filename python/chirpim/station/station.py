@@ -155,9 +155,39 @@ class Station:
         return len(self._queue) < self.queue_limit
 
     @property
+    def is_sending(self) -> bool:
+        return bool(self._ends)
+
+    @property
     def backlog(self) -> float:
         """The seconds of air time in the queue."""
         return self._queued_samples / self.sample_rate
+
+    def take_over(self, old: "Station") -> list[tuple[bytes, str]]:
+        """Carry on from a station with other settings, which is not sending.
+
+        Returns the packets that waited and are now too long, each with the reason.
+        """
+        ratio, refused = self.sample_rate / old.sample_rate, []
+        self.on_event, self._now, self._clipped = old.on_event, old._now, old._clipped
+        self._sent, self._received, self._left = old._sent, old._received, old._left
+        self._air_samples = round(old._air_samples * ratio)
+        self._report_samples = round(old._report_samples * ratio)
+        if ratio == 1:
+            self._echoes = old._echoes
+        for access in self._channels:
+            access.hear(self._now, self._now)  # so that it listens before it talks
+        # A thread may be waiting for room in the old station, so the two share the queue.
+        self._room, self._queue = old._room, old._queue
+        with self._room:
+            self._budget.take_over(old._budget, self._now, ratio)
+            for waiting in [self._queue.popleft() for _ in range(len(self._queue))]:
+                try:
+                    self.send(waiting.payload, timeout=0)
+                except ValueError as error:
+                    refused.append((waiting.payload, str(error)))
+            self._room.notify_all()
+        return refused
 
     def counters(self) -> StationCounters:
         samples = self._air_samples, self._now, self._access.slot, self._report_samples
