@@ -17,7 +17,7 @@ from streams import burst
 WF = Waveform()
 
 INTERNALS = (
-    r"\.(gateway|logger|detail|insert_tail|"
+    r"(?<!\bgr)\.(gateway|logger|detail|insert_tail|"
     r"message_port_(un)?sub|notify_msg_neighbors|set_blkd_input_timer_value)\b|"
     r"\bhandle_(general_work|forecast)\b"
 )
