@@ -2,7 +2,6 @@
 // Each stage of the receiver by itself, so that tests can give it a known input.
 #include "bindings/arrays.h"
 #include "link/frame_reader.h"
-#include "link/work_budget.h"
 
 #include <pybind11/stl.h>
 
@@ -24,11 +23,10 @@ struct Searched {
         UpChirpScan scan(layout, stream);
         PreambleDetector detector(layout, stream, scan);
         history.append(samples.data, size);
-        double work = 0;
         while (scan.searched_until() < size) {
             scan.scan(std::nullopt);
             for (const Peak& peak : scan.peaks())
-                if (const std::optional<Detection> found = detector.confirm(peak, work))
+                if (const std::optional<Detection> found = detector.confirm(peak))
                     detections.push_back(*found);
         }
     }
@@ -83,7 +81,7 @@ py::tuple track(const Layout& layout, py::handle samples, double start, double f
     Chirps chirps;
     for (int symbol = 0; symbol < symbols; ++symbol) {
         Word word;
-        tracker.demodulate(WorkBudget().effort(), spectrum.data(), word.data());
+        tracker.demodulate(spectrum.data(), word.data());
         for (int j = 0; j < layout.waveform.active; ++j)
             chirps.emplace_back(word[j].index, word[j].phase);
     }
@@ -106,7 +104,6 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
     if (int(rows.count) < shape.words || channel.count != 1)
         throw py::value_error("spectra must hold the whole block, and response one symbol");
 
-    const double effort = WorkBudget().effort();
     SoftWords words(layout);
     words.start(shape, layout.header_block().words);
     words.note_response(channel.data, 0);
@@ -117,12 +114,11 @@ std::optional<Bytes> decode(const Layout& layout, int fec, int payload_bytes, py
         words.commit();
     }
     const double slip = slip_cost(0, 1 / phase_precision, kTwoPi / layout.waveform.psk_order);
-    words.reconsider(std::vector<Hindsight>(shape.words, {1, 0, noise, phase_precision, slip,
-                                                          may_shift ? slip : HUGE_VAL}),
-                     effort);
+    words.reconsider(std::vector<Hindsight>(
+        shape.words, {1, 0, noise, phase_precision, slip, may_shift ? slip : HUGE_VAL}));
     const BlockCode code(layout, shape);
     std::optional<Bytes> found;
-    BlockDecoder(layout).decode(code, words, effort, [&](const Bytes& codeword, bool unsure) {
+    BlockDecoder(layout).decode(code, words, Depth::deep, [&](const Bytes& codeword, bool unsure) {
         if (!unsure)
             found = code.information(codeword);
         return !unsure;
@@ -138,9 +134,7 @@ py::tuple decode_header(const Layout& layout, py::handle matched, bool may_have_
     std::vector<Chirp> chirps;
     for (size_t i = 0; i < rows.count * layout.waveform.active; ++i)
         chirps.push_back({int(i % layout.waveform.active), 0});
-    double work = 0;
-    const Header header =
-        HeaderDecoder(layout).decode(rows.data, chirps.data(), may_have_moved, work)[0];
+    const Header header = HeaderDecoder(layout).decode(rows.data, chirps.data(), may_have_moved)[0];
     return py::make_tuple(header.code(), header.payload_bytes);
 }
 

@@ -15,18 +15,12 @@ constexpr int kMostLookback = 1 << 21;
 // At each reading. Faster takes a long frame for the noise; slower misses a change of gain for
 // longer.
 constexpr double kQuietRise = 1.001;
-// Floors a symbol, to subtract a block and search under it, where nothing may be found.
-constexpr double kLookUnderWork = 60;
-// A symbol of more chirps than this is dearer to search, and earns in proportion.
-constexpr double kUsualChirps = 4;
 // Samples of nothing but noise, after which the memory for cleaning and reading is freed. Most of a
 // gateway's branches are idle at any time. Fewer has a lively one make it all again too often.
 constexpr int64_t kRestAfter = 1 << 16;
 // Nats. A weaker preamble makes the air busy only once its header holds. Noise reaches about 28,
 // and one false alarm in a slow preset would cost a fast station its place in the back-off.
 constexpr double kClaimingEvidence = 32;
-// Removing a signal that has next to no noise leaves patterns, under this share of it.
-constexpr double kResidue = 1e-6;
 
 } // namespace
 
@@ -75,24 +69,13 @@ int64_t Branch::undecoded_from() const {
 }
 
 bool Branch::work(bool is_ending) {
-    const double words = std::max(1.0, layout_.waveform.active / kUsualChirps);
-    int64_t pending = 0;
-    for (const auto& reader : readers_) {
+    for (const auto& reader : readers_)
         give_up_if_explained(*reader);
-        if (reader->state() == State::reading_block)
-            pending = std::max(pending, samples() - reader->undecoded().begin);
-    }
-    budget_.earn(words * double(samples() - paid_until_) / layout_.symbol_length,
-                 std::exchange(overhead_, 0), double(pending) / layout_.symbol_length);
+    rations_.earn(double(samples() - paid_until_) / layout_.symbol_length);
     paid_until_ = samples();
-    const int64_t first_new_block = finder_.scan().next_block();
     int jobs = -1;
     do {
         ++jobs;
-        if (finder_.scan().next_block() < first_new_block)
-            budget_.spend(stream_.take_work());
-        else
-            overhead_ += stream_.take_work();
         stream_.set_wanted_power(float(wanted_power()));
     } while (do_next_job(is_ending));
     take_snapshot();
@@ -166,23 +149,13 @@ bool Branch::do_next_job(bool is_ending) {
 }
 
 void Branch::search_next_block() {
-    if (unpaid_blocks_ > 0) {
-        --unpaid_blocks_;
-        budget_.earn(double(geometry_.hop) / layout_.symbol_length, 0, 0);
-    }
     const int64_t block = finder_.scan().next_block();
     if (const auto density = stream_.noise_density(block); !density)
         stir(kRestAfter);
     else if (stream_.is_known_whole(block))
         note_quiet_noise(*density);
-    budget_.spend(
-        finder_.search_next_block(budget_, [this](const Candidate& candidate, const Lock& lock) {
-            open_reader(candidate, lock);
-        }));
-    if (budget_.is_deep_in_debt()) {
-        finder_.scan().skip_to_new();
-        unpaid_blocks_ = 0;
-    }
+    finder_.search_next_block(
+        [this](const Candidate& candidate, const Lock& lock) { open_reader(candidate, lock); });
 }
 
 void Branch::note_quiet_noise(double noise) {
@@ -190,6 +163,9 @@ void Branch::note_quiet_noise(double noise) {
 }
 
 void Branch::open_reader(const Candidate& candidate, const Lock& lock) {
+    const bool has_time = rations_.take(Job::candidate, 1);
+    if (!has_time && !candidate.is_strong())
+        return finder_.dismiss(candidate, Dismissal::no_time);
     stir(0); // it is most likely noise
     if (!decoder_)
         decoder_.emplace(layout_);
@@ -197,12 +173,12 @@ void Branch::open_reader(const Candidate& candidate, const Lock& lock) {
         spare_.push_back(std::make_unique<FrameReader>(layout_, stream_, headers_, *decoder_));
     readers_.push_back(std::move(spare_.back()));
     spare_.pop_back();
-    budget_.spend(readers_.back()->start(ledger_.open(candidate), lock));
+    readers_.back()->start(ledger_.open(candidate), lock, has_time ? Depth::deep : Depth::quick);
 }
 
 void Branch::step(FrameReader& reader) {
     const bool reads_header = reader.state() == State::reading_header;
-    budget_.spend(reader.step(budget_.effort()));
+    reader.step();
     if (!reads_header) {
         shown_ = reader.entry().is_announced && !reader.has_passed(samples()) ? &reader : shown_;
         // As late as can be, so that many short frames over a long one cost only one more pass.
@@ -216,15 +192,30 @@ void Branch::step(FrameReader& reader) {
         ledger_.judge(reader.entry(), Purpose::telling).dismissal == Dismissal::none)
         reader.announce();
     give_up_if_explained(reader);
-    // The oldest gives way, and one that has stopped before one that has not.
-    const auto is_past_header = [](const auto& other) {
-        return other->state() != State::reading_header;
+    make_room();
+}
+
+// The least promising frame gives way: one that has stopped, else one whose header is contradicted,
+// else the oldest. So a frame is never displaced by those that began before it.
+void Branch::make_room() {
+    const auto is_past_header = [](const FrameReader& reader) {
+        return reader.state() != State::reading_header;
     };
-    if (std::count_if(readers_.begin(), readers_.end(), is_past_header) > kMaxFramesAtOnce) {
-        FrameReader* stopped = find([](const FrameReader& other) { return !other.is_reading(); });
-        close(stopped ? *stopped
-                      : *find([&](const FrameReader& other) { return is_past_header(&other); }));
-    }
+    if (std::count_if(readers_.begin(), readers_.end(), [&](const auto& reader) {
+            return is_past_header(*reader);
+        }) <= kMaxFramesAtOnce)
+        return;
+    FrameReader* least = find([](const FrameReader& reader) { return !reader.is_reading(); });
+    if (!least)
+        least = find([&](const FrameReader& reader) {
+            return is_past_header(reader) && reader.is_header_contradicted();
+        });
+    close(least ? *least : *find(is_past_header));
+}
+
+double Branch::undecoded_symbols(const FrameReader& reader) const {
+    const Span block = reader.undecoded();
+    return double(block.end - block.begin) / layout_.symbol_length;
 }
 
 bool Branch::is_explained(const FrameReader& reader, Purpose purpose) const {
@@ -245,14 +236,25 @@ void Branch::give_up_if_explained(FrameReader& reader) {
 void Branch::decode(FrameReader& reader) {
     const Report standing = ledger_.judge(reader.entry(), Purpose::reading);
     const bool is_doubted = standing.dismissal != Dismissal::none && standing.explained_by;
-    budget_.spend(
-        reader.decode(is_doubted ? 0 : budget_.effort(), !is_crowded(reader, Among::own)));
-    if (reader.state() != State::block_decoded)
+    const bool is_last_try = !is_crowded(reader, Among::own);
+    const double symbols = undecoded_symbols(reader);
+    const bool is_deep = is_last_try && !is_doubted && rations_.allows(Job::deep_search, symbols);
+    reader.decode(is_deep ? Depth::deep : Depth::quick, is_last_try);
+    if (reader.state() != State::block_decoded) {
+        if (is_deep) // a search that succeeds nearly always ends early
+            rations_.spend(Job::deep_search, symbols);
         return;
+    }
     // What subtraction left of a frame may still decode, and must not be subtracted again.
     if (ledger_.original_of(reader.entry()))
         return close(reader);
-    if (is_worth_cancelling(reader))
+    while (FrameReader* phantom = find([&](const FrameReader& other) {
+               return other.has_long_block() &&
+                      (other.is_header_contradicted() || !other.entry().is_announced) &&
+                      &other != &reader && other.undecoded_head().end < reader.entry().span.begin;
+           }))
+        close(*phantom);
+    if (is_worth_cancelling(reader) && rations_.take(Job::second_pass, symbols))
         cancel(reader);
     note_quiet_noise(reader.tracker().state().meter.floor());
     reader.is_last_block() ? close(reader) : reader.next_block();
@@ -269,7 +271,8 @@ bool Branch::is_crowded(const FrameReader& reader, Among among) const {
 }
 
 bool Branch::is_worth_cancelling(const FrameReader& reader) const {
-    if (!is_within_reach(reader))
+    // Subtracting a wrong block would take out the chirps of whatever frame is really there.
+    if (!is_within_reach(reader) || reader.may_be_chance())
         return false;
     const Span block = reader.undecoded().shrunk(layout_.symbol_length / 4);
     const auto has_frame_under = [&](const Branch& branch) {
@@ -280,20 +283,18 @@ bool Branch::is_worth_cancelling(const FrameReader& reader) const {
                });
     };
     if (any_branch(has_frame_under))
-        return budget_.effort() > 0;
+        return true;
     // A frame with longer symbols can lie so deep that it leaves no trace in the noise.
     const auto is_slower = [&](const Branch& branch) {
         return branch.layout_.symbol_length > layout_.symbol_length;
     };
-    const double symbols = double(block.end - block.begin) / layout_.symbol_length;
-    return budget_.effort() > kLookUnderWork * symbols &&
-           reader.may_mask(quiet_noise_.value_or(0), any_branch(is_slower));
+    return reader.may_mask(quiet_noise_.value_or(0), any_branch(is_slower));
 }
 
 void Branch::cancel(FrameReader& reader) {
     if (!canceller_)
         canceller_.emplace(layout_, stream_);
-    budget_.spend(reader.cancel_block(budget_.effort(), *canceller_));
+    reader.cancel_block(*canceller_);
     for (const auto& branch : common_.branches)
         if (branch->setting_.has_samples_of(setting_))
             branch->uncover(reader);
@@ -326,8 +327,6 @@ void Branch::uncover(const FrameReader& cancelled) {
     if (stream_.grid().end(next - 1) <= block.begin && from == block.begin - geometry_.block_size)
         return; // the search has yet to come to it
     scan.rewind(std::max(from, samples() - lookback_ + geometry_.block_size));
-    if (&source != &setting_)
-        unpaid_blocks_ += next - scan.next_block();
 }
 
 // The antenna that decoded a packet first is not always the one that tells most of the link.
@@ -360,9 +359,6 @@ void Branch::close(FrameReader& reader, std::optional<Dismissal> dismissal) {
     Report& report = common_.reports.emplace_back(ledger_.judge(reader.entry(), Purpose::telling));
     report.dismissal = dismissal.value_or(report.dismissal);
     reader.measure(report);
-    if (report.dismissal == Dismissal::none && report.frame.verdict != Verdict::packet &&
-        report.measured.power < kResidue * (report.measured.noise + report.measured.interference))
-        report.dismissal = Dismissal::faint;
     if (report.dismissal == Dismissal::none && report.frame.verdict == Verdict::packet)
         measure_on_best_antenna(report);
     if (report.dismissal == Dismissal::none && reader.entry().is_announced)
@@ -372,7 +368,8 @@ void Branch::close(FrameReader& reader, std::optional<Dismissal> dismissal) {
     take_snapshot();
     const auto place = std::find_if(readers_.begin(), readers_.end(),
                                     [&](const auto& other) { return other.get() == &reader; });
-    spare_.push_back(std::move(*place));
+    if (!reader.has_long_block())
+        spare_.push_back(std::move(*place));
     readers_.erase(place);
 }
 

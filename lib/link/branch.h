@@ -11,7 +11,7 @@
 
 #include "link/frame_finder.h"
 #include "link/frame_reader.h"
-#include "link/work_budget.h"
+#include "link/rations.h"
 
 #include <memory>
 
@@ -67,6 +67,8 @@ private:
     void step(FrameReader& reader);
     bool is_explained(const FrameReader& reader, Purpose purpose) const;
     void give_up_if_explained(FrameReader& reader);
+    void make_room();
+    double undecoded_symbols(const FrameReader& reader) const;
     void decode(FrameReader& reader);
     bool is_worth_cancelling(const FrameReader& reader) const;
     void cancel(FrameReader& reader);
@@ -99,7 +101,7 @@ private:
     Ledger& ledger_;
     SearchGeometry geometry_;
     int lookback_;
-    WorkBudget budget_;
+    Rations rations_;
     CleanStream stream_;
     FrameFinder finder_;
     HeaderReader headers_;
@@ -109,8 +111,6 @@ private:
     int64_t paid_until_ = 0;
     bool has_stirred_ = false; // it has done more than search noise since it last rested
     int64_t lively_until_ = 0;
-    double overhead_ = 0;       // floors since then
-    int64_t unpaid_blocks_ = 0; // of those to be searched again, under another waveform's frame
     std::optional<double> quiet_noise_;
     const FrameReader* shown_ = nullptr; // has read a symbol since the last snapshot
 };

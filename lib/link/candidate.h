@@ -25,7 +25,7 @@ enum class Dismissal {
     none,
     lone_chirp,    // no down-chirp went with its up-chirp
     off_frequency, // beyond the range of the branch that found it
-    no_time,       // the work budget was in debt
+    no_time,       // it was faint, and too many others came just before it
     faint,         // too little evidence remains once the known frames are taken out
     duplicate,     // another path, tuning or antenna has the same frame
     uncovered,     // a frame over its head was subtracted, so it is searched for again
@@ -48,9 +48,10 @@ struct Setting {
 
 struct Candidate {
     const Setting* setting = nullptr;
-    Span span;            // the shortest frame there is, until the header has been read
-    double frequency = 0; // cycles a sample, from the middle of the channel
-    double power = 0;     // of the preamble's strongest path
+    Span span;             // the shortest frame there is, until the header has been read
+    double frequency = 0;  // cycles a sample, from the middle of the channel
+    double power = 0;      // of the preamble's strongest path
+    double band_power = 0; // of everything received during the preamble
     View view = View::received;
     double preamble_evidence = 0, header_evidence = 0; // nats
 
@@ -59,6 +60,9 @@ struct Candidate {
     Bytes message;                     // of the blocks decoded so far
     Verdict verdict = Verdict::unread; // until its reader has finished
 
+    // A strong preamble is always read, whatever else the receiver holds. A frame 6 dB over its
+    // limit has about twice these nats.
+    bool is_strong() const { return preamble_evidence > 90; }
     // A frame can show its preamble and be too weak for its header. The best of all headers then
     // has about 12 nats by chance, and its length is only worth a try.
     bool is_header_sure() const { return header_evidence > 15 || !message.empty(); }

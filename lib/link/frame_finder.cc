@@ -21,13 +21,12 @@ FrameFinder::FrameFinder(const Setting& setting, CleanStream& stream, const Ledg
     : layout_(setting.layout), setting_(setting), stream_(stream), ledger_(ledger),
       reports_(reports), scan_(layout_, stream), detector_(layout_, stream, scan_) {}
 
-double FrameFinder::search_next_block(const WorkBudget& budget, const Found& found) {
+void FrameFinder::search_next_block(const Found& found) {
     // Under a frame that is unmistakable, no cleaner could show more than its own view does.
     const Span starts{scan_.scanned_until(), scan_.scanned_until() + stream_.grid().hop};
-    double work = scan_.scan(ledger_.ample_view(setting_, starts));
+    scan_.scan(ledger_.ample_view(setting_, starts));
     for (const Peak& peak : scan_.peaks())
-        work += examine(peak, budget.least_evidence(work), found);
-    return work;
+        examine(peak, found);
 }
 
 Candidate FrameFinder::candidate_of(const Detection& detection, View view) const {
@@ -42,47 +41,48 @@ Candidate FrameFinder::candidate_of(const Detection& detection, View view) const
     return candidate;
 }
 
-double FrameFinder::examine(const Peak& peak, double least_evidence, const Found& found) {
-    double work = 0;
+void FrameFinder::examine(const Peak& peak, const Found& found) {
     const Span chirp{peak.start, peak.start + layout_.chirp_length};
     if (2 * peak.snr < ledger_.least_evidence(setting_, chirp))
-        return work;
-    const bool is_affordable = 2 * peak.snr > least_evidence;
-    const std::optional<Detection> detection =
-        is_affordable ? detector_.confirm(peak, work) : std::nullopt;
+        return;
+    const std::optional<Detection> detection = detector_.confirm(peak);
     if (!detection) {
         if (peak.snr > kNotableChirp)
             dismiss(candidate_of({double(peak.start), 0, peak.snr}, peak.view),
-                    is_affordable ? Dismissal::lone_chirp : Dismissal::no_time);
-        return work;
+                    Dismissal::lone_chirp);
+        return;
     }
     Candidate candidate = candidate_of(*detection, peak.view);
     if (ledger_.has_preamble(candidate))
-        return work;
+        return;
     if (layout_.shift_of(std::fabs(detection->frequency) - layout_.max_frequency()) >
-        kRangeTolerance * layout_.resolution()) {
-        dismiss(candidate, Dismissal::off_frequency);
-        return work;
-    }
+        kRangeTolerance * layout_.resolution())
+        return dismiss(candidate, Dismissal::off_frequency);
     if (!acquisition_)
         acquisition_.emplace(layout_, stream_);
     const Lock& lock = acquisition_->acquire(*detection);
     if (lock.erased > kMostlyErased && detection->evidence > kVisiblePreamble) {
         // A strong frame's start is a burst like any other, until the cleaners are told of it.
-        work += lock.work;
         stream_.set_wanted_power(float(squared(lock.amplitude) * (1 + lock.noise)));
         stream_.refresh();
         acquisition_->acquire(*detection);
     }
     candidate.frequency = setting_.centre + lock.frequency;
     candidate.power = squared(lock.amplitude);
+    candidate.band_power = received_power(preamble(candidate).shrunk(layout_.symbol_length / 4));
     candidate.view = lock.view;
     if (const Report report = ledger_.judge_preamble(candidate);
         report.dismissal == Dismissal::none)
         found(candidate, lock);
     else
         reports_.push_back(report);
-    return work + lock.work;
+}
+
+double FrameFinder::received_power(Span stretch) {
+    const int count = int(stretch.end - stretch.begin);
+    room_.resize(count);
+    return energy(stream_.read(View::received, stretch.begin, count, room_.data()), count) /
+           double(count);
 }
 
 void FrameFinder::dismiss(const Candidate& candidate, Dismissal dismissal) {

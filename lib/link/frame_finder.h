@@ -4,7 +4,6 @@
 
 #include "link/ledger.h"
 #include "link/sync/acquisition.h"
-#include "link/work_budget.h"
 
 #include <functional>
 
@@ -22,13 +21,14 @@ public:
     const UpChirpScan& scan() const { return scan_; }
     // Frees what only a preamble needs.
     void rest() { acquisition_.reset(); }
-    // Takes up only the preambles that the budget can afford. Returns the floors used.
-    double search_next_block(const WorkBudget& budget, const Found& found);
+    void search_next_block(const Found& found);
+
+    void dismiss(const Candidate& candidate, Dismissal dismissal);
 
 private:
     Candidate candidate_of(const Detection& detection, View view) const;
-    double examine(const Peak& peak, double least_evidence, const Found& found);
-    void dismiss(const Candidate& candidate, Dismissal dismissal);
+    void examine(const Peak& peak, const Found& found);
+    double received_power(Span stretch);
 
     const Layout& layout_;
     const Setting& setting_;
@@ -38,6 +38,7 @@ private:
     UpChirpScan scan_;
     PreambleDetector detector_;
     std::optional<Acquisition> acquisition_;
+    Buffer<Complex> room_;
 };
 
 } // namespace chirpim

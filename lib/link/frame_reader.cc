@@ -5,6 +5,12 @@
 #include <cassert>
 
 namespace chirpim {
+namespace {
+
+// A codeword that a search finds in noise differs from the decided words in more than this share.
+constexpr double kChanceShare = 1 / 3.0;
+
+} // namespace
 
 FrameReader::FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
                          BlockDecoder& decoder)
@@ -12,8 +18,9 @@ FrameReader::FrameReader(const Layout& layout, CleanStream& stream, HeaderReader
       after_preamble_(tracker_.state()), block_start_(tracker_.state()), words_(layout),
       header_words_(layout.header_block().words) {}
 
-double FrameReader::start(Candidate& entry, const Lock& lock) {
-    const double work = tracker_.start(lock);
+void FrameReader::start(Candidate& entry, const Lock& lock, Depth header_depth) {
+    tracker_.start(lock);
+    header_depth_ = header_depth;
     after_preamble_ = tracker_.state();
     entry_ = &entry;
     decoded_end_ = entry.span.begin;
@@ -23,14 +30,12 @@ double FrameReader::start(Candidate& entry, const Lock& lock) {
     choice_.headers.clear();
     block_ = corrected_symbols_ = 0;
     enter(State::reading_header);
-    return work;
 }
 
 void FrameReader::enter(State state) {
     state_ = state;
-    // A longer block outlasts the stream's memory, so no other frame should wait for it.
-    const bool is_long =
-        state == State::reading_block && blocks_[block_].words > layout_.usual_block_words();
+    // A long block outlasts the stream's memory, so no other frame should wait for it.
+    const bool is_long = state == State::reading_block && has_long_block();
     entry_->pending = is_reading() && !is_long ? Span{decoded_end_, entry_->span.end} : Span{};
 }
 
@@ -60,9 +65,9 @@ bool FrameReader::is_cut_short(int64_t stream_end) const {
                blocks_[block_].information_bits;
 }
 
-double FrameReader::step(double effort) {
+void FrameReader::step() {
     assert(is_reading());
-    return state_ == State::reading_header ? read_header(effort) : read_symbol(effort);
+    state_ == State::reading_header ? read_header() : read_symbol();
 }
 
 // They are tried from the shortest on, so that no packet waits for the end of a false one. Each but
@@ -87,22 +92,20 @@ void FrameReader::list_headers() {
     std::stable_sort(untried_.begin(), untried_.end(), is_longer);
 }
 
-double FrameReader::read_header(double effort) {
-    double work = 0;
+void FrameReader::read_header() {
     if (choice_.headers.empty()) {
-        choice_ = headers_.choose(tracker_, entry_->preamble_evidence, effort);
-        work = choice_.work;
+        choice_ = headers_.choose(tracker_, entry_->preamble_evidence, header_depth_);
         list_headers();
     }
     const Header header = untried_.back();
     untried_.pop_back();
-    const HeaderReading read =
-        headers_.read(tracker_, entry_->preamble_evidence, effort, choice_, header);
+    const HeaderReading read = headers_.read(tracker_, entry_->preamble_evidence, choice_, header);
     if (read.is_believed) {
         entry_->header = header;
         entry_->header_evidence = read.evidence;
     }
     corrected_symbols_ = read.corrected_symbols;
+    is_contradicted_ = read.is_contradicted;
     if (read.is_believed && layout_.knows(header)) {
         entry_->span.end = entry_->span.begin + layout_.frame_length(header);
         last_symbol_ = layout_.coded_symbols(header) - 1;
@@ -111,7 +114,6 @@ double FrameReader::read_header(double effort) {
     } else {
         fail();
     }
-    return work + read.work;
 }
 
 void FrameReader::fail() {
@@ -123,8 +125,8 @@ void FrameReader::fail() {
     enter(State::reading_header);
 }
 
-double FrameReader::read_symbol(double effort) {
-    const Reading read = tracker_.demodulate(effort, words_.next_spectrum(), words_.next_chirps());
+void FrameReader::read_symbol() {
+    const Reading read = tracker_.demodulate(words_.next_spectrum(), words_.next_chirps());
     words_.commit();
     if (read.is_ample) {
         entry_->ample_until = tracker_.next_symbol_start();
@@ -134,14 +136,13 @@ double FrameReader::read_symbol(double effort) {
         note_response();
     if (words_.is_full())
         enter(State::block_read);
-    return read.work;
 }
 
 void FrameReader::begin_block() {
     block_start_ = tracker_.checkpoint();
     words_.start(blocks_[block_], tracker_.state().symbol);
     first_decisions_.clear();
-    is_stale_ = false;
+    is_stale_ = may_be_chance_ = false;
     note_response();
     enter(State::reading_block);
 }
@@ -157,33 +158,32 @@ void FrameReader::note_response() {
     noted_revision_ = tracker_.response_revision();
 }
 
-double FrameReader::decode(double effort, bool is_last_try) {
+void FrameReader::decode(Depth depth, bool is_last_try) {
     assert(state_ == State::block_read);
-    double work = 0;
     if (first_decisions_.empty()) {
         code_.emplace(layout_, blocks_[block_]);
         if (code_->is_codeword(words_.bits()) && accept(words_.bits(), false))
-            return 0;
-        if (!tracker_.heard_anything()) {
-            fail();
-            return 0;
-        }
+            return;
+        if (!tracker_.heard_anything())
+            return fail();
         first_decisions_ = words_.bits();
         tracker_.state().channel.look_back(hindsight_);
-        work = words_.reconsider(hindsight_, effort);
+        words_.reconsider(hindsight_);
     }
-    work +=
-        decoder_.decode(*code_, words_, is_last_try ? effort - work : 0,
-                        [this](const Bytes& bits, bool unsure) { return accept(bits, unsure); });
+
+    decoder_.decode(*code_, words_, depth,
+                    [this](const Bytes& bits, bool unsure) { return accept(bits, unsure); });
     if (state_ == State::block_decoded) {
+        const int before = corrected_symbols_;
         for (int at = 0, bits = code_->word_bits(); at < code_->length(); at += bits)
             corrected_symbols_ +=
                 !std::equal(&codeword_[at], &codeword_[at] + bits, &first_decisions_[at]);
+        may_be_chance_ =
+            !is_last_block() && corrected_symbols_ - before > kChanceShare * words_.count();
         undo_slip();
     } else if (is_last_try) {
         fail();
     }
-    return work;
 }
 
 // Only the last block has the CRC to try a codeword on.
@@ -223,24 +223,22 @@ bool FrameReader::may_mask(double quiet_noise, bool of_slower) const {
 }
 
 // Follows the block once more, now with every symbol known.
-double FrameReader::cancel_block(double effort, PreambleCanceller& canceller) {
+void FrameReader::cancel_block(PreambleCanceller& canceller) {
     assert(state_ == State::block_decoded);
-    double work = 0;
     tracker_.restore(block_ == 0 ? after_preamble_ : block_start_);
     if (block_ == 0) {
         tracker_.expect(entry_->header->version);
         canceller.subtract(tracker_.anchor(), after_preamble_.channel.steady().paths().paths());
         const std::vector<Chirp> header = headers_.chirps_of(*entry_->header);
         for (int word = 0; word < header_words_; ++word)
-            work += tracker_.cancel(effort, &header[word * layout_.waveform.active]).work;
+            tracker_.cancel(&header[word * layout_.waveform.active]);
     }
     for (int word = 0; word < words_.count(); ++word) {
         Word sent;
         words_.encode(word, &codeword_[word * code_->word_bits()], sent.data());
-        work += tracker_.cancel(effort, sent.data()).work;
+        tracker_.cancel(sent.data());
     }
     entry_->cancelled_until = tracker_.next_symbol_start();
-    return work;
 }
 
 void FrameReader::next_block() {

@@ -9,7 +9,6 @@
 
 namespace chirpim {
 
-// Functions that take an effort return the floors that they used.
 class FrameReader {
 public:
     enum class State {
@@ -23,7 +22,7 @@ public:
     FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
                 BlockDecoder& decoder);
 
-    double start(Candidate& entry, const Lock& lock);
+    void start(Candidate& entry, const Lock& lock, Depth header_depth);
     State state() const { return state_; }
     bool is_reading() const { return state_ <= State::reading_block; }
     // The stream index after the last sample that the next step needs,
@@ -31,19 +30,21 @@ public:
     // and that the last step will need, at the earliest.
     int64_t last_step_end() const;
     // Reads the header or one symbol.
-    double step(double effort);
+    void step();
     // Unless this `is_last_try`, a block that it cannot mend stays as read.
-    double decode(double effort, bool is_last_try);
+    void decode(Depth depth, bool is_last_try);
     void give_up() { enter(State::failed); }
     // The stream under the block has changed, so it is stale until it is read again from its start.
     void outdate() { is_stale_ = !blocks_.empty(); }
     bool is_stale() const { return is_stale_; }
     void read_block_again();
 
-    // For a decoded block: whether it could hide another frame, as in FrameMeter,
+    // For a decoded block: whether it has no CRC and so many corrections that it may be wrong,
+    bool may_be_chance() const { return may_be_chance_; }
+    // whether it could hide another frame, as in FrameMeter,
     bool may_mask(double quiet_noise, bool of_slower) const;
     // and taking it out of the stream.
-    double cancel_block(double effort, PreambleCanceller& canceller);
+    void cancel_block(PreambleCanceller& canceller);
     bool is_last_block() const { return block_ + 1 == blocks_.size(); }
     void next_block();
 
@@ -52,6 +53,12 @@ public:
     void measure(Report& report) const;
     // Whether the header at hand is the likeliest, or has been proved by a block.
     bool is_header_likely() const { return block_ > 0 || entry_->header == choice_.headers[0]; }
+    // Whether the header's symbols spoke against it, and no block has yet proved it.
+    bool is_header_contradicted() const { return is_contradicted_ && entry_->message.empty(); }
+    // Only `ldpc-strong` has one. It takes tens of megabytes, and cannot be read again.
+    bool has_long_block() const {
+        return !blocks_.empty() && blocks_[0].words > layout_.usual_block_words();
+    }
     void announce() { entry_->is_announced = true; }
     const Candidate& entry() const { return *entry_; }
     // The preamble and header, until the first block has been decoded.
@@ -69,8 +76,8 @@ public:
     const SymbolTracker& tracker() const { return tracker_; }
 
 private:
-    double read_header(double effort);
-    double read_symbol(double effort);
+    void read_header();
+    void read_symbol();
     void enter(State state);
     void begin_block();
     void note_response();
@@ -94,7 +101,8 @@ private:
     std::optional<BlockCode> code_;
     std::vector<BlockShape> blocks_; // of the payload
     size_t block_ = 0;
-    bool is_stale_ = false;
+    Depth header_depth_ = Depth::quick;
+    bool is_stale_ = false, is_contradicted_ = false, may_be_chance_ = false;
     int noted_revision_ = 0, corrected_symbols_ = 0;
     Bytes first_decisions_; // once the words have been reconsidered
     Bytes codeword_;

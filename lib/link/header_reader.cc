@@ -19,6 +19,8 @@ constexpr double kLeastShare = 0.45;
 // Nats in each symbol's length of the preamble. With these, a header can spare what it costs to
 // ignore the channel's shape; with fewer, that loses more headers than it saves.
 constexpr double kStrongSymbol = 30;
+// Nats by which other words fit the header's symbols better. Noise seldom gives a true header this.
+constexpr double kContradiction = 20;
 
 // The log-likelihood of a header symbol against there being no signal.
 double evidence_of(const Decision& decision) {
@@ -40,43 +42,44 @@ std::vector<Chirp> HeaderReader::chirps_of(const Header& header) const {
     return chirps;
 }
 
-HeaderChoice HeaderReader::choose(SymbolTracker& tracker, double preamble_evidence, double effort) {
+HeaderChoice HeaderReader::choose(SymbolTracker& tracker, double preamble_evidence, Depth depth) {
     const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
     HeaderChoice choice;
     choice.decided.resize(words_ * active);
     for (int word = 0; word < words_; ++word) {
-        const Decision best = tracker.peek(effort, word, &choice.decided[word * active]);
+        const Decision best = tracker.peek(word, &choice.decided[word * active]);
         const double power = best.residual + best.explained / count; // the word may be wrong
         multiply(tracker.matched(), float(2 / power), &matched_[word * count], count);
         choice.snrs.push_back(best.explained / best.residual);
-        choice.work += best.work;
     }
-    const bool may_have_moved = effort > 0 &&
+    const bool may_have_moved = depth == Depth::deep &&
                                 preamble_evidence > kStrongSymbol * 2 * layout_.chirp_symbols &&
                                 tracker.state().channel.steady().paths().paths().size() > 1;
-    choice.headers =
-        decoder_.decode(matched_.data(), choice.decided.data(), may_have_moved, choice.work);
+    choice.headers = decoder_.decode(matched_.data(), choice.decided.data(), may_have_moved);
     return choice;
 }
 
-HeaderReading HeaderReader::read(SymbolTracker& tracker, double preamble_evidence, double effort,
+HeaderReading HeaderReader::read(SymbolTracker& tracker, double preamble_evidence,
                                  const HeaderChoice& choice, const Header& header) {
     const int active = layout_.waveform.active;
     const std::vector<Chirp> chirps = chirps_of(header);
     tracker.expect(layout_.knows(header) ? header.version : 1);
     HeaderReading result;
     bool fits = false;
+    double shortfall = 0;
     for (int word = 0; word < words_; ++word) {
         const Chirp* sent = &chirps[word * active];
-        const Decision seen = tracker.learn(effort, sent);
+        const Decision seen = tracker.learn(sent);
         result.evidence += evidence_of(seen);
         fits |= seen.explained / seen.residual > kLeastShare * choice.snrs[word];
-        result.corrected_symbols +=
-            !std::equal(sent, sent + active, &choice.decided[word * active]);
-        result.work += seen.work;
+        if (!std::equal(sent, sent + active, &choice.decided[word * active])) {
+            ++result.corrected_symbols;
+            shortfall += choice.snrs[word] - seen.explained / seen.residual;
+        }
     }
     result.is_believed = fits && result.evidence > kLikelyHeader &&
                          preamble_evidence + result.evidence > kLikelyFrame;
+    result.is_contradicted = shortfall > kContradiction;
     return result;
 }
 

@@ -2,6 +2,7 @@
 // Reads a frame's header, and weighs the evidence that it is one.
 #pragma once
 
+#include "link/decode/depth.h"
 #include "link/decode/header_decoder.h"
 #include "link/track/symbol_tracker.h"
 
@@ -12,14 +13,13 @@ struct HeaderChoice {
     std::vector<Header> headers; // the likeliest first
     std::vector<Chirp> decided;
     std::vector<double> snrs; // of each symbol's best word
-    double work = 0;
 };
 
 struct HeaderReading {
-    bool is_believed = false; // or it is more likely noise or another frame's data
-    double evidence = 0;      // nats
+    bool is_believed = false;     // or it is more likely noise or another frame's data
+    bool is_contradicted = false; // other words fit its symbols far better
+    double evidence = 0;          // nats
     int corrected_symbols = 0;
-    double work = 0;
 };
 
 // It keeps nothing from one frame to the next.
@@ -28,10 +28,10 @@ public:
     explicit HeaderReader(const Layout& layout);
 
     // For both, the tracker has just taken in a preamble with this evidence.
-    HeaderChoice choose(SymbolTracker& tracker, double preamble_evidence, double effort);
+    HeaderChoice choose(SymbolTracker& tracker, double preamble_evidence, Depth depth);
     // The tracker learns from the symbols of this header.
-    HeaderReading read(SymbolTracker& tracker, double preamble_evidence, double effort,
-                       const HeaderChoice& choice, const Header& header);
+    HeaderReading read(SymbolTracker& tracker, double preamble_evidence, const HeaderChoice& choice,
+                       const Header& header);
     // The chirps that send a header.
     std::vector<Chirp> chirps_of(const Header& header) const;
 

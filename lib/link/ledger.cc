@@ -17,6 +17,8 @@ constexpr double kCertainInLeftovers = 70; // LoRa's own preamble reaches about 
 constexpr double kMimicry = 5;
 // What subtraction leaves of a very strong frame makes clear headers, at 1/250 of that or less.
 constexpr double kLeftovers = 0.01;
+// Cleaning out a signal that has next to no noise leaves patterns, under this share of its power.
+constexpr double kResidue = 1e-6;
 // Resolution cells by which one preamble's frequency may be misread. More merges frames that start
 // together; less follows what subtraction left of one.
 constexpr double kSameCells = 4;
@@ -40,27 +42,36 @@ bool is_certain(const Candidate& candidate, double remaining, double beyond_left
            (candidate.header_evidence > 2 * kCertainHeader && beyond_leftovers > kCertainPreamble);
 }
 
-// The share of a known frame's power that its symbols can lend to this candidate's preamble.
-double mimicry(const Candidate& known, const Candidate& candidate) {
+// What a known frame's symbols of this power can lend to this candidate's preamble.
+double mimicry(const Candidate& known, double power, const Candidate& candidate) {
     const Layout& layout = candidate.setting->layout;
     const Span heard{known.span.begin, std::max(preamble(known).end, known.ample_until)};
     return heard.overlaps(preamble(candidate).shrunk(layout.symbol_length / 4))
-               ? kMimicry * layout.resolution() / (2 * layout.chirp_length)
+               ? power * kMimicry * layout.resolution() / (2 * layout.chirp_length)
                : 0;
 }
 
-// The same for its preamble, which a filter for another slope smears over so many cells.
+// The share of its power that its preamble can lend, which a filter for another slope smears over
+// so many cells.
 double likeness(const Candidate& known, const Candidate& candidate) {
     const Layout &own = candidate.setting->layout, &other = known.setting->layout;
     const double cells = std::fabs(own.shift_of(1) - other.shift_of(1)) / squared(own.resolution());
     return preamble(known).overlaps(preamble(candidate)) ? kMimicry / std::max(cells, kMimicry) : 0;
 }
 
-// The share of a known frame's power that is still in the stream at this candidate's preamble.
+bool is_cancelled_at(const Candidate& known, const Candidate& candidate) {
+    return known.setting->has_samples_of(*candidate.setting) &&
+           known.cancelled_until > candidate.span.begin;
+}
+
+// The power of a known frame that subtraction has left at this candidate's preamble.
 double left_of(const Candidate& known, const Candidate& candidate) {
-    const bool is_cancelled = known.setting->has_samples_of(*candidate.setting) &&
-                              known.cancelled_until > candidate.span.begin;
-    return is_cancelled ? 1 / kCancellationDepth : 1;
+    return known.power / (is_cancelled_at(known, candidate) ? kCancellationDepth : 1);
+}
+
+// A frame that broke off is still being read, but cannot have more power than the band has.
+double still_heard(const Candidate& known, const Candidate& candidate) {
+    return std::min(left_of(known, candidate), candidate.band_power);
 }
 
 bool is_same_waveform(const Candidate& a, const Candidate& b) {
@@ -130,8 +141,8 @@ bool Ledger::has_preamble(const Candidate& candidate) const {
 }
 
 // Amplitudes subtract, since the noise may have added to what the others caused.
-template <typename Share>
-Report Ledger::take_out(const Candidate& candidate, Share share) const {
+template <typename Lent>
+Report Ledger::take_out(const Candidate& candidate, Lent lent) const {
     Report report;
     report.frame = candidate;
     report.antenna = candidate.setting->antenna;
@@ -139,7 +150,7 @@ Report Ledger::take_out(const Candidate& candidate, Share share) const {
     for (const Entry& known : entries_) {
         if (known.setting->antenna != candidate.setting->antenna)
             continue;
-        const double power = share(known) * known.power;
+        const double power = lent(known);
         explained += power;
         if (power > most) {
             most = power;
@@ -159,36 +170,41 @@ double Ledger::least_evidence(const Setting& branch, Span stretch) const {
 Report Ledger::judge_preamble(const Candidate& candidate) const {
     Report report = take_out(candidate, [&](const Candidate& known) {
         return is_same_waveform(known, candidate)
-                   ? mimicry(known, candidate) * left_of(known, candidate)
+                   ? mimicry(known, still_heard(known, candidate), candidate)
                    : 0;
     });
-    if (report.remaining_evidence < kLikelyPreamble)
+    if (report.remaining_evidence < kLikelyPreamble && !candidate.is_strong())
         report.dismissal = Dismissal::faint;
     return report;
 }
 
 Report Ledger::judge(const Candidate& candidate, Purpose purpose) const {
-    const auto share_of = [&](const Candidate& known) {
+    const auto lent_by = [&](const Candidate& known) {
         if (!is_better(known, candidate))
             return 0.0;
-        const double share = std::max(likeness(known, candidate), mimicry(known, candidate));
-        if (purpose == Purpose::telling)
-            return share;
         // The cleaners can hear through another waveform, and its chirps seldom make a header.
-        const bool is_unrelated =
-            !is_same_waveform(known, candidate) && candidate.header_evidence > kCertainHeader;
-        return is_unrelated ? 0 : share * left_of(known, candidate);
+        if (purpose == Purpose::reading && !is_same_waveform(known, candidate) &&
+            candidate.header_evidence > kCertainHeader)
+            return 0.0;
+        const bool counts_whole = purpose == Purpose::telling && is_cancelled_at(known, candidate);
+        return std::max(
+            likeness(known, candidate) * (counts_whole ? known.power : left_of(known, candidate)),
+            mimicry(known, counts_whole ? known.power : still_heard(known, candidate), candidate));
     };
-    Report report = take_out(candidate, share_of);
+    Report report = take_out(candidate, lent_by);
     const double beyond_leftovers = take_out(candidate, [&](const Candidate& known) {
-                                        return kLeftovers * share_of(known);
+                                        return kLeftovers * lent_by(known);
                                     }).remaining_evidence;
     const Candidate* original = original_of(candidate);
     if (original || (original = told_twin_of(candidate))) {
         report.dismissal = Dismissal::duplicate;
         report.explained_by = original->span.begin;
     } else if (candidate.verdict != Verdict::packet &&
+               !(purpose == Purpose::reading && candidate.is_strong()) &&
                !is_certain(candidate, report.remaining_evidence, beyond_leftovers)) {
+        report.dismissal = Dismissal::faint;
+    } else if (purpose == Purpose::telling && candidate.verdict != Verdict::packet &&
+               candidate.power < kResidue * candidate.band_power) {
         report.dismissal = Dismissal::faint;
     }
     return report;

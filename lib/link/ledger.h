@@ -51,8 +51,8 @@ private:
     };
 
     const Candidate* told_twin_of(const Candidate& candidate) const;
-    template <typename Share>
-    Report take_out(const Candidate& candidate, Share share) const;
+    template <typename Lent>
+    Report take_out(const Candidate& candidate, Lent lent) const;
 
     std::list<Entry> entries_;
     int64_t forgotten_until_ = INT64_MIN; // the latest start of an entry that had to make room

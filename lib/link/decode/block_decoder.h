@@ -17,23 +17,21 @@ public:
 
     explicit BlockDecoder(const Layout& layout) : layout_(layout), likelihoods_(layout) {}
 
-    // Offers codewords for words that have been reconsidered, until one is accepted. It always
-    // makes one short search, and goes on until it has used about `effort`. Returns the floors
-    // used.
-    double decode(const BlockCode& code, SoftWords& words, double effort, const Accept& accept);
+    // Offers codewords for words that have been reconsidered, until one is accepted.
+    void decode(const BlockCode& code, SoftWords& words, Depth depth, const Accept& accept);
 
 private:
     using Phase = ChirpLikelihoods::Phase;
 
-    bool propagate_each_way(const BlockCode& code, SoftWords& words, const Accept& accept);
-    bool propagate(const BlockCode& code, SoftWords& words, Phase phase, int most_rounds,
+    bool propagate_each_way(const BlockCode& code, SoftWords& words, Depth depth,
+                            const Accept& accept);
+    bool propagate(const BlockCode& code, SoftWords& words, Phase phase, int iterations,
                    const Accept& accept);
 
     const Layout& layout_;
     ChirpLikelihoods likelihoods_;
     BeliefPropagation beliefs_;
     SoftDecoder edits_;
-    double effort_ = 0, work_ = 0;
 };
 
 } // namespace chirpim

@@ -20,7 +20,6 @@ constexpr float kTrustInPhase = 0.1f;
 // Indices on each side over which a channel of unknown shape may spread a chirp. More gathers
 // noise.
 constexpr int kLags = 2;
-constexpr double kSearchWork = 200, kGatherWork = 0.05; // floors
 // Nats, for each symbol whose phase is unrelated to the one before. Less gives noise more ways to
 // look like a header; more loses headers in phase noise.
 constexpr float kFreePhaseCost = 3;
@@ -65,7 +64,7 @@ HeaderDecoder::Cells HeaderDecoder::list_headers() const {
 }
 
 std::vector<Header> HeaderDecoder::decode(const Complex* matched, const Chirp* chirps,
-                                          bool may_have_moved, double& work) {
+                                          bool may_have_moved) {
     const int active = layout_.waveform.active;
     for (int word = 0; word < words_; ++word)
         index_code_.decode(chirps + word * active, &bits_[word * layout_.index_bits]);
@@ -75,10 +74,9 @@ std::vector<Header> HeaderDecoder::decode(const Complex* matched, const Chirp* c
     if (header_bits(layout_, decided) == bits_)
         return {decided};
 
-    work += kSearchWork;
     std::vector<Header> headers = search_coherently(matched);
     if (may_have_moved) {
-        const Header moved = search_any_shape(matched, work);
+        const Header moved = search_any_shape(matched);
         headers.erase(std::remove(headers.begin(), headers.end(), moved), headers.end());
         headers.insert(headers.begin(), moved);
         headers.resize(std::min(headers.size(), kMostHeaders));
@@ -105,7 +103,7 @@ double HeaderDecoder::gather(const Complex* matched, int number, int word) const
     return total;
 }
 
-Header HeaderDecoder::search_any_shape(const Complex* matched, double& work) const {
+Header HeaderDecoder::search_any_shape(const Complex* matched) const {
     // No header gathers more in a symbol than this, which rules out most after their first.
     const int count = layout_.waveform.subcarriers, active = layout_.waveform.active;
     std::vector<double> still_to_come(words_ + 1);
@@ -124,8 +122,7 @@ Header HeaderDecoder::search_any_shape(const Complex* matched, double& work) con
     for (int number = 0; number < known_headers_; ++number) {
         double score = 0;
         for (int word = words_;
-             word-- > 0 && score + still_to_come[0] - still_to_come[word + 1] > highest;
-             work += kGatherWork)
+             word-- > 0 && score + still_to_come[0] - still_to_come[word + 1] > highest;)
             score += std::sqrt(gather(matched, number, word));
         if (score > highest) {
             highest = score;

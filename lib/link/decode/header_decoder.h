@@ -20,9 +20,7 @@ public:
     // `chirps` what was decided for them. Returns the likeliest header, then any that come close.
     // Only a header that arrives with no error can be of an unknown kind.
     // If the channel `may_have_moved` since the preamble, its shape is treated as unknown too.
-    // Adds the floors used to `work`.
-    std::vector<Header> decode(const Complex* matched, const Chirp* chirps, bool may_have_moved,
-                               double& work);
+    std::vector<Header> decode(const Complex* matched, const Chirp* chirps, bool may_have_moved);
     void encode(const Header& header, Chirp* chirps) const;
 
 private:
@@ -33,7 +31,7 @@ private:
     };
 
     std::vector<Header> search_coherently(const Complex* matched);
-    Header search_any_shape(const Complex* matched, double& work) const;
+    Header search_any_shape(const Complex* matched) const;
     double gather(const Complex* matched, int number, int word) const;
     Cells list_headers() const;
 

@@ -18,7 +18,7 @@ constexpr int kConvincingBits = 20;
 // gains about 0.02 dB, and doubles the time that a lost frame takes.
 constexpr int kFirstFurtherEdits = 400, kMostFurtherEdits = 4900, kFirstFew = 200;
 // Most blocks need no more than the first rounds, which come before erasures are tried.
-constexpr int kFirstRounds = 3, kMostRounds = 60;
+constexpr int kFirstRounds = 3, kMostRounds = 20;
 // Nats added at random to the costs of so many times the solver's edits. Less repeats the last
 // round; more leaves out edits that are nearly certain.
 constexpr float kJitter = 4;
@@ -28,36 +28,28 @@ constexpr double kConvincingCost = 20;
 constexpr int kMaxCandidates = 200; // chance offers about 50
 // Bits erased, in all, in scattered sets of words. More finds rarer patterns, and takes longer.
 constexpr int kErasureBudget = 10000;
-// Floors: for an edit and a round of matching; then, for each parity bit, for an edit that goes
-// through the solver, and one that is matched; and for each bit of a candidate. The solver's
-// doubles at kLongParity.
-constexpr double kEditWork = 0.35, kRoundWork = 150;
-constexpr double kLongParity = 400, kSolverWork = 0.003, kMatchWork = 0.0003,
-                 kCandidateWork = 0.006;
 
 } // namespace
 
-Decoding SoftDecoder::decode(const BlockCode& code, SoftWords& words, double effort) {
+std::optional<Bytes> SoftDecoder::decode(const BlockCode& code, SoftWords& words, Depth depth) {
     assert(int(words.bits().size()) == code.length());
     code_ = &code;
     syndrome_ = code.syndrome(words.bits());
     words_ = &words;
-    effort_ = effort;
-    work_ = -words.work();
     best_.clear();
     edits_.start(*code_, words);
     if (!solve_likeliest()) {
-        search_rounds(0, kFirstRounds);
-        if (best_.empty())
-            search_erasures();
-        search_rounds(kFirstRounds, kMostRounds);
+        search_rounds(0, depth == Depth::deep ? kFirstRounds : 1);
+        if (depth == Depth::deep) {
+            if (best_.empty())
+                search_erasures();
+            search_rounds(kFirstRounds, kMostRounds);
+        }
     }
-    return {best_.empty() ? std::nullopt : std::optional(best_), work_ + words.work()};
+    return best_.empty() ? std::nullopt : std::optional(best_);
 }
 
 void SoftDecoder::offer_to_solver(int edit) {
-    const double parity = code_->parity_bits();
-    work_ += kSolverWork * parity * (1 + parity / kLongParity);
     if (solver_.add(edits_.column(edit)))
         kept_.push_back(edit);
 }
@@ -70,7 +62,6 @@ bool SoftDecoder::solve_likeliest() {
     while (solver_.rank() < room && !solver_.is_solved() && edits_.append_likeliest())
         offer_to_solver(edits_.count() - 1);
     likeliest_ = kept_;
-    work_ += kEditWork * edits_.count();
     first_further_ = edits_.count();
     return solver_.is_solved() && accept_solution();
 }
@@ -89,15 +80,12 @@ void SoftDecoder::search_rounds(int first_round, int end_round) {
     const double chance = code_->parity_bits() * std::log(2.0);
     if (best_.empty())
         best_cost_ = chance;
-    for (int round = first_round;
-         round < end_round && best_cost_ > chance - kConvincingCost && (round == 0 || has_effort());
+    for (int round = first_round; round < end_round && best_cost_ > chance - kConvincingCost;
          ++round) {
-        const int before = edits_.count();
         const int wanted = first_further_ + std::min(kFirstFurtherEdits * (round + 1) * (round + 1),
                                                      kMostFurtherEdits);
         while (edits_.count() < wanted && edits_.append_likeliest()) {
         }
-        work_ += kEditWork * (edits_.count() - before);
         if (round > 0)
             choose_other_edits(round, kJitteredShare * first_further_);
         match_further_edits();
@@ -123,7 +111,6 @@ void SoftDecoder::choose_other_edits(int round, int count) {
 // Meets in the middle: looks up, by its remainder, the edit that completes each set of 0 to 2.
 void SoftDecoder::match_further_edits() {
     constexpr uint32_t kBuckets = 1 << 15;
-    work_ += kRoundWork + kMatchWork * code_->parity_bits() * edits_.count();
     solver_.choose_remainder_bits(code_->parity_bits());
     further_.clear();
     bucket_heads_.assign(kBuckets, -1);
@@ -156,10 +143,9 @@ void SoftDecoder::match_further_edits() {
 void SoftDecoder::search_erasures() {
     const int count = code_->words(), word_bits = code_->word_bits();
     const int room = code_->parity_bits() - kConvincingBits;
-    if (room < word_bits || !has_effort())
+    if (room < word_bits)
         return;
     const int first_flip = edits_.count();
-    work_ += kEditWork * count * word_bits;
     for (int word = 0; word < count; ++word)
         for (int bit = 0; bit < word_bits; ++bit)
             edits_.append_bit_flip(word, bit);
@@ -183,17 +169,17 @@ void SoftDecoder::search_erasures() {
     };
 
     leave_room_for(1);
-    for (int word = 0; word < count && has_effort(); ++word)
+    for (int word = 0; word < count; ++word)
         if (erase(word, 1))
             return;
     const int run = std::min(count, room / word_bits);
     if (run < 2 || edits_.doubtful_words() >= run) // then the noise is to blame
         return;
     leave_room_for(run);
-    for (int first = 0; first < count && has_effort(); first += run / 2)
+    for (int first = 0; first < count; first += run / 2)
         if (erase(first, run))
             return;
-    for (int trial = 0; trial < kErasureBudget / room && has_effort(); ++trial) {
+    for (int trial = 0; trial < kErasureBudget / room; ++trial) {
         for (int i = 0; i < run; ++i)
             std::swap(order[i], order[i + random_word(trial * count + i) % (count - i)]);
         if (erase(0, run))
@@ -209,7 +195,6 @@ void SoftDecoder::consider(std::initializer_list<int> extra_edits) {
             extra_[limb] ^= edits_.column(edit)[limb];
     if (!solver_.solve(extra_.data()))
         return;
-    work_ += kCandidateWork * code_->length();
     candidate_ = words_->bits();
     for (const int edit : extra_edits)
         edits_.apply(edit, candidate_);

@@ -6,21 +6,16 @@
 // the syndrome, spends one parity bit on a runner-up where erasing its word would spend S.
 #pragma once
 
+#include "link/decode/depth.h"
 #include "link/decode/gf2_solver.h"
 #include "link/decode/word_edits.h"
 
 namespace chirpim {
 
-struct Decoding {
-    std::optional<Bytes> codeword;
-    double work = 0; // floors
-};
-
 class SoftDecoder {
 public:
-    // The likeliest codeword that it finds, for words that have been reconsidered. It always makes
-    // one short search, and goes on until it has used about `effort`.
-    Decoding decode(const BlockCode& code, SoftWords& words, double effort);
+    // The likeliest codeword that it finds, for words that have been reconsidered.
+    std::optional<Bytes> decode(const BlockCode& code, SoftWords& words, Depth depth);
 
 private:
     // An edit that the solver's cannot stand in for.
@@ -30,7 +25,6 @@ private:
         int16_t next; // in its bucket
     };
 
-    bool has_effort() const { return work_ + words_->work() < effort_; }
     bool solve_likeliest();
     bool accept_solution();
     void search_rounds(int first_round, int end_round);
@@ -40,8 +34,6 @@ private:
     void offer_to_solver(int edit);
     void consider(std::initializer_list<int> extra_edits);
 
-    double effort_ = 0;
-    double work_ = 0; // with the words' own, what this block has used
     const BlockCode* code_ = nullptr;
     SoftWords* words_ = nullptr;
     WordEdits edits_;

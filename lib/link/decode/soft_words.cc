@@ -20,7 +20,6 @@ constexpr int kShifts[] = {0, 1, -1, kLargestShift, -kLargestShift};
 // Nats by which a word may beat the one decided on. More lets a symbol that fits no word pay for
 // the rest of a chance codeword.
 constexpr double kBestSurprise = 3;
-constexpr double kDetectWork = 3, kListWork = 28, kCostWork = 0.15; // floors a word
 
 } // namespace
 
@@ -106,9 +105,8 @@ void SoftWords::note_response(const Complex* values, int age) {
     response_centres_.push_back(count_ - age);
 }
 
-double SoftWords::reconsider(const std::vector<Hindsight>& hindsight, double effort) {
+void SoftWords::reconsider(const std::vector<Hindsight>& hindsight) {
     assert(int(hindsight.size()) == count_ && !response_centres_.empty());
-    double work = 0;
     const int last = int(response_centres_.size()) - 1;
     int current = -1;
     for (int word = 0; word < count_; ++word) {
@@ -127,7 +125,7 @@ double SoftWords::reconsider(const std::vector<Hindsight>& hindsight, double eff
         if (known.is_final)
             detector_.match(spectrum(word));
         else
-            work += detector_.detect(spectrum(word), chirps(word), effort - work);
+            detector_.detect(spectrum(word), chirps(word));
         std::copy_n(detector_.matched(), size_, spectrum(word));
         words_[word].response = current;
         words_[word].fit = fit(word, chirps(word));
@@ -135,7 +133,6 @@ double SoftWords::reconsider(const std::vector<Hindsight>& hindsight, double eff
         forget_alternatives(word);
         decide(word);
     }
-    return work + kDetectWork * (count_ + last);
 }
 
 WordFit SoftWords::fit(int word, const Chirp* candidate) {
@@ -178,7 +175,6 @@ double SoftWords::cost_of(const Bytes& bits, double limit) {
             for (int j = 0; j < active_; ++j)
                 trial_[j] = Slip{0, -kShifts[shift]}.undo(sent[j], layout_.waveform);
             const WordFit found = fit(word, trial_.data());
-            work_ += kCostWork;
             for (size_t turn = 0; turn < turns_.size(); ++turn) {
                 row[turn] =
                     std::min(row[turn], slipped) +
@@ -279,7 +275,6 @@ void SoftWords::list_alternatives(int word, int wanted) {
     }
     std::sort(list.begin() + given, list.end(), cheaper);
     words_[word].wanted_swaps = wanted;
-    work_ += kListWork * wanted / kSwapsPerWord;
 }
 
 const Alternative* SoftWords::alternative(int word, int place) {

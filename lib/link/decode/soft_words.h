@@ -41,8 +41,8 @@ public:
     void encode(int word, const uint8_t* bits, Chirp* chirps);
 
     // Detects every symbol again, with all that is now known about it, and updates bits(). The
-    // functions below need this. Returns the floors used.
-    double reconsider(const std::vector<Hindsight>& hindsight, double effort);
+    // functions below need this.
+    void reconsider(const std::vector<Hindsight>& hindsight);
     // The likeliest runners-up, cheapest first; null past the last.
     const Alternative* alternative(int word, int place);
     const Chirp* chirps_of(const Alternative& other) const {
@@ -71,8 +71,6 @@ public:
     }
     // Of a whole block, with the likeliest slips; some value past `limit` if it is past that.
     double cost_of(const Bytes& bits, double limit);
-    // The floors that listing and costing words have used so far.
-    double work() const { return work_; }
 
 private:
     struct Swap {
@@ -118,7 +116,6 @@ private:
     Buffer<Complex> residual_;
     Buffer<float> power_;
     std::vector<Swap> swaps_;
-    double work_ = 0;
 };
 
 } // namespace chirpim

@@ -10,7 +10,8 @@ namespace {
 
 // Resolution cells at a block's end whose cleaning would have gained from later samples.
 constexpr int kUnsettledCells = 64;
-constexpr double kExamineWork = 1.7; // floors a symbol
+// Where the whole band has less than this share of a frame's power, that frame has broken off.
+constexpr float kDeepestFade = 0.01f;
 
 } // namespace
 
@@ -67,8 +68,8 @@ CleanStream::Block& CleanStream::examine(int64_t number) {
     block.end = (known_end + kPowerRun - 1) / kPowerRun * kPowerRun;
     test_.examine(samples_of(block), known_part(block), received_);
     examined_ = &block;
-    work_ += kExamineWork * grid_.size / layout_.symbol_length;
     block.mean_power = received_.mean_power;
+    block.last_power = received_.last_power;
     block.noise_density = received_.noise_density;
     block.cleaned_up_to = block.noise_density ? kViews.back() : View::received;
     block.views.clear();
@@ -84,6 +85,11 @@ const ReceivedBlock& CleanStream::received(int64_t number) {
     return received_;
 }
 
+bool CleanStream::falls_silent(int64_t number) {
+    const Block& block = examine(number);
+    return block.last_power < kDeepestFade * std::max(block.mean_power, wanted_power_);
+}
+
 const CleanStream::Block& CleanStream::clean(int64_t number, View view) {
     Block& block = examine(number);
     if (view <= block.cleaned_up_to)
@@ -91,10 +97,13 @@ const CleanStream::Block& CleanStream::clean(int64_t number, View view) {
     if (!cleaners_)
         cleaners_.emplace(layout_, grid_.size);
     const Complex* samples = samples_of(block);
+    const Known known = known_part(block);
+    // What a frame sent before it broke off is a burst like any other, and would hide the next one.
+    const float wanted = block.last_power < kDeepestFade * wanted_power_ ? 0 : wanted_power_;
     if (block.cleaned_up_to == View::received)
-        work_ += cleaners_->filter(samples, known_part(block), wanted_power_, block.views);
+        cleaners_->filter(samples, known, wanted, block.views);
     if (view > View::filtered)
-        work_ += cleaners_->try_others(samples, known_part(block), wanted_power_, block.views);
+        cleaners_->try_others(samples, known, wanted, block.views);
     block.cleaned_up_to = view > View::filtered ? kViews.back() : view;
     return block;
 }

@@ -50,6 +50,8 @@ public:
     }
     // In our band, if the block is like white noise.
     std::optional<float> noise_density(int64_t number) { return examine(number).noise_density; }
+    // Whether a strong signal stops within the block.
+    bool falls_silent(int64_t number);
     // Whole blocks. The results hold until the stream is next used.
     const ReceivedBlock& received(int64_t number);
     // Null where that view would gain nothing.
@@ -67,14 +69,12 @@ public:
     const Complex* read(View view, int64_t start, int count, Complex* room);
     // The share of a weak signal's SNR that cleaning left here.
     float kept(View view, int64_t start, int count);
-    // The floors used since the last call.
-    double take_work() { return std::exchange(work_, 0); }
 
 private:
     struct Block {
         int64_t number = -1;
         int64_t end = 0, known_end = 0; // one that is not yet whole lies further back
-        float mean_power = 0;
+        float mean_power = 0, last_power = 0;
         std::optional<float> noise_density;
         View cleaned_up_to = View::received;
         CleanedViews views;
@@ -100,7 +100,6 @@ private:
     ReceivedBlock received_;
     const Block* examined_ = nullptr; // the one that received_ describes
     float wanted_power_ = 0;
-    double work_ = 0;
 };
 
 } // namespace chirpim

@@ -17,8 +17,6 @@ constexpr double kHarmlessBand = 0.85;
 // With this share of what the filter leaves, our frame is what the other cleaners would attack.
 // Less loses it under a neighbour that is little stronger.
 constexpr double kOwnShare = 0.35;
-// Floors a symbol.
-constexpr double kSurveyWork = 3, kFilterWork = 16, kEnvelopeWork = 15, kSpectrogramWork = 14;
 
 double least_snr(const CleanedViews& views) {
     return std::max(kOverFilter * views.snr(View::filtered), kOverOthers * views.snr(views.best()));
@@ -27,8 +25,8 @@ double least_snr(const CleanedViews& views) {
 } // namespace
 
 CleanerBank::CleanerBank(const Layout& layout, int size)
-    : size_(size), symbols_(double(size) / layout.symbol_length), fft_(size), bands_(layout, size),
-      filter_(layout, size), envelope_(size), spectrogram_(layout, size) {}
+    : size_(size), fft_(size), bands_(layout, size), filter_(layout, size), envelope_(size),
+      spectrogram_(layout, size) {}
 
 double CleanerBank::snr_after(const CleanedBlock& block, Known known) {
     double gains = 0;
@@ -45,21 +43,19 @@ void CleanerBank::judge(View view, double band, Known known, CleanedViews& views
         views.keep(view, snr);
 }
 
-double CleanerBank::filter(const Complex* samples, Known known, float wanted, CleanedViews& views) {
+void CleanerBank::filter(const Complex* samples, Known known, float wanted, CleanedViews& views) {
     CleanedBlock& block = views.room_for(View::filtered);
     block.resize(size_);
     std::copy_n(samples, size_, block.samples.begin());
     std::fill(block.gains.begin(), block.gains.end(), RunGain());
     judge(View::filtered, filter_.apply(block, known, wanted), known, views);
-    return kFilterWork * symbols_;
 }
 
-double CleanerBank::try_others(const Complex* samples, Known known, float wanted,
-                               CleanedViews& views) {
+void CleanerBank::try_others(const Complex* samples, Known known, float wanted,
+                             CleanedViews& views) {
     assert(views.find(View::filtered));
     if (wanted * views.snr(View::filtered) > kOwnShare)
-        return 0;
-    double work = kSurveyWork;
+        return;
     if (envelope_.survey(samples, known) > least_snr(views) && envelope_.is_transmitter(samples)) {
         CleanedBlock& block = views.room_for(View::envelope);
         block.resize(size_);
@@ -67,7 +63,6 @@ double CleanerBank::try_others(const Complex* samples, Known known, float wanted
         // A jump in the neighbour's frequency leaves a click, since the channel's filter rings.
         // Our signal now has a mirror image, as strong as itself.
         judge(View::envelope, filter_.apply(block, known, 2 * wanted), known, views);
-        work += kEnvelopeWork;
     }
     if (spectrogram_.survey(samples, known) > least_snr(views)) {
         CleanedBlock& block = views.room_for(View::spectrogram);
@@ -75,9 +70,7 @@ double CleanerBank::try_others(const Complex* samples, Known known, float wanted
         spectrogram_.apply(samples, block);
         fft_.forward(block.samples.data(), block.spectrum.data());
         judge(View::spectrogram, 1, known, views);
-        work += kSpectrogramWork;
     }
-    return work * symbols_;
 }
 
 } // namespace chirpim

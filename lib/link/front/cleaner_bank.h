@@ -44,16 +44,15 @@ class CleanerBank {
 public:
     CleanerBank(const Layout& layout, int size);
 
-    // In this order. Both return the floors used.
-    double filter(const Complex* samples, Known known, float wanted, CleanedViews& views);
-    double try_others(const Complex* samples, Known known, float wanted, CleanedViews& views);
+    // In this order.
+    void filter(const Complex* samples, Known known, float wanted, CleanedViews& views);
+    void try_others(const Complex* samples, Known known, float wanted, CleanedViews& views);
 
 private:
     void judge(View view, double band, Known known, CleanedViews& views);
     double snr_after(const CleanedBlock& block, Known known);
 
     int size_;
-    double symbols_; // in a block
     BlockFft fft_;
     BandMeter bands_;
     InterferenceFilter filter_;

@@ -36,7 +36,8 @@ CHIRPIM_VECTORISED float kurtosis(const Complex* samples, int count, float mean_
 } // namespace
 
 NoiseTest::NoiseTest(const Layout& layout, int size)
-    : resolution_(layout.resolution()), fft_(size), bands_(layout, size) {}
+    : resolution_(layout.resolution()), symbol_runs_(runs_in(layout.symbol_length)), fft_(size),
+      bands_(layout, size) {}
 
 void NoiseTest::examine(const Complex* samples, Known known, ReceivedBlock& block) {
     summarise_runs(samples, int(block.runs.size()), block.runs.data());
@@ -44,6 +45,9 @@ void NoiseTest::examine(const Complex* samples, Known known, ReceivedBlock& bloc
     for (const PowerSummary& run : block.runs)
         total += run.sum;
     block.mean_power = total / float(std::max(known.count(), 1));
+    block.last_power = 0;
+    for (auto run = block.runs.end() - symbol_runs_; run != block.runs.end(); ++run)
+        block.last_power += run->sum / float(symbol_runs_ * kPowerRun);
     block.has_spectrum = false;
     block.noise_density.reset();
     if (!is_gaussian(samples, known, block))

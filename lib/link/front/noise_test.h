@@ -18,6 +18,7 @@ struct ReceivedBlock {
     bool has_spectrum = false;
     std::vector<PowerSummary> runs;
     float mean_power = 0;
+    float last_power = 0;               // the mean over its last symbol's length
     std::optional<float> noise_density; // in our band, if the block is like white noise
 };
 
@@ -32,6 +33,7 @@ private:
     bool is_gaussian(const Complex* samples, Known known, const ReceivedBlock& block) const;
 
     double resolution_;
+    int symbol_runs_;
     BlockFft fft_;
     BandMeter bands_;
 };

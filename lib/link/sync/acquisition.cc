@@ -18,8 +18,7 @@ constexpr double kAmplePeak = 150;
 // Both chirps pass through one channel. A delay with more than this many times the power in one
 // than in the other holds another frame's chirp. Less trims paths that fade between the two.
 constexpr double kMostImbalance = 8;
-constexpr int kOwnCells = 3;        // around the strongest path, where any path may fade that fast
-constexpr double kProfileWork = 15; // floors for each symbol of a chirp
+constexpr int kOwnCells = 3; // around the strongest path, where any path may fade that fast
 
 } // namespace
 
@@ -68,7 +67,6 @@ void Acquisition::measure_profile(Half& half, int64_t start) {
 // Returns how far the two peaks stand out from the noise.
 double Acquisition::measure_profiles(View view) {
     lock_.view = view;
-    lock_.work += kProfileWork * layout_.chirp_symbols;
     measure_profile(up_, lock_.middle - layout_.chirp_length);
     measure_profile(down_, lock_.middle);
     return std::abs(up_.profile[0]) * double(std::abs(down_.profile[0])) / (noise_power() + 1e-60);
@@ -121,7 +119,6 @@ const Lock& Acquisition::acquire(const Detection& detection) {
     const int length = layout_.chirp_length, size = layout_.waveform.fft_size;
     lock_.middle = std::llround(detection.start) + length;
     lock_.frequency = detection.frequency;
-    lock_.work = 0;
     View best = View::received;
     double highest = 0;
     for (const View view : kViews)

@@ -21,7 +21,6 @@ struct Lock : Anchor {
     double noise = 0;     // variance of a sample; pessimistic on strong signals
     double erased = 0;    // the share of the preamble that cleaning cost
     Sounding up, down;
-    double work = 0; // the floors that it took
 };
 
 class Acquisition {

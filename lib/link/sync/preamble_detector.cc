@@ -22,7 +22,6 @@ constexpr float kMostImbalance = 40;
 // One path must beat the sum of all by this, or it might pair with an equal echo's down-chirp.
 constexpr double kClearlyBetter = 1.5;
 constexpr size_t kMaxPaths = 16;
-constexpr double kWork = 4; // floors for each symbol of a chirp
 
 } // namespace
 
@@ -53,7 +52,7 @@ void PreambleDetector::weigh_paths(const Peak& peak) {
     paths_.resize(std::min(paths_.size(), kMaxPaths));
 }
 
-std::optional<Detection> PreambleDetector::confirm(const Peak& peak, double& work) {
+std::optional<Detection> PreambleDetector::confirm(const Peak& peak) {
     weigh_paths(peak);
     const auto [earliest, latest] = std::minmax_element(
         paths_.begin(), paths_.end(), [](Path a, Path b) { return a.offset < b.offset; });
@@ -69,7 +68,6 @@ std::optional<Detection> PreambleDetector::confirm(const Peak& peak, double& wor
         if (view != peak.view &&
             (view == View::received || peak.is_overshadowed || !stream_.has(view, start, count)))
             continue;
-        work += kWork * layout_.chirp_symbols;
         multiply(stream_.read(view, start, count, down_.data()), 1, down_.data(), count);
         filter_down(runs);
         // What a neighbour's chirp left beside ours looks like paths, and only dilutes the sum.

@@ -17,8 +17,8 @@ class PreambleDetector {
 public:
     PreambleDetector(const Layout& layout, CleanStream& stream, const UpChirpScan& scan);
 
-    // For a peak of the latest scan. Adds the floors used to `work`.
-    std::optional<Detection> confirm(const Peak& peak, double& work);
+    // For a peak of the latest scan.
+    std::optional<Detection> confirm(const Peak& peak);
 
 private:
     struct Path {

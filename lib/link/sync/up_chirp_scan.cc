@@ -19,7 +19,6 @@ constexpr float kDominantShare = 0.2f;
 // side. Most of that LoRa's peaks reach a sharpness of 8, and ETU's paths leave a frame about 20.
 constexpr float kClearPeak = 30, kSharpness = 13;
 constexpr double kSurroundingCells = 38;
-constexpr double kFilterWork = 3; // floors a symbol
 
 } // namespace
 
@@ -35,24 +34,14 @@ UpChirpScan::UpChirpScan(const Layout& layout, CleanStream& stream)
 
 void UpChirpScan::restart(int64_t origin) {
     first_output_ = dominated_until_ = geometry_.first_output(origin);
-    first_block_ = blocks_ = judged_runs_ = most_judged_runs_ = 0;
+    first_block_ = blocks_ = judged_runs_ = 0;
     outputs_.back().view = View::received;
 }
 
 void UpChirpScan::rewind(int64_t index) {
     const int64_t output =
         std::min(index - geometry_.max_shift - first_output_, judged_runs_ * kPowerRun);
-    most_judged_runs_ = std::max(most_judged_runs_, judged_runs_);
-    resume_at(std::max<int64_t>(output, 0) / kPowerRun);
-}
-
-void UpChirpScan::skip_to_new() {
-    if (judged_runs_ < most_judged_runs_)
-        resume_at(most_judged_runs_);
-}
-
-void UpChirpScan::resume_at(int64_t run) {
-    judged_runs_ = run;
+    judged_runs_ = std::max<int64_t>(output, 0) / kPowerRun;
     first_block_ = blocks_ =
         std::max<int64_t>(judged_runs_ - geometry_.guard_runs, 0) / runs_a_block();
     dominated_until_ = first_output_;
@@ -84,7 +73,6 @@ PowerSummary UpChirpScan::summary(int64_t run) const {
 }
 
 void UpChirpScan::filter(View view, Complex* out) {
-    ++filterings_;
     if (const CleanedBlock* cleaned = stream_.cleaned(blocks_, view)) {
         summarise_runs(cleaned->samples.data(), int(runs_.size()), runs_.data());
         filter_.apply_to_spectrum(cleaned->spectrum.data(), out, 1);
@@ -170,9 +158,8 @@ void UpChirpScan::filter_best_view(Outputs& outputs) {
     }
 }
 
-double UpChirpScan::scan(std::optional<View> view) {
+void UpChirpScan::scan(std::optional<View> view) {
     Outputs& outputs = outputs_[blocks_ % outputs_.size()];
-    filterings_ = 0;
     if (!view && scanned_until() < dominated_until_)
         view = dominated_view_;
     if (view) {
@@ -181,6 +168,12 @@ double UpChirpScan::scan(std::optional<View> view) {
         filter(*view, outputs.values.data());
     } else {
         filter_best_view(outputs);
+    }
+    // A strong signal's last samples would swamp a preamble that follows at once.
+    if (outputs.view == View::received && stream_.falls_silent(blocks_)) {
+        outputs.view = View::filtered;
+        outputs.dominant = 0;
+        filter(View::filtered, outputs.values.data());
     }
 
     const Complex* out = &outputs.values[geometry_.skip];
@@ -193,7 +186,6 @@ double UpChirpScan::scan(std::optional<View> view) {
     peaks_.clear();
     for (; judged_runs_ + geometry_.lag_runs < blocks_ * runs; ++judged_runs_)
         judge(judged_runs_);
-    return filterings_ * kFilterWork * geometry_.hop / layout_.symbol_length;
 }
 
 void UpChirpScan::judge(int64_t run) {

@@ -26,23 +26,19 @@ public:
     void restart(int64_t origin);
     // Goes back, to search again for preambles that start at `index` or later.
     void rewind(int64_t index);
-    // Leaves out what remains to be searched again, if anything does.
-    void skip_to_new();
     int64_t next_block() const { return blocks_; }
     // The stream index before which that block gives its first output.
     int64_t scanned_until() const { return first_output_ + blocks_ * geometry_.hop; }
     // Every preamble that starts before this index has been judged.
     int64_t searched_until() const;
 
-    // Takes the next block: in this view, or else in the one that serves best. Returns the floors
-    // used.
-    double scan(std::optional<View> view);
+    // Takes the next block: in this view, or else in the one that serves best.
+    void scan(std::optional<View> view);
     // Those that could then be judged, and the outputs around them.
     const std::vector<Peak>& peaks() const { return peaks_; }
     void copy_outputs(int64_t start, int count, Complex* out) const;
 
 private:
-    void resume_at(int64_t run);
     struct Outputs {
         Buffer<Complex> values;
         View view = View::received;
@@ -68,8 +64,7 @@ private:
     Buffer<Complex> spare_;
     int64_t first_output_ = 0; // stream index of output 0
     int64_t first_block_ = 0;  // since the last rewind
-    int64_t blocks_ = 0, judged_runs_ = 0, most_judged_runs_ = 0;
-    int filterings_ = 0;
+    int64_t blocks_ = 0, judged_runs_ = 0;
     // A dominant chirp's frame lasts at least until it has been judged.
     int64_t dominated_until_ = 0;
     View dominated_view_ = View::received;

@@ -17,7 +17,6 @@ constexpr int kPatience = 4; // symbols that the fading model may trail, which c
 // Symbols that the paths are taken to lag by, at most. More starts the taps too slowly.
 constexpr double kMostAge = 3;
 constexpr int kLoneInterval = 4; // symbols between looks at a channel that has shown only one path
-constexpr double kSteadyWork = 3, kStartWork = 2, kFadingWork = 8; // floors
 
 double explained(const Observation& seen) {
     return squared(seen.fit.gain) * seen.fit.energy / seen.noise;
@@ -35,29 +34,27 @@ const ChannelModel& ChannelTracker::leader() const {
     return steady_;
 }
 
-double ChannelTracker::start(const Lock& lock, double noise) {
+void ChannelTracker::start(const Lock& lock, double noise) {
     symbols_ = fading_symbols_ = 0;
     ++revision_;
-    double work = steady_.start(lock, noise, sounding_);
+    steady_.start(lock, noise, sounding_);
     // The down-chirp is the later of the two, and may show at once that the channel moves.
     const double half = layout_->chirp_symbols / 2.0;
     const double snr = compare(*layout_, sounding_, steady_.response()).energy / noise / (2 * half);
-    work += start_fading(sounding_, noise, snr, half, true);
+    start_fading(sounding_, noise, snr, half, true);
     advance(half + 0.5);
     forget_steps();
-    return work;
 }
 
 // Known chirps cannot be another frame's, so on their word it leads at once.
-double ChannelTracker::start_fading(const Sounding& sounding, double noise, double snr, double age,
-                                    bool is_known) {
+void ChannelTracker::start_fading(const Sounding& sounding, double noise, double snr, double age,
+                                  bool is_known) {
     const bool could_show =
         snr > (steady_.paths().has_echoes() ? kLeastFadingSnrInEchoes : kLeastFadingSnr) &&
         layout_->waveform.subcarriers >= kLeastFadingSubcarriers;
     is_fading_running_ = could_show && fading_.start(steady_, sounding, noise, age);
     advantage_ = is_known ? noise : 0;
     trailing_symbols_ = 0;
-    return could_show ? kStartWork : 0;
 }
 
 // The rival is told the leader's decision, so the two cannot slip apart by a PSK point.
@@ -78,10 +75,9 @@ Observation ChannelTracker::seen_by(const ChannelModel& rival, const Observation
             seen.erased};
 }
 
-double ChannelTracker::learn(const Observation& seen, bool is_known, double effort) {
+void ChannelTracker::learn(const Observation& seen, bool is_known) {
     const bool fading_led = fading_leads();
     const Observation steady_seen = fading_led ? seen_by(steady_, seen) : seen;
-    double work = kSteadyWork;
     std::optional<Hindsight>& step = fading_steps_.emplace_back();
     if (is_fading_running_) {
         const Observation fading_seen = fading_led ? seen : seen_by(fading_, seen);
@@ -90,7 +86,6 @@ double ChannelTracker::learn(const Observation& seen, bool is_known, double effo
                      noise * (explained(fading_seen) - explained(steady_seen));
         if (const Hindsight own = fading_.learn(fading_seen); fading_led)
             step = own;
-        work += kFadingWork;
         fading_symbols_ += fading_led;
         trailing_symbols_ = advantage_ > 0 ? 0 : trailing_symbols_ + 1;
         is_fading_running_ = trailing_symbols_ < kPatience && !fading_.has_run_away();
@@ -101,16 +96,14 @@ double ChannelTracker::learn(const Observation& seen, bool is_known, double effo
     const bool is_due = is_known || steady_.paths().has_echoes() || symbols_ % kLoneInterval == 0;
     if (symbols_ == 0 || (is_due && !is_fading_running_)) {
         const double age = std::min<double>(layout_->chirp_symbols + symbols_ + 0.5, kMostAge);
-        work += start_fading(steady_seen.sounding, noise, steady_seen.fit.energy / noise, age,
-                             is_known);
+        start_fading(steady_seen.sounding, noise, steady_seen.fit.energy / noise, age, is_known);
     }
-    const bool is_refitted = steady_.average(steady_seen, noise) && effort > 0;
+    const bool is_refitted = steady_.average(steady_seen, noise);
     if (is_refitted)
-        work += steady_.refit();
+        steady_.refit();
     revision_ += is_refitted || fading_led || fading_leads();
     ++symbols_;
     advance(1);
-    return work;
 }
 
 void ChannelTracker::advance(double time) {

@@ -13,11 +13,9 @@ class ChannelTracker {
 public:
     ChannelTracker(const Layout& layout, const Complex* shape);
 
-    // The functions that return a number return the floors used.
-    double start(const Lock& lock, double noise);
-    // Takes a symbol with the leader's prediction taken out. Paths are fitted again only if there
-    // is `effort` for it.
-    double learn(const Observation& seen, bool is_known, double effort);
+    void start(const Lock& lock, double noise);
+    // Takes a symbol with the leader's prediction taken out.
+    void learn(const Observation& seen, bool is_known);
     // Delays the channel, which the chirps that were decided on cannot show to be wrong.
     void shift(int cells);
 
@@ -44,8 +42,8 @@ public:
 private:
     bool fading_leads() const { return is_fading_running_ && advantage_ > 0; }
     Observation seen_by(const ChannelModel& rival, const Observation& seen);
-    double start_fading(const Sounding& sounding, double noise, double snr, double age,
-                        bool is_known);
+    void start_fading(const Sounding& sounding, double noise, double snr, double age,
+                      bool is_known);
     void advance(double time);
 
     const Layout* layout_;

@@ -83,7 +83,6 @@ void PathEstimator::add_to_model(const Path& path, double sign) {
 
 // One Newton step in gain and delay for a path that is not in the model.
 void PathEstimator::refit(Path& path) {
-    ++refits_;
     fill(delay_ramp(*layout_, 0, path.delay), ramp_.data(), int(ramp_.size()));
     const Misfit fit = compare(*layout_, residual_, ramp_.data());
     path.delay += fit.delay;
@@ -145,7 +144,6 @@ bool PathEstimator::find_new_paths() {
 double PathEstimator::update(double noise) {
     const int count = int(response_.size());
     gain_noise_ = noise * noise_weight_ / (weight_ * weight_);
-    refits_ = 0;
     previous_.swap(response_);
     std::fill(response_.begin(), response_.end(), Complex());
     static_cast<Sounding&>(residual_) = sum_;

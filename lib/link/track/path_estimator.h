@@ -27,8 +27,6 @@ public:
     double update(double noise);
 
     const Complex* response() const { return response_.data(); }
-    // Steps that the last update took, each on one path.
-    int refits() const { return refits_; }
     const std::vector<Path>& paths() const { return paths_; }
     // Whether paths other than the strongest matter.
     bool has_echoes() const;
@@ -46,7 +44,7 @@ private:
     double weight_ = 0;       // of the sum, over all subcarriers
     double noise_weight_ = 0; // the same with `keep` squared, which is what noise fades by
     double gain_noise_ = 0;   // variance of a path's fitted gain
-    int updates_ = 0, refits_ = 0;
+    int updates_ = 0;
     std::vector<Path> paths_, peaks_;
     Buffer<Complex> response_;
     Scratch<Buffer<Complex>> previous_, ramp_;

@@ -34,7 +34,6 @@ constexpr double kSnrMemory = 4; // symbols
 // The paths are fitted again once they are likely to have changed by this share of their energy,
 // within these numbers of symbols. Sooner costs time; later lets a moving channel get away.
 constexpr double kRefitChange = 0.3, kSoonestRefit = 3, kLatestRefit = 12;
-constexpr double kPathWork = 1.9; // floors for each path refitted
 
 } // namespace
 
@@ -51,7 +50,7 @@ Prediction SteadyChannel::predict(int ahead) const {
             carrier_.freedom_cost()};
 }
 
-double SteadyChannel::start(const Lock& lock, double noise, Sounding& down) {
+void SteadyChannel::start(const Lock& lock, double noise, Sounding& down) {
     first_noise_ = noise;
     mean_snr_ = 0;
     memory_ = kMostMemory;
@@ -62,7 +61,7 @@ double SteadyChannel::start(const Lock& lock, double noise, Sounding& down) {
     const double smear = kSmearOfHoles * lock.erased * layout_->chirp_length / noise;
     for (const Sounding* chirp : {&lock.up, &lock.down})
         paths_.observe(1, *chirp, float(1 / (1 + smear)));
-    const double work = refit();
+    refit();
     until_refit_ = layout_->header_block().words;
 
     // Each chirp is one measurement, made at its middle.
@@ -83,7 +82,6 @@ double SteadyChannel::start(const Lock& lock, double noise, Sounding& down) {
         }
     }
     forget_steps();
-    return work;
 }
 
 // Returns how far the timing moved.
@@ -142,11 +140,10 @@ bool SteadyChannel::average(const Observation& seen, double noise) {
     return --until_refit_ <= 0;
 }
 
-double SteadyChannel::refit() {
+void SteadyChannel::refit() {
     const double change = paths_.update(first_noise_);
     until_refit_ = int(std::clamp(kRefitChange / (change + 1e-9), kSoonestRefit, kLatestRefit));
     centre_delay_ = paths_.centre_delay();
-    return kPathWork * paths_.refits();
 }
 
 void SteadyChannel::advance(double time) {

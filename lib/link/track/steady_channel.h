@@ -24,15 +24,14 @@ public:
     bool has_steady_carrier() const { return carrier_.is_steady(); }
 
     // Takes in the preamble up to the middle of the down-chirp, which it leaves in `down` without
-    // gain, phase and delay. Returns the floors used.
-    double start(const Lock& lock, double noise, Sounding& down);
+    // gain, phase and delay.
+    void start(const Lock& lock, double noise, Sounding& down);
     // Corrects gain, carrier and timing, and takes them out of the sounding. Returns its noise
     // then.
     double follow(const Observation& seen);
     // Adds that sounding to the paths, and says whether they are due to be fitted again.
     bool average(const Observation& seen, double noise);
-    // Returns the floors used.
-    double refit();
+    void refit();
     void advance(double time);
     void scale(double factor) { gain_.scale(factor); }
     void shift(double samples) { timing_.move(samples); }

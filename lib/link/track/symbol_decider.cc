@@ -10,8 +10,7 @@
 namespace chirpim {
 namespace {
 
-constexpr double kSecondTryWork = 2.5; // floors
-constexpr double kRounding = 1e-7;     // of the energy: what single precision leaves unexplained
+constexpr double kRounding = 1e-7; // of the energy: what single precision leaves unexplained
 // Nats. Knowing a phase is worth about this much over having to fit it.
 constexpr double kFittingCost = 2;
 // A gain within this share of a sector's width, or within this many standard deviations, gives the
@@ -56,11 +55,10 @@ Decision SymbolDecider::check(const Complex* spectrum, float received, const Chi
 }
 
 Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTrust trust,
-                               double effort, Chirp* chirps, Complex* matched) {
-    const double work = detector_.detect(spectrum, chirps, effort);
+                               Chirp* chirps, Complex* matched) {
+    detector_.detect(spectrum, chirps);
     std::copy_n(detector_.matched(), subcarriers_, matched);
     Decision best = assess(chirps, matched, received);
-    best.work = work;
 
     const double harmless = kHarmlessError * std::min(sector(), kPi / 2);
     // Where the phase is in doubt, even a turn that noise could explain is worth a try.
@@ -86,10 +84,8 @@ Decision SymbolDecider::decide(const Complex* spectrum, float received, PhaseTru
             return;
         Word word;
         rotate({1.0 / gain, 0}, spectrum, scaled_.data(), subcarriers_);
-        best.work +=
-            kSecondTryWork + detector_.detect(scaled_.data(), word.data(), effort - best.work);
-        Decision other = assess(word.data(), matched, received);
-        other.work = best.work;
+        detector_.detect(scaled_.data(), word.data());
+        const Decision other = assess(word.data(), matched, received);
         if (score(other) > score(best)) {
             best = other;
             assumed = gain;

@@ -18,7 +18,6 @@ struct Decision {
     std::complex<double> gain; // over the expected one
     double explained = 0;      // the energy that the word accounts for
     double residual = 0;       // the variance of a subcarrier without it
-    double work = 0;           // the floors that the search took
 };
 
 class SymbolDecider {
@@ -33,8 +32,8 @@ public:
     float chirp_energy() const { return detector_.gram()[0].real(); }
 
     // `received` is the spectrum's energy. Both write the matched filter's output.
-    Decision decide(const Complex* spectrum, float received, PhaseTrust trust, double effort,
-                    Chirp* chirps, Complex* matched);
+    Decision decide(const Complex* spectrum, float received, PhaseTrust trust, Chirp* chirps,
+                    Complex* matched);
     Decision check(const Complex* spectrum, float received, const Chirp* known, Complex* matched);
     // The energy of the strongest chirp that the matched filter shows beside these.
     double strongest_rival(const Chirp* chirps, std::complex<double> gain, const Complex* matched);

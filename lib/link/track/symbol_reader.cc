@@ -20,7 +20,6 @@ constexpr double kForeseenError = 0.5;
 // Cleaning is needed where the received samples have this many times the power that it leaves. Less
 // keeps a few symbols that cleaning harmed; more costs time.
 constexpr double kMorePower = 1.5;
-constexpr double kViewWork = 4.5; // floors
 
 } // namespace
 
@@ -33,10 +32,9 @@ SymbolReader::SymbolReader(const Layout& layout, CleanStream& stream)
 Reading SymbolReader::read_view(const Request& request, View view, Complex* spectrum, Chirp* chirps,
                                 Complex* matched) {
     const float energy = windows_.read(view, request.window, spectrum);
-    Decision decision = request.known ? decider_.check(spectrum, energy, request.known, matched)
-                                      : decider_.decide(spectrum, energy, request.trust,
-                                                        request.effort, chirps, matched);
-    decision.work += kViewWork;
+    const Decision decision =
+        request.known ? decider_.check(spectrum, energy, request.known, matched)
+                      : decider_.decide(spectrum, energy, request.trust, chirps, matched);
     const double snr = decision.explained / decision.residual;
     bool is_clear = snr > std::max(ample_snr_, kOverwhelming * waveform_.subcarriers);
     if (!is_clear && snr > kUnrivalledShare * ample_snr_) {
@@ -84,7 +82,6 @@ Reading SymbolReader::read(const Request& request, Complex* spectrum, Chirp* chi
                        : exists(View::filtered) ? View::filtered
                                                 : View::received;
     Reading best = read_view(request, first, spectrum, chirps, matched_.data());
-    double work = best.work;
     std::optional<double> highest;
     for (const View view : kViews) {
         if (view == first || (best.is_ample && view > best.view) || !exists(view) ||
@@ -97,7 +94,6 @@ Reading SymbolReader::read(const Request& request, Complex* spectrum, Chirp* chi
             read_view(request, view, other_spectrum_.data(), word.data(), other_matched_.data());
         const double other_merit =
             merit(other, request.known ? request.known : word.data(), other_matched_.data());
-        work += other.work;
         // Of two that are ample, the earlier view has bent the symbol less.
         if (other_merit > *highest || (other_merit == *highest && view < best.view)) {
             best = other;
@@ -108,7 +104,6 @@ Reading SymbolReader::read(const Request& request, Complex* spectrum, Chirp* chi
                 std::copy_n(word.begin(), waveform_.active, chirps);
         }
     }
-    best.work = work;
     return best;
 }
 

@@ -20,7 +20,6 @@ public:
         double usual_noise;
         View view;          // the one that served last
         const Chirp* known; // or null, to decide
-        double effort;
     };
 
     SymbolReader(const Layout& layout, CleanStream& stream);

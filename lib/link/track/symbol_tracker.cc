@@ -19,7 +19,6 @@ constexpr int kRateInterval = 4;
 // learn from. Higher odds lose deep fades; lower ones let the timing wander off in a long gap.
 constexpr double kWeakChirp = 12, kMostGapOdds = 30;
 constexpr double kLeastNoise = 1e-7; // of the signal: single precision's rounding
-constexpr double kCancelWork = 4;    // floors
 
 Buffer<Complex> unit_power_shape(const Parameters& waveform) {
     Buffer<Complex> shape(waveform.fdss.begin(), waveform.fdss.end());
@@ -36,7 +35,7 @@ SymbolTracker::SymbolTracker(const Layout& layout, CleanStream& stream)
       sent_(shape_), expected_(shape_), response_(shape_), spectrum_(shape_), unleaked_(shape_),
       state_(layout, shape_.data()) {}
 
-double SymbolTracker::start(const Lock& lock) {
+void SymbolTracker::start(const Lock& lock) {
     anchor_ = lock;
     amplitude_ = lock.amplitude;
     const double noise = std::max(lock.noise, kLeastNoise);
@@ -45,9 +44,8 @@ double SymbolTracker::start(const Lock& lock) {
     state_.view = lock.view;
     state_.noise = NoiseFilter(noise, layout_.waveform.subcarriers);
     state_.meter.reset();
-    const double work = state_.channel.start(lock, noise);
+    state_.channel.start(lock, noise);
     adopt_response();
-    return work;
 }
 
 const SymbolTracker::State& SymbolTracker::checkpoint() {
@@ -113,43 +111,39 @@ Window SymbolTracker::window(int ahead) const {
             lead};
 }
 
-Reading SymbolTracker::read(double effort, int ahead, const Chirp* known, Complex* spectrum,
-                            Chirp* chirps) {
+Reading SymbolTracker::read(int ahead, const Chirp* known, Complex* spectrum, Chirp* chirps) {
     const Prediction expected = state_.channel.leader().predict(0);
     window_ = window(ahead);
     return reader_.read({window_,
                          {expected.phase_variance, expected.freedom_cost},
                          state_.noise.usual() / squared(expected.gain),
                          state_.view,
-                         known,
-                         effort},
+                         known},
                         spectrum, chirps);
 }
 
-Reading SymbolTracker::demodulate(double effort, Complex* spectrum, Chirp* chirps) {
-    Reading reading = read(effort, 0, nullptr, spectrum, chirps);
-    learn_from(reading, spectrum, chirps, false, effort);
+Reading SymbolTracker::demodulate(Complex* spectrum, Chirp* chirps) {
+    const Reading reading = read(0, nullptr, spectrum, chirps);
+    learn_from(reading, spectrum, chirps, false);
     return reading;
 }
 
-Reading SymbolTracker::peek(double effort, int ahead, Chirp* chirps) {
-    return read(effort, ahead, nullptr, spectrum_.data(), chirps);
+Reading SymbolTracker::peek(int ahead, Chirp* chirps) {
+    return read(ahead, nullptr, spectrum_.data(), chirps);
 }
 
-Reading SymbolTracker::learn(double effort, const Chirp* chirps) {
-    Reading reading = read(effort, 0, chirps, spectrum_.data(), nullptr);
-    learn_from(reading, spectrum_.data(), chirps, true, effort);
+Reading SymbolTracker::learn(const Chirp* chirps) {
+    Reading reading = read(0, chirps, spectrum_.data(), nullptr);
+    learn_from(reading, spectrum_.data(), chirps, true);
     reading.gain *= std::abs(window_.carrier.first) / first_amplitude();
     return reading;
 }
 
-Reading SymbolTracker::cancel(double effort, const Chirp* chirps) {
+void SymbolTracker::cancel(const Chirp* chirps) {
     const int64_t from = next_symbol_start();
-    Reading reading = learn(effort, chirps);
+    const Reading reading = learn(chirps);
     window_.carrier.first *= reading.gain * first_amplitude() / std::abs(window_.carrier.first);
     reader_.windows().subtract(window_, expected_.data(), from, next_symbol_start());
-    reading.work += kCancelWork;
-    return reading;
 }
 
 void SymbolTracker::undo(Slip slip) {
@@ -192,8 +186,8 @@ void SymbolTracker::record_levels(const Reading& reading, double kept) {
             {signal, noise * kept, reader_.windows().power(View::received, window_) - signal});
 }
 
-void SymbolTracker::learn_from(Reading& reading, const Complex* spectrum, const Chirp* chirps,
-                               bool is_known, double effort) {
+void SymbolTracker::learn_from(const Reading& reading, const Complex* spectrum, const Chirp* chirps,
+                               bool is_known) {
     const Parameters& waveform = layout_.waveform;
     ChannelTracker& channel = state_.channel;
     const double kept = stream_.kept(reading.view, window_.start, waveform.fft_size);
@@ -220,11 +214,11 @@ void SymbolTracker::learn_from(Reading& reading, const Complex* spectrum, const 
                           reading.explained);
     }
     const int revision = channel.revision();
-    reading.work +=
-        channel.learn({sounding_, compare(layout_, sounding_, channel.leader().response()), noise,
-                       is_known ? 1 : 1 / (1 + gap_odds * rivals * std::exp(-clarity)),
-                       is_known ? kTwoPi : kTwoPi / waveform.psk_order, rate, 1 - kept},
-                      is_known, effort);
+
+    channel.learn({sounding_, compare(layout_, sounding_, channel.leader().response()), noise,
+                   is_known ? 1 : 1 / (1 + gap_odds * rivals * std::exp(-clarity)),
+                   is_known ? kTwoPi : kTwoPi / waveform.psk_order, rate, 1 - kept},
+                  is_known);
     if (channel.revision() != revision)
         adopt_response();
     ++state_.symbol;

@@ -28,8 +28,7 @@ public:
 
     SymbolTracker(const Layout& layout, CleanStream& stream);
 
-    // Returns the floors used.
-    double start(const Lock& lock);
+    void start(const Lock& lock);
     const Anchor& anchor() const { return anchor_; }
     const State& state() const { return state_; }
     // Begins a block: look_back() will cover the symbols from here on.
@@ -42,16 +41,15 @@ public:
     int64_t next_symbol_start() const;
     int64_t next_window_end() const { return window_start(0) + layout_.waveform.fft_size; }
 
-    // Each of these takes an effort, and returns the floors used in its reading.
     // Writes the symbol's subcarriers, less the expected gain, phase and delay, and the chirps
     // decided on.
-    Reading demodulate(double effort, Complex* spectrum, Chirp* chirps);
+    Reading demodulate(Complex* spectrum, Chirp* chirps);
     // Decides on the symbol this many after the next, and learns nothing from it.
-    Reading peek(double effort, int ahead, Chirp* chirps);
+    Reading peek(int ahead, Chirp* chirps);
     // Takes in the next symbol, given what was sent. The gain returned is over the first expected.
-    Reading learn(double effort, const Chirp* chirps);
+    Reading learn(const Chirp* chirps);
     // The same, and takes it out of the stream.
-    Reading cancel(double effort, const Chirp* chirps);
+    void cancel(const Chirp* chirps);
     void undo(Slip slip);
 
     // What WordDetector needs to detect such spectra, and a number that changes whenever that does.
@@ -70,9 +68,9 @@ private:
     double expected_start(int ahead) const;
     int64_t window_start(int ahead) const;
     Window window(int ahead) const;
-    Reading read(double effort, int ahead, const Chirp* known, Complex* spectrum, Chirp* chirps);
-    void learn_from(Reading& reading, const Complex* spectrum, const Chirp* chirps, bool is_known,
-                    double effort);
+    Reading read(int ahead, const Chirp* known, Complex* spectrum, Chirp* chirps);
+    void learn_from(const Reading& reading, const Complex* spectrum, const Chirp* chirps,
+                    bool is_known);
     void sound(const Complex* spectrum, const Chirp* chirps);
     void record_levels(const Reading& reading, double kept);
     void adopt_response();

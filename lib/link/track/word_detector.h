@@ -19,12 +19,17 @@ public:
     }
     // A chirp of version 2 may come out between the shifts of its slot, if it is plainly there:
     // the tracker may have taken an echo for the main path.
-    double detect(const Complex* spectrum, Chirp* chirps, double effort);
+    void detect(const Complex* spectrum, Chirp* chirps);
     const Complex* match(const Complex* spectrum) { return detector_.match(spectrum); }
     const Complex* matched() const { return detector_.matched(); }
     const Complex* gram() const { return detector_.gram(); }
 
 private:
+    bool decide_again(Chirp* chirps);
+    void add(Chirp chirp, float sign); // to left_
+    void score();                      // each index of left_
+    int best_in(int slot) const;
+
     const Layout& layout_;
     MlDetector detector_;
     Psk psk_;
