@@ -79,6 +79,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if sounding == 'True' else 'part' }
+-   id: displays
+    label: Display Ports
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Hide, Show]
+    hide: part
 -   id: queue_limit
     label: Queue Limit
     dtype: int
@@ -160,9 +167,11 @@ outputs:
 -   domain: message
     id: detector
     optional: true
+    hide: ${ displays == 'False' }
 -   domain: message
     id: channel
     optional: true
+    hide: ${ displays == 'False' }
 
 asserts:
 - ${ isinstance(wf, (chirpim.Waveform, list, tuple)) }
@@ -232,6 +241,8 @@ documentation: |-
     Swap I and Q: exchanges them in both directions, for a radio that mirrors the spectrum.
 
     Sounding: as on Packet RX.
+
+    Display Ports: shows detector and channel, for Chirp-IM RX Plots.
 
     Queue Limit: the most packets that may wait.
 
