@@ -137,6 +137,9 @@ class Rig(ExitStack):
         return tnc
 
     def client(self, tnc):
-        client = Client(tnc.port)
+        try:
+            client = Client(tnc.port)
+        except ConnectionRefusedError:
+            raise RuntimeError(f"the station has ended:\n{tnc.err[-3000:]}") from None
         self.callback(client.close)
         return client
