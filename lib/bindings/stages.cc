@@ -2,6 +2,8 @@
 // Each stage of the receiver by itself, so that tests can give it a known input.
 #include "bindings/arrays.h"
 #include "link/frame_reader.h"
+#include "link/ledger.h"
+#include "link/rations.h"
 
 #include <pybind11/stl.h>
 
@@ -138,6 +140,41 @@ py::tuple decode_header(const Layout& layout, py::handle matched, bool may_have_
     return py::make_tuple(header.code(), header.payload_bytes);
 }
 
+// Each request is the symbols since the last, a job and its size. Returns whether each was granted.
+std::vector<bool> ration(const std::vector<std::tuple<double, size_t, double>>& requests) {
+    constexpr std::array jobs{Job::candidate, Job::deep_search, Job::second_pass};
+    Rations rations;
+    std::vector<bool> granted;
+    for (const auto& [symbols, job, size] : requests) {
+        rations.earn(symbols);
+        granted.push_back(rations.take(jobs.at(job), size));
+    }
+    return granted;
+}
+
+// A preamble `lag` samples into a frame of power 1 that is still being read, and may have been
+// subtracted. Returns whether the ledger would have it read, and whether it would tell its failure.
+py::tuple judge(const Layout& layout, int lag, double power, double band_power, double evidence,
+                bool is_cancelled) {
+    const Setting setting{layout, 0, 0, 0, 0};
+    Candidate known, candidate;
+    known.setting = candidate.setting = &setting;
+    known.header = Header::of_code(0, kMaxPayload);
+    known.span = {0, layout.frame_length(*known.header)};
+    known.power = 1;
+    known.ample_until = known.span.end;
+    known.cancelled_until = is_cancelled ? known.span.end : 0;
+    candidate.span = {lag, lag + layout.frame_length(kShortestFrame)};
+    candidate.power = power;
+    candidate.band_power = band_power;
+    candidate.preamble_evidence = evidence;
+    Ledger ledger;
+    ledger.open(known);
+    return py::make_tuple(ledger.judge_preamble(candidate).dismissal == Dismissal::none &&
+                              !ledger.is_explained(candidate, Ledger::Purpose::reading),
+                          !ledger.is_explained(candidate, Ledger::Purpose::telling));
+}
+
 } // namespace
 
 void bind_stages(py::module_& module) {
@@ -146,4 +183,6 @@ void bind_stages(py::module_& module) {
     module.def("track", track);
     module.def("decode", decode);
     module.def("decode_header", decode_header);
+    module.def("ration", ration);
+    module.def("judge", judge);
 }

@@ -13,10 +13,10 @@ constexpr double kChanceShare = 1 / 3.0;
 } // namespace
 
 FrameReader::FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
-                         BlockDecoder& decoder)
-    : layout_(layout), headers_(headers), decoder_(decoder), tracker_(layout, stream),
-      after_preamble_(tracker_.state()), block_start_(tracker_.state()), words_(layout),
-      header_words_(layout.header_block().words) {}
+                         BlockDecoder& decoder, PreambleCanceller& canceller)
+    : layout_(layout), headers_(headers), decoder_(decoder), canceller_(canceller),
+      tracker_(layout, stream), after_preamble_(tracker_.state()), block_start_(tracker_.state()),
+      words_(layout), header_words_(layout.header_block().words) {}
 
 void FrameReader::start(Candidate& entry, const Lock& lock, Depth header_depth) {
     tracker_.start(lock);
@@ -63,11 +63,6 @@ bool FrameReader::is_cut_short(int64_t stream_end) const {
     return state_ == State::reading_block && has_passed(stream_end) &&
            words_.count() * layout_.word_bits(blocks_[block_].version) <
                blocks_[block_].information_bits;
-}
-
-void FrameReader::step() {
-    assert(is_reading());
-    state_ == State::reading_header ? read_header() : read_symbol();
 }
 
 // They are tried from the shortest on, so that no packet waits for the end of a false one. Each but
@@ -223,12 +218,12 @@ bool FrameReader::may_mask(double quiet_noise, bool of_slower) const {
 }
 
 // Follows the block once more, now with every symbol known.
-void FrameReader::cancel_block(PreambleCanceller& canceller) {
+void FrameReader::cancel_block() {
     assert(state_ == State::block_decoded);
     tracker_.restore(block_ == 0 ? after_preamble_ : block_start_);
     if (block_ == 0) {
         tracker_.expect(entry_->header->version);
-        canceller.subtract(tracker_.anchor(), after_preamble_.channel.steady().paths().paths());
+        canceller_.subtract(tracker_.anchor(), after_preamble_.channel.steady().paths().paths());
         const std::vector<Chirp> header = headers_.chirps_of(*entry_->header);
         for (int word = 0; word < header_words_; ++word)
             tracker_.cancel(&header[word * layout_.waveform.active]);

@@ -20,7 +20,7 @@ public:
     };
 
     FrameReader(const Layout& layout, CleanStream& stream, HeaderReader& headers,
-                BlockDecoder& decoder);
+                BlockDecoder& decoder, PreambleCanceller& canceller);
 
     void start(Candidate& entry, const Lock& lock, Depth header_depth);
     State state() const { return state_; }
@@ -29,8 +29,9 @@ public:
     int64_t next_step_end() const;
     // and that the last step will need, at the earliest.
     int64_t last_step_end() const;
-    // Reads the header or one symbol.
-    void step();
+    // The step in each of the first two states.
+    void read_header();
+    void read_symbol();
     // Unless this `is_last_try`, a block that it cannot mend stays as read.
     void decode(Depth depth, bool is_last_try);
     void give_up() { enter(State::failed); }
@@ -44,7 +45,7 @@ public:
     // whether it could hide another frame, as in FrameMeter,
     bool may_mask(double quiet_noise, bool of_slower) const;
     // and taking it out of the stream.
-    void cancel_block(PreambleCanceller& canceller);
+    void cancel_block();
     bool is_last_block() const { return block_ + 1 == blocks_.size(); }
     void next_block();
 
@@ -65,6 +66,11 @@ public:
     Span undecoded_head() const;
     // What has been read since the last decoded block, or since the frame began.
     Span undecoded() const { return {decoded_end_, tracker_.next_symbol_start()}; }
+    // Without its edges, which a frame that only touches this one may seem to overlap.
+    Span undecoded_core() const { return undecoded().shrunk(layout_.symbol_length / 4); }
+    double undecoded_symbols() const {
+        return double(undecoded().end - undecoded().begin) / layout_.symbol_length;
+    }
     // Whether the last symbol read lay past this index.
     bool has_passed(int64_t index) const;
     // Whether a stream that ends here leaves more of the block missing than its parity could
@@ -76,8 +82,6 @@ public:
     const SymbolTracker& tracker() const { return tracker_; }
 
 private:
-    void read_header();
-    void read_symbol();
     void enter(State state);
     void begin_block();
     void note_response();
@@ -89,6 +93,7 @@ private:
     const Layout& layout_;
     HeaderReader& headers_;
     BlockDecoder& decoder_;
+    PreambleCanceller& canceller_;
     SymbolTracker tracker_;
     SymbolTracker::State after_preamble_, block_start_;
     SoftWords words_;

@@ -210,6 +210,13 @@ Report Ledger::judge(const Candidate& candidate, Purpose purpose) const {
     return report;
 }
 
+bool Ledger::is_explained(const Candidate& candidate, Purpose purpose) const {
+    if (!candidate.message.empty())
+        return false;
+    const Report standing = judge(candidate, purpose);
+    return standing.dismissal == Dismissal::faint && standing.explained_by;
+}
+
 const Candidate* Ledger::original_of(const Candidate& candidate) const {
     const auto original = std::find_if(entries_.begin(), entries_.end(), [&](const Entry& known) {
         // A packet is told at once, so only one that has been told can come before it.

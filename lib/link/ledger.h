@@ -33,6 +33,8 @@ public:
     // The user is told only what they could not have caused, even if they were never subtracted.
     enum class Purpose { reading, telling };
     Report judge(const Candidate& candidate, Purpose purpose) const;
+    // Whether that leaves too little of it, and none of its blocks has been decoded.
+    bool is_explained(const Candidate& candidate, Purpose purpose) const;
     // A better frame in the same place and antenna, with the same header and bytes so far.
     const Candidate* original_of(const Candidate& candidate) const;
 

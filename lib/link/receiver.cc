@@ -20,9 +20,9 @@ Receiver::Receiver(std::vector<Layout> layouts, const std::vector<double>& centr
         for (int tuning = 0; tuning < int(centres.size()); ++tuning) {
             SampleHistory& history = histories_.emplace_back(std::min(2 * reach_, lookback_));
             for (int waveform = 0; waveform < int(layouts_.size()); ++waveform)
-                common_.branches.push_back(std::make_unique<Branch>(
+                branches_.emplace_back(
                     Setting{layouts_[waveform], waveform, antenna, tuning, centres[tuning]},
-                    history, lookback_, common_));
+                    history, lookback_, ledger_, reports_);
         }
 }
 
@@ -32,28 +32,28 @@ std::vector<Report> Receiver::push(const std::vector<const Complex*>& streams, i
     assert(streams.size() == histories_.size());
     for (int64_t done = 0; done < count;) {
         int64_t wanted = count - done;
-        for (const auto& branch : common_.branches)
-            wanted = std::clamp<int64_t>(branch->next_event() - samples(), 1, wanted);
+        for (Branch& branch : branches_)
+            wanted = std::clamp<int64_t>(branch.next_event() - samples(), 1, wanted);
         for (size_t n = 0; n < streams.size(); ++n)
             histories_[n].append(streams[n] + done, int(wanted));
         done += wanted;
         work(false);
     }
-    return std::exchange(common_.reports, {});
+    return std::exchange(reports_, {});
 }
 
 // What one branch subtracts or finishes can give work to any other.
 void Receiver::work(bool is_ending) {
-    const size_t earlier = common_.reports.size();
+    const size_t earlier = reports_.size();
     int rounds = 0;
     for (bool has_worked = true; std::exchange(has_worked, false); ++rounds)
-        for (const auto& branch : common_.branches)
-            if (is_ending || branch->next_event() <= samples()) {
-                common_.ledger.forget_before(samples() - lookback_);
-                has_worked |= branch->work(is_ending);
+        for (Branch& branch : branches_)
+            if (is_ending || branch.next_event() <= samples()) {
+                ledger_.forget_before(samples() - lookback_);
+                has_worked |= scheduler_.work(branch, is_ending);
             }
-    for (size_t n = earlier; n < common_.reports.size(); ++n)
-        common_.reports[n].finished_at = samples();
+    for (size_t n = earlier; n < reports_.size(); ++n)
+        reports_[n].finished_at = samples();
     if (rounds > 1) // and not wherever the stream happens to be cut
         fit_histories();
 }
@@ -61,9 +61,8 @@ void Receiver::work(bool is_ending) {
 // A frame may be found one reach back, and what lay under it is sought from another before that.
 void Receiver::fit_histories() {
     int64_t from = samples() - reach_;
-    for (const auto& branch : common_.branches)
-        from =
-            std::min(from, branch->undecoded_from() - reach_ / 2); // it ages until the next event
+    for (Branch& branch : branches_)
+        from = std::min(from, branch.undecoded_from() - reach_ / 2); // it ages until the next event
     for (SampleHistory& history : histories_)
         history.set_depth(int(std::min<int64_t>(samples() - from + reach_, lookback_)), lookback_);
 }
@@ -72,18 +71,11 @@ std::vector<Report> Receiver::flush() {
     work(true);
     for (SampleHistory& history : histories_)
         history.restart();
-    for (const auto& branch : common_.branches)
-        branch->restart();
-    common_.ledger.forget_before(INT64_MAX);
-    common_.announced_end = 0;
-    return std::exchange(common_.reports, {});
-}
-
-int64_t Receiver::busy_until() const {
-    int64_t end = common_.announced_end;
-    for (const auto& branch : common_.branches)
-        end = std::max(end, branch->claimed_until());
-    return end;
+    for (Branch& branch : branches_)
+        branch.restart();
+    ledger_.forget_before(INT64_MAX);
+    reporter_.restart();
+    return std::exchange(reports_, {});
 }
 
 } // namespace chirpim

@@ -5,7 +5,7 @@
 // what one subtracts is gone for all.
 #pragma once
 
-#include "link/branch.h"
+#include "link/scheduler.h"
 
 #include <deque>
 
@@ -25,9 +25,9 @@ public:
 
     size_t streams() const { return histories_.size(); }
     // The stream index up to which the frames found so far occupy the air.
-    int64_t busy_until() const;
-    std::vector<Candidate> frames() const { return common_.ledger.frames(); }
-    const Snapshot& snapshot() const { return common_.snapshot; }
+    int64_t busy_until() const { return reporter_.busy_until(); }
+    std::vector<Candidate> frames() const { return ledger_.frames(); }
+    const Snapshot& snapshot() const { return reporter_.snapshot(); }
 
 private:
     int64_t samples() const { return histories_.front().end(); }
@@ -37,7 +37,11 @@ private:
     const std::vector<Layout> layouts_;
     int reach_ = 0, lookback_ = 0; // the most of any waveform, as in SearchGeometry and Branch
     std::deque<SampleHistory> histories_;
-    Common common_;
+    Ledger ledger_;
+    std::vector<Report> reports_;
+    Branches branches_;
+    Reporter reporter_{branches_, ledger_, reports_};
+    Scheduler scheduler_{branches_, ledger_, reporter_};
 };
 
 } // namespace chirpim
