@@ -7,7 +7,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 
 build_packages=(g++ cmake ninja-build pkgconf libfftw3-dev pybind11-dev python3-dev python3-venv
-    python3-numpy python3-scipy python3-matplotlib python3-tqdm)
+    python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-zfec)
 # Companion cannot start without GTK, which Debian's gnuradio leaves for a desktop to bring.
 build_packages+=(gir1.2-gtk-3.0 librsvg2-common)
 build_packages+=(python3-libiio libiio-utils) # for a Pluto, whose udev rule runs iio_info

@@ -5,8 +5,8 @@ import io
 from chirpim.link.transfer import Reassembler, Splitter
 
 
-def split(data, chunk_size=10):
-    with Splitter(io.BytesIO(data), chunk_size=chunk_size) as splitter:
+def split(data, chunk_size=10, repair=0):
+    with Splitter(io.BytesIO(data), chunk_size=chunk_size, repair=repair) as splitter:
         payloads = list(splitter)
         assert (len(splitter), splitter.size) == (len(payloads), len(data))
         return payloads

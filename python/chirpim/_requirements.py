@@ -59,6 +59,7 @@ REQUIREMENTS = (
     Requirement("SciPy", "1.10", "everything", "python3-scipy", essential=True),
     Requirement("SigMF", "1.2", "SigMF recordings", None),
     Requirement("tqdm", "4.64", "progress bars", "python3-tqdm"),
+    Requirement("zfec", "1.5", "repair packets", "python3-zfec"),
     Requirement("Matplotlib", "3.6", "`chirpim figures`", "python3-matplotlib"),
 )
 

@@ -210,6 +210,15 @@ def test_a_sender_that_sees_no_transmitter_says_so(capfd):
     assert "".join(capfd.readouterr()).count("nothing holds this block back") == 1
 
 
+def test_each_copy_of_a_file_has_fresh_repair_packets():
+    flowgraph, feeder = gr.top_block(), chirpim.file_to_pdus("sent", repeat=2, repair=0.5)
+    tap = Tap(flowgraph, feeder, "out")
+    run(flowgraph)
+    assert len(tap.payloads()) == 60
+    deliver(chirpim.pdus_to_file("received"), tap.payloads()[20:40])
+    assert read("received") == DATA
+
+
 def deliver(block, messages, *after):
     """Run `block` on `messages`, from a feeder that then ends."""
     flowgraph, feeder = gr.top_block(), pdu_blocks.tagged_stream_to_pdu(gr.types.byte_t, "length")

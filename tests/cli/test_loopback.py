@@ -224,3 +224,11 @@ def test_ctrl_c_ends_a_long_run_without_a_trace(files):
     assert (process.returncode, errors) == (130, b"")
     assert output.read_bytes() == b"precious"
     assert len(list(source.parent.iterdir())) == 2
+
+
+def test_repair_packets_bring_a_file_through_loss(files):
+    source, output = files(1000)
+    flags = "--chunk-size=20", "--ebn0=3"
+    assert loopback(source, output, *flags) == 1
+    assert loopback(source, output, *flags, "--repair=100%") == 0
+    assert output.read_bytes() == source.read_bytes()

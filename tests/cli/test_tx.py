@@ -1,10 +1,12 @@
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,3 +118,39 @@ def test_a_long_burst_is_never_held_whole():
         assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         tracemalloc.stop()
+
+
+def test_repair_packets_mend_a_recording_whose_start_is_lost(capsys):
+    assert main(["tx", "message", "a.cf32", "--chunk-size=5", "--repair=50%", "--repeat=2"]) == 0
+    assert "in 10 packets" in capsys.readouterr().err
+    samples = np.fromfile("a.cf32", np.complex64)
+    samples[len(samples) * 35 // 100 : len(samples) * 72 // 100].tofile("b.cf32")
+    assert main(["rx", "b.cf32", "--sample-rate=1M", "-o", "out"]) == 0
+    assert re.findall(r"\[(.*)\]", capsys.readouterr().out) == [
+        f"file repair {n}" for n in (5, 6, 7)
+    ]
+    assert Path("out").read_bytes() == b"hello, world"
+
+
+@pytest.mark.parametrize("share", ["50", "-1%", "1001%", "5%%", "half", "nan"])
+def test_an_unclear_share_of_repair_is_refused(share, capsys):
+    assert main(["tx", "message", "a.cf32", f"--repair={share}"]) == 2
+    assert "like 50%" in capsys.readouterr().err
+
+
+def test_a_bare_message_is_the_whole_payload():
+    assert main(["tx", "message", "a.cf32", "--bare", "--gap=0", "--repeat=2"]) == 0
+    burst = Transmitter(Waveform()).burst(b"hello, world")
+    np.testing.assert_array_equal(np.fromfile("a.cf32", np.complex64), np.tile(burst, 2))
+    assert main(["rx", "a.cf32", "--sample-rate=1M", "--bare", "-o", "out"]) == 0
+    assert Path("out").read_bytes() == b"hello, world"
+
+
+@pytest.mark.parametrize(
+    ("size", "flags", "cause"), [(0, [], "empty"), (4097, [], "longer"), (1, ["--repair=1"], "one")]
+)
+def test_what_cannot_be_one_bare_packet_is_refused(size, flags, cause, capsys):
+    Path("message").write_bytes(bytes(size))
+    assert main(["tx", "message", "a.cf32", "--bare", *flags]) == 1
+    assert cause in capsys.readouterr().err
+    assert not Path("a.cf32").exists()

@@ -106,20 +106,26 @@ class stream_to_pdus(_Sender):
 class file_to_pdus(_Sender):
     """Sends a file `repeat` times (0: for ever) as PDUs on port `out`, and then ends.
 
+    `repair` adds repair packets, fresh ones each time: 0.5 is half as many packets again.
     The file is read when the block is made. PDUs come only as fast as the transmitter sends them.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], chunk_size: int = DEFAULT_CHUNK_SIZE, repeat: int = 1
+        self,
+        path: str | os.PathLike[str],
+        chunk_size: int = DEFAULT_CHUNK_SIZE,
+        repeat: int = 1,
+        *,
+        repair: float = 0.0,
     ) -> None:
         copies = (
             range(checked_count("repeat", repeat, _MAX_REPEAT)) if repeat else itertools.count()
         )
         super().__init__("file_to_pdus", None, chunk_size)
         with open(path, "rb") as file:
-            splitter = Splitter(file, chunk_size=self._chunk_size)
+            splitter = Splitter(file, chunk_size=self._chunk_size, repair=repair)
         weakref.finalize(self, splitter.close)
-        self._payloads = (payload for _ in copies for payload in splitter)
+        self._payloads = itertools.chain.from_iterable(map(splitter.round, copies))
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
         self.message_port_register_in(_BEGIN)

@@ -5,7 +5,8 @@ import math
 
 from chirpim._numbers import rounded
 from chirpim.cli.terminal import escape
-from chirpim.link import Packet, transfer
+from chirpim.link import Packet
+from chirpim.link.transfer_format import piece_of, repair_of
 
 _JSON_VERSION = 1
 _MEASURED = ("snr_db", "level_db", "interference_db", "cfo_hz", "drift_hz_per_s", "clock_ppm")
@@ -14,9 +15,11 @@ _PREVIEW = 32
 
 def as_line(packet: Packet, sample_rate: float) -> str:
     content = escape(packet.payload)
-    if piece := transfer.piece_of(packet.payload):
+    if piece := piece_of(packet.payload):
         preview = escape(piece.data[:_PREVIEW]) + ("..." if len(piece.data) > _PREVIEW else "")
         content = f"[{piece.label}] {preview}"
+    elif repair := repair_of(packet.payload):
+        content = f"[file repair {repair.number + 1}]"
     return (
         f"{packet.start / sample_rate:10.6f} s  SNR {rounded(packet.snr_db, 1):5.1f} dB  "
         f"{rounded(packet.cfo_hz):+8.0f} Hz  {len(packet.payload):4} B  {content}"

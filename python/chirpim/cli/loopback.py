@@ -69,7 +69,9 @@ def run(args: argparse.Namespace) -> int:
                 sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))
             )
             output = stack.enter_context(output_file(destination))
-            splitter = stack.enter_context(Splitter(source, chunk_size=args.chunk_size))
+            splitter = stack.enter_context(
+                Splitter(source, chunk_size=args.chunk_size, repair=args.repair)
+            )
             reassembler = stack.enter_context(Reassembler())
             report = _send(args, link, splitter, reassembler)
             if reassembler.size is None and splitter.size:  # only this end knows what is missing

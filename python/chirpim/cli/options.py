@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,19 @@ def number(low: float, high: float) -> Callable[[str], float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
 
     return parse
+
+
+def _repair_share(text: str) -> float:
+    """Argument type: 50%, or 0.5. A bare number over 1 could be meant either way."""
+    from chirpim.link.transfer import MAX_REPAIR
+
+    digits, percent, rest = text.strip().partition("%")
+    with suppress(argparse.ArgumentTypeError):
+        if not rest:
+            return number(0, 100 * MAX_REPAIR)(digits) / 100 if percent else number(0, 1)(digits)
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not a share from 0% to {MAX_REPAIR:.0%}, like 50%"
+    )
 
 
 def add_waveform_arguments(
@@ -200,7 +214,7 @@ def channel(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_transfer_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --fec and --chunk-size, for the commands that send a file."""
+    """Add --fec, --chunk-size and --repair, for the commands that send a file."""
     from chirpim.link import FEC_LEVELS, MAX_PAYLOAD, transfer
 
     parser.add_argument(
@@ -212,4 +226,11 @@ def add_transfer_arguments(parser: argparse.ArgumentParser) -> None:
         default=transfer.DEFAULT_CHUNK_SIZE,
         metavar="BYTES",
         help="bytes of the file in each packet (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--repair",
+        type=_repair_share,
+        default=0.0,
+        metavar="SHARE",
+        help="add repair packets, which take the place of lost ones: 50%% is half as many again",
     )

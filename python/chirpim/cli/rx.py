@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from typing import BinaryIO
 
 from chirpim._output import output_file, refuse_overwriting
 from chirpim.cli import options
@@ -38,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="rebuild the sent file; - is standard output"
+    )
+    parser.add_argument(
+        "--bare", action="store_true", help="with -o, write the first packet's bytes as they are"
     )
     parser.add_argument("--json", action="store_true", help="list packets as JSON Lines")
     parser.add_argument(
@@ -87,6 +91,8 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"cannot write the file to standard output: {cause}")
     if args.sounding and not args.json:
         raise ValueError("--sounding adds to the listing of --json; give that too")
+    if args.bare and args.output is None:
+        raise ValueError("--bare says what -o writes; give that too")
     with ExitStack() as stack:
         recording = stack.enter_context(_open(args))
         sample_rate = _sample_rate(args, recording)
@@ -98,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
         if args.output is not None:
             for path in recording.paths:
                 refuse_overwriting(path, args.output)
-            delivery = _Delivery(args.output, stack)
+            delivery = _Delivery(args.output, stack, bare=args.bare)
 
         once = recording.length is None or args.recording == "-"
         try:
@@ -136,12 +142,27 @@ def _listed(packet: Packet, settings: Settings, in_json: bool) -> str:
     return placed_line(as_line(packet, settings.sample_rate), packet, settings)
 
 
+class _Message:
+    """Stands in for a `Reassembler`, and takes the first payload for the whole file."""
+
+    complete, size, _payload = False, 0, b""
+
+    def add(self, payload: bytes) -> bool:
+        if self.complete:
+            return False
+        self.complete, self.size, self._payload = True, len(payload), payload
+        return True
+
+    def write_to(self, output: BinaryIO) -> None:
+        output.write(self._payload)
+
+
 class _Delivery:
     """Writes the file the moment it is whole, since a live pipe may never end."""
 
-    def __init__(self, path: str, stack: ExitStack) -> None:
+    def __init__(self, path: str, stack: ExitStack, *, bare: bool) -> None:
         self._path = path
-        self._file = stack.enter_context(transfer.Reassembler())
+        self._file = _Message() if bare else stack.enter_context(transfer.Reassembler())
         self._pending = stack.enter_context(ExitStack())
         self._output = self._pending.enter_context(output_file(path))
         self._written = self._announced = False

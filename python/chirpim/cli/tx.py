@@ -2,9 +2,10 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
-from itertools import chain
+from itertools import chain, repeat
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from chirpim._output import refuse_overwriting
 from chirpim.cli import options
 from chirpim.cli.terminal import count, note, progress
-from chirpim.link import Transmitter
+from chirpim.link import MAX_PAYLOAD, Transmitter
 from chirpim.link.transfer import HEADER_SIZE, Splitter
 from chirpim.recordings import FORMATS, write_recording
 from chirpim.recordings.writing import files_written, padded_length
@@ -59,7 +60,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.integer(1, 10**6),
         default=1,
         metavar="N",
-        help="send the file N times, so that the copies fill each other's gaps",
+        help="send the file N times, so that the copies fill each other's gaps; "
+        "each has fresh --repair packets",
+    )
+    parser.add_argument(
+        "--bare",
+        action="store_true",
+        help=f"send a message of up to {MAX_PAYLOAD} bytes as one packet, without the "
+        f"{HEADER_SIZE} bytes of a file's header",
     )
     options.add_transfer_arguments(parser)
     options.add_channel_arguments(parser, receive=False)
@@ -75,19 +83,21 @@ def run(args: argparse.Namespace) -> int:
     for name in ("bandwidth", "frequency_offset", "lead_in", "tail"):
         if getattr(args, name) and not args.sample_rate:
             raise ValueError(f"--{name.replace('_', '-')} needs --sample-rate")
+    if args.bare and args.repair:
+        raise ValueError("--bare is one packet, so it takes no --repair; give --repeat instead")
     waveform, channel = options.waveform(args), options.channel(args)
     transmitter = Transmitter(waveform, fec=args.fec, sample_rate=args.sample_rate, **channel)
     lead_in, tail = (round(s * (args.sample_rate or 0)) for s in (args.lead_in, args.tail))
 
     with ExitStack() as stack:
         file = sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))
-        payloads = stack.enter_context(Splitter(file, chunk_size=args.chunk_size))
-        packets = args.repeat * len(payloads)
-        length = args.repeat * _burst_samples(transmitter, payloads, args.chunk_size)
+        size, sizes, payloads = _payloads(args, file, stack)
+        packets = args.repeat * sum(sizes.values())
+        length = args.repeat * sum(n * transmitter.burst_length(s) for s, n in sizes.items())
         length += args.gap + packets * (lead_in + tail + args.gap)
         padding = padded_length(args.recording, args.format, length) - length
         length += padding
-        bursts = (transmitter.pieces(payload) for _ in range(args.repeat) for payload in payloads)
+        bursts = map(transmitter.pieces, payloads)
         signal = chain(
             _silence(args.gap),
             (x for b in bursts for x in chain(_silence(lead_in), b, _silence(tail + args.gap))),
@@ -108,16 +118,25 @@ def run(args: argparse.Namespace) -> int:
     duration = f" ({length / args.sample_rate:.3g} s)" if args.sample_rate else ""
     where = "standard output" if args.recording == "-" else " and ".join(map(str, outputs))
     note(
-        f"{count(payloads.size, 'byte')} in {count(packets, 'packet')}: "
+        f"{count(size, 'byte')} in {count(packets, 'packet')}: "
         f"wrote {length:,} samples{duration} to {where}"
     )
     return 0
 
 
-def _burst_samples(transmitter: Transmitter, payloads: Splitter, chunk_size: int) -> int:
-    full = len(payloads) - 1
-    last = transmitter.burst_length(HEADER_SIZE + payloads.size - full * chunk_size)
-    return last + (full and full * transmitter.burst_length(HEADER_SIZE + chunk_size))
+def _payloads(
+    args: argparse.Namespace, file: BinaryIO, stack: ExitStack
+) -> tuple[int, Mapping[int, int], Iterator[bytes]]:
+    """The file's size, how many payloads of one round have each size, and those of all rounds."""
+    if args.bare:
+        message = file.read(MAX_PAYLOAD + 1)
+        if not 1 <= len(message) <= MAX_PAYLOAD:
+            fault = "longer" if message else "empty"
+            raise ValueError(f"--bare sends 1 to {MAX_PAYLOAD} bytes, and the file is {fault}")
+        return len(message), {len(message): 1}, repeat(message, args.repeat)
+    splitter = stack.enter_context(Splitter(file, chunk_size=args.chunk_size, repair=args.repair))
+    rounds = map(splitter.round, range(args.repeat))
+    return splitter.size, splitter.payload_sizes(), chain.from_iterable(rounds)
 
 
 def _silence(length: int) -> Iterator[NDArray[np.complex64]]:

@@ -1,23 +1,33 @@
 """Files as numbered packets, and back. The format is specified in docs/formats.md."""
 
+import math
 import os
 import sqlite3
 import tempfile
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO
 
 from chirpim.link import transfer_format
-from chirpim.link.transfer_format import HEADER_SIZE, MAX_FILE_SIZE, Checksum, Summary
+from chirpim.link.transfer_format import (
+    HEADER_SIZE,
+    MAX_FILE_SIZE,
+    Checksum,
+    Piece,
+    Repair,
+    Summary,
+)
 from chirpim.link.transfer_format import piece_of as piece_of
+from chirpim.link.transfer_repair import Groups, require_zfec
 
 __all__ = [
     "DEFAULT_CHUNK_SIZE",
     "HEADER_SIZE",
     "MAX_FILE_SIZE",
+    "MAX_REPAIR",
     "Reassembler",
     "Splitter",
     "TransferError",
@@ -28,6 +38,7 @@ _MAX_FILES = 64
 _RANGES_NAMED = 100
 
 DEFAULT_CHUNK_SIZE = 1024
+MAX_REPAIR = 10
 
 
 class TransferError(ValueError):
@@ -39,9 +50,20 @@ class Splitter(AbstractContextManager["Splitter"]):
 
     Every payload holds the checksum, so the file is first copied to temporary storage. That also
     lets it be a pipe, or change while it is being sent. Close the splitter to free the copy.
+
+    `repair` adds repair packets, as a share of the file's own: 0.5 is half as many again. Each
+    takes the place of any lost packet of its group, which is up to 100 chunks.
     """
 
-    def __init__(self, file: BinaryIO, *, chunk_size: int = DEFAULT_CHUNK_SIZE) -> None:
+    def __init__(
+        self, file: BinaryIO, *, chunk_size: int = DEFAULT_CHUNK_SIZE, repair: float = 0.0
+    ) -> None:
+        if not 0 <= repair <= MAX_REPAIR:
+            raise ValueError(
+                f"repair must be from 0 to {MAX_REPAIR}, where 0.5 is 50%, not {repair}"
+            )
+        if repair:
+            require_zfec()
         if not 1 <= chunk_size <= _MAX_CHUNK_SIZE:
             raise ValueError(f"chunk_size must be from 1 to {_MAX_CHUNK_SIZE}, not {chunk_size}")
         with suppress(OSError):  # only a file on disk knows its size in advance
@@ -56,6 +78,9 @@ class Splitter(AbstractContextManager["Splitter"]):
             on_error.pop_all()
         self._summary = Summary(checksum.value, self._copy.tell())
         self._chunk_size = chunk_size
+        self._chunks = transfer_format.packet_count(self.size, chunk_size)
+        self._repairs = math.ceil(round(repair * self._chunks, 6))  # 10% of 30 is not 4
+        self._longest = min(chunk_size, self.size)
 
     @property
     def size(self) -> int:
@@ -63,13 +88,26 @@ class Splitter(AbstractContextManager["Splitter"]):
         return self._summary.size
 
     def __len__(self) -> int:
-        return transfer_format.packet_count(self.size, self._chunk_size)
+        return self._chunks + self._repairs
 
     def __iter__(self) -> Iterator[bytes]:
-        for number in range(len(self)):
-            self._copy.seek(number * self._chunk_size)
-            header = transfer_format.file_header(self._summary, self._chunk_size, number)
-            yield header + self._copy.read(self._chunk_size)
+        return self.round(0)
+
+    def round(self, number: int) -> Iterator[bytes]:
+        """The payloads for sending the file once more, after `number` earlier rounds.
+
+        Each round has fresh repair packets while the code has any left. After the first round they
+        go ahead of the chunks, most of which a receiver has by then.
+        """
+        chunks = map(self._chunk_payload, range(self._chunks))
+        first = number * self._repairs
+        repairs = map(self._repair_payload, range(first, first + self._repairs))
+        return chain(repairs, chunks) if number else chain(chunks, repairs)
+
+    def payload_sizes(self) -> Counter[int]:
+        """How many payloads of a round have each size."""
+        last = self.size - (self._chunks - 1) * self._chunk_size
+        return Counter({HEADER_SIZE + self._longest: len(self) - 1}) + Counter([HEADER_SIZE + last])
 
     def close(self) -> None:
         self._copy.close()
@@ -77,12 +115,35 @@ class Splitter(AbstractContextManager["Splitter"]):
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
+    def _chunk(self, number: int) -> bytes:
+        self._copy.seek(number * self._chunk_size)
+        return self._copy.read(self._chunk_size)
+
+    def _chunk_payload(self, number: int) -> bytes:
+        header = transfer_format.file_header(self._summary, self._chunk_size, number)
+        return header + self._chunk(number)
+
+    def _repair_payload(self, index: int) -> bytes:
+        groups = Groups(self._chunks)
+        number = groups.repair_numbers[index % len(groups.repair_numbers)]
+        row, group = groups.place(number)
+        chunks = [self._chunk(n).ljust(self._longest, b"\0") for n in groups.chunks_of(group)]
+        header = transfer_format.repair_header(self._summary, self._chunk_size, number)
+        return header + groups.encode(chunks, row)
+
 
 @dataclass
 class _Progress:
     transfer: bytes
     received: int = 0
     summary: Summary | None = None
+    repair_bytes: int = 0
+    """In the repair packets that wait for more of their group."""
+    chunk_size: int = 0
+    """Known from the first repair packet."""
+
+    def held(self) -> int:
+        return self.received + self.repair_bytes
 
 
 class Reassembler(AbstractContextManager["Reassembler"]):
@@ -98,33 +159,34 @@ class Reassembler(AbstractContextManager["Reassembler"]):
         self._store.executescript(
             "PRAGMA journal_mode = OFF;"
             "CREATE TABLE chunks (file BLOB, offset INTEGER, data BLOB, PRIMARY KEY (file, offset))"
+            ";CREATE TABLE repairs (file BLOB, grp INTEGER, row INTEGER, data BLOB,"
+            " PRIMARY KEY (file, grp, row))"
         )
         self._files: dict[bytes, _Progress] = {}
         self._whole: _Progress | None = None
         self._delivered: deque[bytes] = deque(maxlen=_MAX_FILES)
-        self._failed_checksum = False
+        self._failed_checksum = self._lacks_zfec = False
         self._later_version: int | None = None
 
     def add(self, payload: bytes) -> bool:
-        """Take a received payload. False if it was a duplicate, not part of a file, or too late."""
+        """Take a received payload. False if it told nothing new, is of no file, or is too late."""
         payload = bytes(payload)
         if (version := transfer_format.version_of(payload)) > transfer_format.VERSION:
             self._later_version = version
-        piece = None if self._whole else piece_of(payload)
+        piece = None if self._whole else piece_of(payload) or transfer_format.repair_of(payload)
         if piece is None or piece.transfer in self._delivered:
             return False
         with _storage_errors():
-            row = (piece.transfer, piece.offset, piece.data)
-            if not self._store.execute("INSERT OR IGNORE INTO chunks VALUES (?,?,?)", row).rowcount:
-                return False
             if piece.transfer not in self._files and len(self._files) == _MAX_FILES:
-                self._forget(min(self._files.values(), key=lambda file: file.received))
+                self._forget(min(self._files.values(), key=_Progress.held))
             file = self._files.setdefault(piece.transfer, _Progress(piece.transfer))
-            file.received += len(piece.data)
-            file.summary = file.summary or piece.summary
+            if isinstance(piece, Repair):
+                is_new = self._add_repair(file, piece)
+            else:
+                is_new = self._add_piece(file, piece)
             if file.summary and file.received >= file.summary.size:
                 self._verify(file)
-        return True
+        return is_new
 
     @property
     def complete(self) -> bool:
@@ -170,6 +232,12 @@ class Reassembler(AbstractContextManager["Reassembler"]):
                 causes.append(
                     f"missing bytes {named}" + (f" and {more} more ranges" if more else "")
                 )
+            if file.repair_bytes:
+                causes.append(
+                    "its repair packets need the Python package zfec"
+                    if self._lacks_zfec
+                    else "too few repair packets arrived to mend them"
+                )
         if not causes and self._later_version is not None:
             causes.append(
                 f"a file was sent in transfer format {self._later_version}, and this release "
@@ -199,6 +267,64 @@ class Reassembler(AbstractContextManager["Reassembler"]):
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
+    def _add_piece(self, file: _Progress, piece: Piece) -> bool:
+        if not self._keep(file, piece.offset, piece.data):
+            return False
+        file.summary = file.summary or piece.summary
+        if file.repair_bytes:
+            self._mend(file, piece.offset // file.chunk_size)
+        return True
+
+    def _add_repair(self, file: _Progress, repair: Repair) -> bool:
+        file.summary, file.chunk_size = repair.summary, repair.chunk_size
+        row, group = _groups(file).place(repair.number)
+        values = file.transfer, group, row, repair.data
+        if not self._store.execute(
+            "INSERT OR IGNORE INTO repairs VALUES (?,?,?,?)", values
+        ).rowcount:
+            return False
+        file.repair_bytes += len(repair.data)
+        return self._mend(file, repair.number) or not repair.summary.size
+
+    def _keep(self, file: _Progress, offset: int, data: bytes) -> bool:
+        values = file.transfer, offset, data
+        added = self._store.execute("INSERT OR IGNORE INTO chunks VALUES (?,?,?)", values).rowcount
+        file.received += added * len(data)
+        return bool(added)
+
+    def _mend(self, file: _Progress, number: int) -> bool:
+        """Rebuild the group of this packet, if enough of it is here. False if it was whole."""
+        assert file.summary
+        groups, size = _groups(file), file.summary.size
+        _, group = groups.place(number)
+        offsets = [n * file.chunk_size for n in groups.chunks_of(group)]
+        among = f"FROM chunks WHERE file = ? AND offset IN ({','.join(map(str, offsets))})"
+        found = {at for (at,) in self._store.execute(f"SELECT offset {among}", (file.transfer,))}
+        lost = [row for row, at in enumerate(offsets) if at < size and at not in found]
+        waiting, key = "FROM repairs WHERE file = ? AND grp = ?", (file.transfer, group)
+        (repairs,) = self._store.execute(f"SELECT count(*) {waiting}", key).fetchone()
+        if repairs < len(lost):
+            return True
+        length = min(file.chunk_size, size)
+        if lost:
+            chunks = dict(self._store.execute(f"SELECT offset, data {among}", (file.transfer,)))
+            rows = {
+                row: chunks.get(at, b"").ljust(length, b"\0")
+                for row, at in enumerate(offsets)
+                if row not in lost
+            }
+            rows.update(self._store.execute(f"SELECT row, data {waiting} LIMIT {len(lost)}", key))
+            try:
+                mended = groups.decode(rows)
+            except ImportError:  # the chunks may yet arrive by themselves
+                self._lacks_zfec = True
+                return True
+            for row in lost:
+                self._keep(file, offsets[row], mended[row][: size - offsets[row]])
+        self._store.execute(f"DELETE {waiting}", key)
+        file.repair_bytes -= repairs * length
+        return bool(lost)
+
     def _chunks(self, file: _Progress) -> Iterator[bytes]:
         query = "SELECT data FROM chunks WHERE file = ? ORDER BY offset"
         return (data for (data,) in self._store.execute(query, (file.transfer,)))
@@ -215,10 +341,16 @@ class Reassembler(AbstractContextManager["Reassembler"]):
 
     def _forget(self, file: _Progress) -> None:
         self._store.execute("DELETE FROM chunks WHERE file = ?", (file.transfer,))
+        self._store.execute("DELETE FROM repairs WHERE file = ?", (file.transfer,))
         del self._files[file.transfer]
 
     def _leader(self) -> _Progress | None:
-        return self._whole or max(self._files.values(), key=lambda f: f.received, default=None)
+        return self._whole or max(self._files.values(), key=_Progress.held, default=None)
+
+
+def _groups(file: _Progress) -> Groups:
+    assert file.summary
+    return Groups(transfer_format.packet_count(file.summary.size, file.chunk_size))
 
 
 def _check_size(size: int) -> None:
