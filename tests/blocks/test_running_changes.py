@@ -48,3 +48,15 @@ def test_every_new_block_looks_for_the_flowgraphs_waveform_in_the_same_way():
     (default,) = {field["default"] for field in fields if field["id"] == "wf"}
     (notice,) = (field["hide"] for field in fields if field["id"] == "used_by")
     assert str(tuple(re.findall(r"lambda: (\w+)", default))) in notice
+
+
+def test_every_field_that_can_name_a_variable_has_a_callback():
+    silent = [
+        f"{name}: {field['id']}"
+        for name, block in DEFINITIONS.items()
+        for field in block.get("parameters", [])
+        if field["dtype"] not in ("enum", "gui_hint")
+        and field.get("hide") != "all"
+        and not re.search(rf"\b{field['id']}\b", " ".join(block["templates"].get("callbacks", [])))
+    ]
+    assert silent == []
