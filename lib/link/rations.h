@@ -50,7 +50,7 @@ private:
     // Higher rates make the costliest input dearer, and larger buckets lengthen the longest stall.
     static constexpr Bucket kBuckets[] = {
         {1 / 6.0, 32},  // twice what the shortest frames need, back to back
-        {1 / 4.0, 256}, // deep searches may fail on a quarter of the stream
+        {1 / 8.0, 256}, // deep searches may fail on an eighth of the stream
         {1, 1024},      // enough for two senders that never pause
     };
 

@@ -13,7 +13,7 @@ from symbols import random_bits
 
 CANDIDATE, DEEP_SEARCH, SECOND_PASS = range(3)
 # From docs/architecture.md: what a symbol earns, and what a burst may take.
-LIMITS = {CANDIDATE: (1 / 6, 32), DEEP_SEARCH: (1 / 4, 256), SECOND_PASS: (1, 1024)}
+LIMITS = {CANDIDATE: (1 / 6, 32), DEEP_SEARCH: (1 / 8, 256), SECOND_PASS: (1, 1024)}
 LAYOUT = kernel_layout(WF)
 IN_PAYLOAD = 20_000
 HEAD = frames.body_start(WF) + 2 * WF.symbol_length
@@ -33,7 +33,7 @@ def test_one_kind_of_job_cannot_starve_another():
 
 
 def test_a_job_larger_than_its_bucket_is_granted_and_leaves_no_debt():
-    requests = [(0, DEEP_SEARCH, 5000), (0, DEEP_SEARCH, 20), (80, DEEP_SEARCH, 20)]
+    requests = [(0, DEEP_SEARCH, 5000), (0, DEEP_SEARCH, 20), (160, DEEP_SEARCH, 20)]
     assert stages.ration(requests) == [True, False, True]
 
 
