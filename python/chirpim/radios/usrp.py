@@ -19,6 +19,7 @@ from chirpim.radios.names import Direction, Radio, RadioName
 
 _USUAL_ANTENNAS = {"rx": "RX2", "tx": "TX/RX"}
 _LOCK_SECONDS = 1.0  # synthesizers take milliseconds
+_LOG_SECONDS = 0.3  # for UHD's logging thread to print why it passed over a radio
 
 
 class Usrp(Device):
@@ -30,6 +31,7 @@ class Usrp(Device):
         except RuntimeError as error:
             if "No devices found" not in str(error):
                 raise
+            time.sleep(_LOG_SECONDS)
             raise OSError(f"UHD does not find it; {DOCTOR_ADVICE}") from None
         self._present = {way: _count_channels(block) for way, block in self._blocks.items()}
         self._time_is_set = self._has_streamed = False
