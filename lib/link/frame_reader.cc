@@ -175,7 +175,6 @@ void FrameReader::decode(Depth depth, bool is_last_try) {
                 !std::equal(&codeword_[at], &codeword_[at] + bits, &first_decisions_[at]);
         may_be_chance_ =
             !is_last_block() && corrected_symbols_ - before > kChanceShare * words_.count();
-        undo_slip();
     } else if (is_last_try) {
         fail();
     }
@@ -195,21 +194,6 @@ bool FrameReader::accept(const Bytes& codeword, bool unsure) {
     codeword_ = codeword;
     enter(State::block_decoded);
     return true;
-}
-
-// If the tracker's last sound decision had slipped, so would those of the next block.
-void FrameReader::undo_slip() {
-    const Parameters& waveform = layout_.waveform;
-    for (int word = words_.count(); word-- > 0;) {
-        Word sent, seen;
-        words_.encode(word, &codeword_[word * code_->word_bits()], sent.data());
-        words_.encode(word, &first_decisions_[word * code_->word_bits()], seen.data());
-        const Slip slip{sent[0].phase - seen[0].phase, sent[0].index - seen[0].index};
-        if (std::abs(slip.shift) <= kLargestShift &&
-            std::equal(sent.begin(), sent.begin() + waveform.active, seen.begin(),
-                       [&](Chirp a, Chirp b) { return a == slip.undo(b, waveform); }))
-            return tracker_.undo(slip);
-    }
 }
 
 bool FrameReader::may_mask(double quiet_noise, bool of_slower) const {

@@ -88,7 +88,6 @@ private:
     void list_headers();
     void fail();
     bool accept(const Bytes& codeword, bool unsure);
-    void undo_slip();
 
     const Layout& layout_;
     HeaderReader& headers_;

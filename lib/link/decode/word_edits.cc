@@ -17,7 +17,6 @@ void WordEdits::start(const BlockCode& code, SoftWords& words) {
     word_bits_ = code.word_bits();
     limbs_ = code.limbs();
     flip_.resize(word_bits_);
-    base_.resize(word_bits_);
     bit_columns_.assign(code.length() * limbs_, 0);
     const uint8_t one = 1;
     for (int bit = 0; bit < code.length(); ++bit)
@@ -25,20 +24,15 @@ void WordEdits::start(const BlockCode& code, SoftWords& words) {
 
     cursors_.clear();
     doubtful_ = 0;
-    float cheapest_slip = HUGE_VALF;
     for (int word = 0; word < word_count_; ++word) {
         const Alternative* runner_up = words.alternative(word, 0);
         const float cost = runner_up ? runner_up->cost : HUGE_VALF;
         doubtful_ += cost < kDoubtfulCost;
-        cursors_.push_back({cost, Kind::runner_up, word, 0, 0});
+        cursors_.push_back({cost, Kind::runner_up, word, 0});
         const std::vector<Slip>& slips = words.slips();
         for (int slip = 0; slip < int(slips.size()); ++slip)
             if (const float price = words.slip_cost(word, slips[slip]); price < HUGE_VALF)
-                cursors_.push_back({price, Kind::slip, word, slip, 0});
-        cheapest_slip = std::min(cheapest_slip, words.slip_cost(word, slips[0]));
-        if (slips[1].turn != 0) // in BPSK, a turn flips the same bits of every word
-            cursors_.push_back(
-                {cost + cheapest_slip, Kind::turned_runner_up, word, 0, cheapest_slip});
+                cursors_.push_back({price, Kind::slip, word, slip});
     }
     std::make_heap(cursors_.begin(), cursors_.end());
     edits_.clear();
@@ -68,25 +62,20 @@ bool WordEdits::append_likeliest() {
 
 // Appends the cursor's edit if it is one, and moves on. Says whether there are more.
 bool WordEdits::offer_runner_up(Cursor& cursor) {
-    const int turn = cursor.kind == Kind::turned_runner_up;
     const Alternative* other = words_->alternative(cursor.word, cursor.next);
     if (!other) {
-        if (!turn)
-            append_bit_flip(cursor.word, cursor.bit++);
-        return !turn && cursor.bit < int(word_bits_);
+        append_bit_flip(cursor.word, cursor.bit++);
+        return cursor.bit < int(word_bits_);
     }
-    if (words_->bits_of(cursor.word, words_->chirps_of(*other), {turn}, flip_.data())) {
+    if (words_->bits_of(cursor.word, words_->chirps_of(*other), {}, flip_.data())) {
         const uint8_t* decided = &words_->bits()[cursor.word * word_bits_];
-        if (turn) {
-            words_->bits_of(cursor.word, words_->chirps(cursor.word), {turn}, base_.data());
-            decided = base_.data();
-        }
+
         for (size_t i = 0; i < word_bits_; ++i)
             flip_[i] ^= decided[i];
         append(cursor.word);
     }
     if (const Alternative* next = words_->alternative(cursor.word, ++cursor.next))
-        cursor.cost = next->cost + cursor.surcharge;
+        cursor.cost = next->cost;
     return true;
 }
 

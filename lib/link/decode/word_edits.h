@@ -27,8 +27,7 @@ public:
 
 private:
     enum class Kind {
-        runner_up,        // and after those, single bits, which between them erase the word
-        turned_runner_up, // the same words as they would be after a slip of phase
+        runner_up, // and after those, single bits, which between them erase the word
         slip
     };
     // The next edit of one kind at one word.
@@ -36,7 +35,6 @@ private:
         float cost;
         Kind kind;
         int word, next;
-        float surcharge;
         int bit = 0;
         bool operator<(const Cursor& other) const { return cost > other.cost; }
     };
@@ -59,7 +57,7 @@ private:
     std::vector<Cursor> cursors_; // a heap
     int doubtful_ = 0;
     std::vector<Edit> edits_;
-    Bytes flip_, base_, flips_;
+    Bytes flip_, flips_;
     Limbs columns_;
     Bytes slip_flips_;   // for each slip, what it does to each word
     Limbs slip_columns_; // for each slip, its syndrome from each word on

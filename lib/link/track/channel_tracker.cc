@@ -112,13 +112,6 @@ void ChannelTracker::advance(double time) {
         fading_.advance(time);
 }
 
-void ChannelTracker::shift(int cells) {
-    steady_.shift(double(cells) * layout_->waveform.fft_size / layout_->waveform.subcarriers);
-    if (is_fading_running_)
-        fading_.shift(cells);
-    ++revision_;
-}
-
 void ChannelTracker::forget_steps() {
     steady_.forget_steps();
     fading_steps_.clear();

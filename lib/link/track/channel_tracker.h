@@ -16,8 +16,6 @@ public:
     void start(const Lock& lock, double noise);
     // Takes a symbol with the leader's prediction taken out.
     void learn(const Observation& seen, bool is_known);
-    // Delays the channel, which the chirps that were decided on cannot show to be wrong.
-    void shift(int cells);
 
     void scale(double factor) {
         steady_.scale(factor);

@@ -21,7 +21,6 @@ public:
 
     // `wander` is what each variance grows by in one unit of time.
     void advance(double time, const Terms& wander);
-    void move(double change) { mean_[kValue] += change; }
     void loosen(Term term, double variance) { covariance_[term][term] += variance; }
     // Takes a measurement of a term's error, and returns how far value() moved.
     double correct(Term term, double error, double variance);

@@ -27,7 +27,6 @@ public:
     Hindsight learn(const Observation& seen);
     void advance(double time);
     void scale(double factor) { gain_ *= factor; }
-    void shift(int cells) { taps_.shift(cells); }
 
 private:
     const Layout* layout_;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the tracker tells the decoder about each symbol, and the decoder tells it back.
+// What the tracker tells the decoder about each symbol.
 #pragma once
 
 #include "waveform/parameters.h"

@@ -34,7 +34,6 @@ public:
     void refit();
     void advance(double time);
     void scale(double factor) { gain_.scale(factor); }
-    void shift(double samples) { timing_.move(samples); }
 
     void forget_steps();
     // One for each follow() since then.

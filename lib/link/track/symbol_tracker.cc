@@ -39,7 +39,7 @@ void SymbolTracker::start(const Lock& lock) {
     anchor_ = lock;
     amplitude_ = lock.amplitude;
     const double noise = std::max(lock.noise, kLeastNoise);
-    state_.symbol = state_.turns = 0;
+    state_.symbol = 0;
     state_.version = 1;
     state_.view = lock.view;
     state_.noise = NoiseFilter(noise, layout_.waveform.subcarriers);
@@ -104,8 +104,8 @@ Window SymbolTracker::window(int ahead) const {
     const double lead = expected_start(ahead) - since_anchor;
     const double rate = expected.rate / layout_.symbol_length;
     const double to_middle = lead + (waveform.fft_size - waveform.cp_length) / 2.0;
-    const double phase = kTwoPi * anchor_.frequency * since_anchor + expected.phase -
-                         rate * to_middle + kTwoPi * state_.turns / waveform.psk_order;
+    const double phase =
+        kTwoPi * anchor_.frequency * since_anchor + expected.phase - rate * to_middle;
     return {start,
             {std::polar(amplitude_ * expected.gain, phase), kTwoPi * anchor_.frequency + rate},
             lead};
@@ -144,14 +144,6 @@ void SymbolTracker::cancel(const Chirp* chirps) {
     const Reading reading = learn(chirps);
     window_.carrier.first *= reading.gain * first_amplitude() / std::abs(window_.carrier.first);
     reader_.windows().subtract(window_, expected_.data(), from, next_symbol_start());
-}
-
-void SymbolTracker::undo(Slip slip) {
-    state_.turns -= slip.turn;
-    if (slip.shift != 0) {
-        state_.channel.shift(-slip.shift);
-        adopt_response();
-    }
 }
 
 // Fills sounding_, and sent_ with the subcarriers of these chirps before shaping.

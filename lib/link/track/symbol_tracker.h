@@ -19,7 +19,6 @@ public:
 
         int symbol = 0;
         int version = 1; // of the words to decide on
-        int turns = 0;   // PSK points by which the decoder found the carrier to be off
         View view = View::received;
         ChannelTracker channel;
         NoiseFilter noise; // in units of the preamble's power
@@ -50,7 +49,6 @@ public:
     Reading learn(const Chirp* chirps);
     // The same, and takes it out of the stream.
     void cancel(const Chirp* chirps);
-    void undo(Slip slip);
 
     // What WordDetector needs to detect such spectra, and a number that changes whenever that does.
     const Complex* response() const { return response_.data(); }

@@ -218,16 +218,4 @@ double TapTracker::centre() const {
     return sum > 0 ? moment / sum * layout_->waveform.fft_size / count_ : 0;
 }
 
-void TapTracker::shift(int cells) {
-    const int first = place(-cells);
-    // The taps count subcarriers from the lowest, and a chirp's shift counts them from zero.
-    const double turn = -kTwoPi * cells * layout_->waveform.lowest_subcarrier() / count_;
-    for (Buffer<Complex>* values : {&taps_, &velocities_, &usual_shape_}) {
-        std::rotate(values->begin(), values->begin() + first, values->end());
-        rotate({std::polar(1.0, turn), 0}, values->data(), values->data(), count_);
-    }
-    std::rotate(error_powers_.begin(), error_powers_.begin() + first, error_powers_.end());
-    make_response();
-}
-
 } // namespace chirpim

@@ -38,8 +38,6 @@ public:
     double spin() const { return spin_; }
     // and how far its centre has moved, in samples.
     double delay() const { return centre() - first_centre_; }
-    // Delays all taps, which the chirps that were decided on cannot show to be wrong.
-    void shift(int cells);
 
 private:
     void mark_support();
