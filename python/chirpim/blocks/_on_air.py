@@ -24,7 +24,7 @@ from gnuradio import blocks, gr
 
 _POLL_PERIOD = 0.02
 _AIR_PATIENCE = 8.0  # seconds without progress; a real radio is watched in its driver's process
-_VERDICT_PATIENCE = 1.0  # from the end of a radio's samples to the reason
+_VERDICT_PATIENCE = 15.0  # from the end of a radio's samples to the reason, on a busy computer
 _MAX_EVENTS = 4096  # that wait while the main thread is held up, say by a full pipe
 
 
@@ -163,7 +163,7 @@ class OnAir:
             return [self._events.popleft() for _ in range(len(self._events))]
         ended = self._modem._listener.has_stopped
         for driver in self._drivers:
-            driver.check(_VERDICT_PATIENCE if ended else 0.0)
+            driver.check(_VERDICT_PATIENCE if ended and "rx" in driver.setup else 0.0)
         if ended:
             raise OSError(f"lost the radio {self._rx.name}: its samples have ended")
         if isinstance(self._source, AirSource):
