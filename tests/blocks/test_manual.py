@@ -11,7 +11,9 @@ ROOT = Path(__file__).parents[2]
 SAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\s*```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/first-flowgraph.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/first-flowgraph.md", "docs/on-the-air.md", "docs/scheme.md"]
+)
 def test_the_samples_run(page, tmp_path):
     text = (ROOT / page).read_text(encoding="utf-8")
     samples = SAMPLE.findall(text)

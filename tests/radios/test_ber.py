@@ -72,7 +72,9 @@ def test_two_ends_that_cannot_talk_back(bench):
 def test_clipping_and_levels_out_of_reach_are_named(bench):
     device = bench.radio("pluto")
     flags = ("--radio", device.radio, *TUNING, "--tx-gain", -10, "--frame-symbols", 16)
-    ber = finished(bench.chirpim("ber", "--loopback", *flags, "--ebn0", "0,25,90", "--symbols", 64))
+    ber = finished(
+        bench.chirpim("ber", "--loopback", *flags, "--ebn0", "-40,25,90", "--symbols", 64)
+    )
     assert "the receiver clips" in ber.err
     assert "cannot reach an Eb/N0 under" in ber.err
     assert "cannot reach an Eb/N0 over" in ber.err

@@ -55,7 +55,9 @@ class Run:
             raise ValueError(f"--symbols can be at most {MAX_FRAMES * args.frame_symbols:,}")
         self._frame_seconds: float = framer.burst_length / args.sample_rate
         schemes = {name: self._scheme(name) for name in self._names}
-        self._sender = StepSender(schemes, framer, args.frame_symbols)
+        tx_name = args.tx_radio or args.radio
+        bits = 8 if tx_name and tx_name.is_hackrf else 12  # finer converters need less dither
+        self._sender = StepSender(schemes, framer, args.frame_symbols, bits)
         self._finished: list[tuple[Step, Reading]] = []
         self._counter = StepCounter(self._scheme, lambda *result: self._finished.append(result))
         self._warn_once = functools.cache(_warn)

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from chirpim.framing import Frame, Framer
+from chirpim.study import channels
 from chirpim.study.meter import Reading, count_errors, pattern
 from chirpim.study.schemes import SCHEMES, Scheme
 from chirpim.waveform.arrays import Samples
 
 MAX_FRAMES = 1 << 16
-# Two steps of a 12-bit converter. A weaker signal is mostly the converter's own error.
-LEAST_GAIN = 1e-3
+LEAST_GAIN = 1e-5  # a frame's number has room for 102 dB
 
 _MARK = 1  # in a number's top two bits; also the layout's version
-_FULL_SCALE = 0.99
+_FULL_SCALE = 0.98  # leaves room for the dither
 _PROBE_FRAMES = 4  # enough to meet a scheme's highest peak to about half a decibel
 
 
@@ -53,10 +53,17 @@ class Step(NamedTuple):
 
 
 class StepSender:
-    """Makes a step's bursts, with a `framer` of gain 1 that takes `symbols` symbols."""
+    """Makes a step's bursts, with a `framer` of gain 1 that takes `symbols` symbols.
 
-    def __init__(self, schemes: dict[str, Scheme], framer: Framer, symbols: int) -> None:
+    A converter distorts a signal that spans only a few of its steps, and the pilots otherwise than
+    the symbols. So the bursts are dithered: noise of half a step makes it linear at any level.
+    """
+
+    def __init__(
+        self, schemes: dict[str, Scheme], framer: Framer, symbols: int, converter_bits: int
+    ) -> None:
         self._schemes, self._framer, self._symbols = schemes, framer, symbols
+        self._dither_variance = 2 * (2.0**-converter_bits) ** 2
 
     def most_gain(self, scheme: str) -> float:
         """At which the scheme's peaks reach full scale."""
@@ -68,7 +75,8 @@ class StepSender:
             burst = self._burst(step.scheme, step.number(frames_left))
             # A rare frame peaks higher than those probed. Its pilots tell its true level.
             burst *= np.float32(min(step.gain, _FULL_SCALE / _peak(burst)))
-            yield burst
+            rng = np.random.default_rng(step.number(frames_left))
+            yield burst + channels.noise(rng, len(burst), self._dither_variance)
 
     def _burst(self, name: str, number: int) -> Samples:
         scheme = self._schemes[name]
