@@ -14,6 +14,7 @@ from scipy import fft
 
 import chirpim
 from chirpim.study import channels
+from chirpim.study.meter import pattern
 from chirpim.waveform import add_prefix, remove_prefix
 from chirpim.waveform.arrays import Samples
 
@@ -132,7 +133,7 @@ def speed(frames: int) -> None:
     """Processor time of one thread, from samples to bits, with the peak of memory as it goes."""
     rng = np.random.default_rng(1)
     framer = chirpim.Framer(WF, gain=GAIN)
-    bits = rng.integers(0, 2, (8, SYMBOLS * WF.bits_per_symbol), np.uint8)
+    bits = pattern(0, 8 * SYMBOLS, WF.bits_per_symbol).reshape(8, -1)
     bursts = np.concatenate([framer.burst(chirpim.modulate(WF, row)) for row in bits])
     signal = channels.impair(bursts, RATE, clock_ppm=MAX_PPM, cfo_hz=MAX_CFO_HZ)
     noise = channels.noise(rng, len(signal), noise_var_at(6))
@@ -153,6 +154,28 @@ def speed(frames: int) -> None:
         rate = rounds * len(stream) / (time.process_time() - started)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
         print(f"{name:<14} {rate / 1e6:5.1f} MS/s   {sync.frames} frames   peak {peak} MB")
+    rate = flowgraph_rate(signal + noise, frames * framer.burst_length)
+    print(f"{'blocks, mmse':<14} {rate / 1e6:5.1f} MS/s")
+
+
+def flowgraph_rate(stream: Samples, count: int) -> float:
+    """The stage blocks and the meter, with the time of all their threads added up."""
+    from gnuradio import blocks, gr
+
+    chain = (
+        blocks.vector_source_c(stream.tolist(), True),
+        blocks.head(gr.sizeof_gr_complex, count),
+        chirpim.synchronizer(WF, RATE),
+        chirpim.cp_remover(WF),
+        chirpim.mmse_equalizer(WF, 1),
+        chirpim.index_detector(WF),
+        chirpim.ber_meter(WF),
+    )
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    started = time.process_time()
+    flowgraph.run()
+    return count / (time.process_time() - started)
 
 
 def main() -> None:

@@ -108,7 +108,13 @@ def test_bursts_have_the_tags_and_zeros_of_packets():
         np.testing.assert_array_equal(burst, np.pad(bursts(n), (1000, length))[:length])
         own = {(n * length, "tx_sob", True), (n * length, "packet_len", length)}
         assert own | {((n + 1) * length - 1, "tx_eob", True)} <= set(tags)
-    assert len(tags) == 6
+    packet_tx = chirpim.packet_tx(WF, sample_rate=RATE)
+    packet_tx.send(b"hello")
+    packet_tx.finish()
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    flowgraph.connect(packet_tx, sink)
+    run(flowgraph)
+    assert sorted(key for _, key, _ in tags) == sorted(2 * [str(tag.key) for tag in sink.tags()])
 
 
 def test_nothing_is_sent_while_the_settings_disagree(capfd):

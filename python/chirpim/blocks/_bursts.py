@@ -1,4 +1,4 @@
-"""The bursts of `packet_tx`: frames, with the zeros that radios and filters need around them."""
+"""Bursts: frames, with the zeros that radios and filters need around them."""
 
 import operator
 from collections.abc import Iterator
@@ -53,6 +53,34 @@ def checked_count(name: str, value: int, most: int) -> int:
     raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
 
 
+class Padding:
+    """Seconds of zeros before and after a frame, and then more up to a multiple of samples."""
+
+    def __init__(
+        self, lead_in: float, tail: float, pad_multiple: int, sample_rate: float | None
+    ) -> None:
+        self._multiple = checked_count("pad_multiple", pad_multiple, _MAX_PAD)
+        self._before = _samples_in("lead_in", lead_in, sample_rate)
+        self._after = _samples_in("tail", tail, sample_rate)
+
+    def length(self, frame: int) -> int:
+        return self.rounded_up(self._before + frame + self._after)
+
+    def around(self, frame: int, pieces: Iterator[Items]) -> Span:
+        return Span(self.length(frame), start=self._before, more=pieces)
+
+    def rounded_up(self, length: int) -> int:
+        return length + -length % self._multiple
+
+
+def _samples_in(name: str, seconds: float, sample_rate: float | None) -> int:
+    if not 0 <= seconds <= _MAX_SILENCE:
+        raise ValueError(f"{name} must be from 0 to {_MAX_SILENCE:g} seconds, not {seconds}")
+    if seconds and sample_rate is None:
+        raise ValueError(f"{name} is in seconds, so it needs sample_rate")
+    return round(seconds * (sample_rate or 0))
+
+
 @dataclass
 class BurstFormat:
     """The settings that shape a burst. Making one checks them; `dataclasses.replace` does too."""
@@ -76,27 +104,14 @@ class BurstFormat:
             bandwidth=self.bandwidth,
             frequency_offset=self.frequency_offset,
         )
-        self.pad_multiple = checked_count("pad_multiple", self.pad_multiple, _MAX_PAD)
-        self._before = self._samples_in("lead_in", self.lead_in)
-        self._after = self._samples_in("tail", self.tail)
+        self._padding = Padding(self.lead_in, self.tail, self.pad_multiple, self.sample_rate)
 
     def length(self, payload_bytes: int) -> int:
-        frame = self._transmitter.burst_length(payload_bytes)
-        return self._padded(self._before + frame + self._after)
+        return self._padding.length(self._transmitter.burst_length(payload_bytes))
 
     def burst(self, payload: bytes) -> Span:
-        pieces = self._transmitter.pieces(payload)
-        return Span(self.length(len(payload)), start=self._before, more=pieces)
+        frame = self._transmitter.burst_length(len(payload))
+        return self._padding.around(frame, self._transmitter.pieces(payload))
 
     def idle(self, samples: int) -> Span:
-        return Span(self._padded(samples))
-
-    def _padded(self, length: int) -> int:
-        return length + -length % self.pad_multiple
-
-    def _samples_in(self, name: str, seconds: float) -> int:
-        if not 0 <= seconds <= _MAX_SILENCE:
-            raise ValueError(f"{name} must be from 0 to {_MAX_SILENCE:g} seconds, not {seconds}")
-        if seconds and self.sample_rate is None:
-            raise ValueError(f"{name} is in seconds, so it needs sample_rate")
-        return round(seconds * (self.sample_rate or 0))
+        return Span(self._padding.rounded_up(samples))

@@ -10,7 +10,8 @@ import pmt
 
 from chirpim.blocks import _pmt
 from chirpim.blocks._block import BUFFER_SAMPLES, Block, Items, Port
-from chirpim.blocks._bursts import Span, checked_count
+from chirpim.blocks._burst_gate import MADE_FOR, MadeFor
+from chirpim.blocks._bursts import Padding, Span
 from chirpim.blocks._symbol_block import vectors
 from chirpim.framing import Frame, Framer, Synchronizer
 from chirpim.framing.format import NUMBERS, PILOT_SPACING, SYMBOLS
@@ -98,20 +99,11 @@ class FrameFormat:
             bandwidth=bandwidth,
             frequency_offset=frequency_offset,
         )
-        self._before = samples_in("lead_in", lead_in, sample_rate)
-        length = self._before + self._framer.burst_length + samples_in("tail", tail, sample_rate)
-        self.length = length + -length % checked_count("pad_multiple", pad_multiple, 1 << 24)
+        self._padding = Padding(lead_in, tail, pad_multiple, sample_rate)
+        self.length = self._padding.length(self._framer.burst_length)
 
     def burst(self, symbols: Items, number: int) -> Span:
-        return Span(self.length, self._framer.burst(symbols, number), self._before)
-
-
-def samples_in(name: str, seconds: float, sample_rate: float | None) -> int:
-    if not 0 <= seconds <= 10:
-        raise ValueError(f"{name} must be from 0 to 10 seconds, not {seconds}")
-    if seconds and sample_rate is None:
-        raise ValueError(f"{name} is in seconds, so it needs sample_rate")
-    return round(seconds * (sample_rate or 0))
+        return self._padding.around(self._framer.burst_length, self._framer.pieces(symbols, number))
 
 
 class framer(_FrameBlock[FrameFormat]):
@@ -155,6 +147,7 @@ class framer(_FrameBlock[FrameFormat]):
         self._symbols = np.empty((symbols, wf.symbol_length), np.complex64)
         self._filled = self._number = 0
         self._span: Span | None = None
+        self._first_rate = sample_rate
         self._has_overloaded = False
 
     def set_gain(self, gain: float) -> None:
@@ -181,10 +174,11 @@ class framer(_FrameBlock[FrameFormat]):
             self.consume(0, len(taken))
             if self._filled < len(self._symbols):
                 return 0
+            chosen_at = time.monotonic()
             if (frame := self._current()) is None:
                 time.sleep(_RETRY_PERIOD)  # the scheduler calls again at once
                 return 0
-            self._span = self._begin_burst(frame)
+            self._span = self._begin_burst(frame, chosen_at)
         written = self._span.write(output_items[0])
         self._check_peaks(output_items[0][:written])
         if self._span.position == self._span.length:
@@ -192,12 +186,15 @@ class framer(_FrameBlock[FrameFormat]):
             self._span = None
         return written
 
-    def _begin_burst(self, frame: FrameFormat) -> Span:
+    def _begin_burst(self, frame: FrameFormat, chosen_at: float) -> Span:
         span = frame.burst(self._symbols, self._number)
         self._filled, self._number = 0, (self._number + 1) % NUMBERS
         self._tag(0, _pmt.TX_SOB, pmt.PMT_T)
         if self._length_key is not None:
             self._tag(0, self._length_key, pmt.from_long(span.length))
+        if rate := self._made_from["sample_rate"]:
+            self._first_rate = self._first_rate or rate
+            self._tag(0, MADE_FOR, MadeFor(rate, self._first_rate, chosen_at).to_pmt())
         return span
 
     def _check_peaks(self, samples: Items) -> None:

@@ -1,12 +1,15 @@
 """Symbols to bursts of samples."""
 
 import math
+from collections.abc import Iterator
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from chirpim._kernels import channel as converters
 from chirpim._kernels import framing as kernels
 from chirpim.framing.format import NUMBERS, PILOT_SPACING, SYMBOLS, kernel_format, whole
-from chirpim.link.channel import Channel, positive
+from chirpim.link.channel import PIECE, Channel, positive, upconverted
 from chirpim.link.transmitter import MAX_BURST
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import Samples, as_samples
@@ -59,9 +62,18 @@ class Framer:
 
         Frames are numbered from 0. Giving a `number` makes the count go on from there.
         """
+        pieces = list(self.pieces(symbols, number))
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+    def pieces(self, symbols: ArrayLike, number: int | None = None) -> Iterator[Samples]:
+        """The samples of `burst`, resampled a few megabytes at a time."""
         number = self._next_number if number is None else whole("number", number, NUMBERS)
         frame = self._kernel.burst(as_samples(symbols, "symbols"), number)
         self._next_number = (number + 1) % NUMBERS
         if self._upconverter:
-            return self._upconverter.convert(frame, self._offset, _UNCLIPPED, self.burst_length)
-        return self._channel.downconverter(-self._offset).push(frame) if self._offset else frame
+            burst = converters.Upconversion(self._upconverter, self._offset, _UNCLIPPED)
+            parts = (frame[first : first + PIECE] for first in range(0, len(frame), PIECE))
+            return upconverted(parts, burst, self.burst_length)
+        if self._offset:
+            frame = self._channel.downconverter(-self._offset).push(frame)
+        return iter([frame])

@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 from chirpim._kernels import channel as converters
 from chirpim._kernels import framing as kernels
 from chirpim.framing.format import PILOT_SPACING, SYMBOLS, kernel_format
-from chirpim.link.channel import Channel, hertz, positive
+from chirpim.link.channel import PIECE, Channel, hertz, positive
 from chirpim.waveform import Waveform
 from chirpim.waveform.arrays import Samples, as_samples
 
 _MAX_TUNINGS = 33
 _OVERLAP = 1.05  # of neighbouring tunings, so that no frame falls between two
-_PIECE = 1 << 18  # samples converted at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +110,8 @@ class Synchronizer:
         if stream.ndim != 1:
             raise ValueError(f"samples must be one-dimensional, not of shape {stream.shape}")
         found = []
-        for start in range(0, len(stream), _PIECE):
-            piece = stream[start : start + _PIECE]
+        for start in range(0, len(stream), PIECE):
+            piece = stream[start : start + PIECE]
             for centre, converter, kernel in self._tunings:
                 signal = converter.push(piece) if converter else piece
                 found += [(raw, centre) for raw in kernel.push(signal)]
