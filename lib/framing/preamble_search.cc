@@ -14,7 +14,8 @@ constexpr float kPathThreshold = 6; // a weaker output is more likely noise than
 constexpr size_t kMaxPaths = 32;
 // White noise gives outputs of mean power 1. Silence gives none, and any ripple would be a peak.
 constexpr float kLeastNoise = 0.6f;
-constexpr int kGuardCells = 6; // searched past the largest offset, in resolution cells
+constexpr int kGuardCells = 6;        // searched past the largest offset, in resolution cells
+constexpr int kSpill = 2 * kPowerRun; // read past a chirp, to measure its energy in whole runs
 
 struct Path {
     int lag;
@@ -30,6 +31,12 @@ PreambleSearch::PreambleSearch(const Format& format, const SampleHistory& histor
       down_filter_(format.layout, Slope::down, next_power_of_two(3 * format.layout.chirp_length)),
       up_filter_(format.layout, Slope::up, down_filter_.size()), down_(down_filter_.size()),
       up_(down_.size()), combined_(4 * max_shift_ + 1), runs_(down_.size() / kPowerRun) {
+    const int chirp = format.layout.chirp_length;
+    confirm_reach_ = 2 * (chirp + max_shift_ + format.fft_size()) + kSpill;
+    const int header_end =
+        format.preamble_length() + format.symbol_slot(0) * format.layout.symbol_length;
+    hop_ = std::clamp(header_end - confirm_reach_, kPowerRun, down_filter_.size() - chirp);
+    hop_ -= hop_ % kPowerRun;
     resume_at(0);
 }
 
@@ -52,21 +59,23 @@ std::optional<Timing> PreambleSearch::next(bool ended) {
     return std::nullopt;
 }
 
-void PreambleSearch::filter(ChirpFilter& filter, int64_t start, Buffer<Complex>& out) {
-    const int size = filter.size();
+// Gives `lags` good outputs. Later samples are left out, since they may not have come yet.
+void PreambleSearch::filter(ChirpFilter& filter, int64_t start, int lags, Buffer<Complex>& out) {
+    const int size = std::min(lags + format_.layout.chirp_length + kSpill, filter.size());
     const Complex* samples = history_.read(start, size, out.data());
     if (samples != out.data())
         std::copy_n(samples, size, out.data());
+    std::fill(out.begin() + size, out.end(), Complex());
     summarise_runs(out.data(), int(runs_.size()), runs_.data());
     filter.apply(out.data());
     filter.normalise(runs_.data(), int(runs_.size()), out.data());
 }
 
 void PreambleSearch::scan_block() {
-    const int runs = (down_filter_.size() - format_.layout.chirp_length) / kPowerRun;
-    filter(down_filter_, position_, down_);
+    const int runs = hop_ / kPowerRun;
+    filter(down_filter_, position_, hop_, down_);
     summarise_runs(down_.data(), runs, runs_.data());
-    const float noise = energy(down_.data(), runs * kPowerRun) / float(runs * kPowerRun);
+    const float noise = energy(down_.data(), hop_) / float(hop_);
     const float threshold = kFirstThreshold * std::max(noise, kLeastNoise);
     for (int run = 0; run < runs; ++run)
         if (runs_[run].peak > threshold) {
@@ -74,7 +83,7 @@ void PreambleSearch::scan_block() {
             if (candidates_.empty() || position_ + lag > candidates_.front() + format_.fft_size())
                 candidates_.insert(candidates_.begin(), position_ + lag);
         }
-    position_ += runs * kPowerRun;
+    position_ += hop_;
 }
 
 // Both chirps pass through one channel, so all the paths of the first are matched against the
@@ -83,8 +92,8 @@ std::optional<Timing> PreambleSearch::confirm(int64_t candidate) {
     const Layout& layout = format_.layout;
     const int lags = 2 * format_.fft_size(), gaps = int(combined_.size());
     const int64_t first = candidate - format_.fft_size() / 2;
-    filter(down_filter_, first, down_);
-    filter(up_filter_, first + layout.chirp_length - 2 * max_shift_, up_);
+    filter(down_filter_, first, lags, down_);
+    filter(up_filter_, first + layout.chirp_length - 2 * max_shift_, lags + gaps, up_);
 
     const int peak = std::clamp(strongest(down_.data(), lags), 1, lags - 2);
     const int stride = std::max(1, int(layout.resolution()));

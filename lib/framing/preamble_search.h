@@ -18,11 +18,11 @@ public:
     std::optional<Timing> next(bool ended);
     // Goes on with the preambles that begin at this stream index or later.
     void resume_at(int64_t index);
-    // How far it reads past the place that it has reached.
-    int reach() const { return 2 * down_filter_.size(); }
+    // How far it reads past the place that it has reached. No frame is shorter.
+    int reach() const { return hop_ + confirm_reach_; }
 
 private:
-    void filter(ChirpFilter& filter, int64_t start, Buffer<Complex>& out);
+    void filter(ChirpFilter& filter, int64_t start, int lags, Buffer<Complex>& out);
     void scan_block();
     std::optional<Timing> confirm(int64_t candidate);
 
@@ -30,6 +30,8 @@ private:
     const SampleHistory& history_;
     int max_shift_; // of a chirp, by the largest frequency offset
     ChirpFilter down_filter_, up_filter_;
+    int confirm_reach_; // samples read after a candidate
+    int hop_;           // from block to block, a whole number of runs
     Buffer<Complex> down_, up_, combined_;
     std::vector<PowerSummary> runs_;
     int64_t position_ = 0;            // where the next block begins

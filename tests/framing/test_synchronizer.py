@@ -161,6 +161,25 @@ def test_a_channel_in_hertz_between_radios_of_different_rates(error_hz):
     assert frame.start == pytest.approx(4000, abs=2)
 
 
+def test_every_size_of_frame_comes_out_by_the_end_of_its_own_burst():
+    rng = np.random.default_rng(15)
+    for _ in range(40):
+        m = int(np.exp(rng.uniform(np.log(12), np.log(300))))
+        n = int(m * rng.choice([1.1, 1.34, 5]))
+        sizes = {"subcarriers": m, "fft_size": n, "cp_length": int(n * rng.choice([0, 0.1, 1]))}
+        wf = quiet_waveform("none", active=1, **sizes)
+        settings = {"symbols": rng.choice([1, 7, 70]), "pilot_spacing": rng.choice([1, 8, 64])}
+        framer, sync = Framer(wf, **settings), Synchronizer(wf, 1, **settings)
+        assert sync.push(np.zeros(rng.integers(5000), complex)) == []
+        for _ in range(2):
+            bits = rng.integers(0, 2, settings["symbols"] * wf.bits_per_symbol)
+            burst = framer.burst(chirpim.modulate(wf, bits))
+            samples = channels.impair(burst, 1, cfo_hz=rng.uniform(-1, 1) * m / n / 12)
+            (frame,) = sync.push(samples[: len(burst)] + hiss(rng, len(burst), 0.01))
+            decided = chirpim.demodulate(wf, frame.samples, frame.noise_var, frame.channel)
+            np.testing.assert_array_equal(decided, bits)
+
+
 def test_the_result_does_not_depend_on_how_the_stream_is_cut():
     rng = np.random.default_rng(8)
     samples = heard(rng, np.concatenate(chirp_frames(rng, 3)[1]), 2, ppm=40, cycles=-0.05)
