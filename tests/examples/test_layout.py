@@ -19,3 +19,9 @@ def test_it_fits_a_window_of_1600_by_1000(blocks):
     for axis in (0, 1):
         furthest = max(block["states"]["coordinate"][axis] for block in blocks)
         assert furthest + LAST_BLOCK[axis] <= CANVAS[axis]
+
+
+def test_a_probe_stops_feeding_its_label_before_the_window_is_deleted(blocks):
+    last_words = [b["parameters"].get("code", "") for b in blocks if b["id"] == "snippet"]
+    for probe in (b["name"] for b in blocks if b["id"] == "variable_function_probe"):
+        assert f"self.set_{probe} = lambda value: None" in "\n".join(last_words)
