@@ -49,6 +49,13 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if lead_in else 'part' }
+-   id: keyed
+    label: Lead-in Holds
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Silence, A carrier]
+    hide: ${ 'part' if lead_in else 'all' }
 -   id: tail
     label: Tail (s)
     dtype: real
@@ -99,7 +106,8 @@ templates:
         chirpim.packet_tx(${wf}, fec=${fec}, peak=${peak}, length_tag=${length_tag},
             pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, queue_limit=${queue_limit},
             sample_rate=${sample_rate or None}, bandwidth=${bandwidth or None},
-            frequency_offset=${frequency_offset}, lead_in=${lead_in}, tail=${tail})
+            frequency_offset=${frequency_offset}, lead_in=${lead_in}, tail=${tail},
+            keyed=${keyed})
     callbacks:
     - set_waveform(${wf})
     - set_channel(${sample_rate or None}, ${bandwidth or None}, ${frequency_offset})
@@ -135,6 +143,8 @@ documentation: |-
     Length Tag Key: names the tag that holds the burst's length in samples, all its zeros included. Empty for no such tag.
 
     Lead-in (s): zeros before each frame, inside its burst, for a transmitter that is slow to come on.
+
+    Lead-in Holds: a carrier in place of the zeros lets a transmitter's frequency settle before the frame, as a TNC's TXDELAY does.
 
     Tail (s): zeros after each frame, inside its burst, for a filter or a radio that holds the last samples back.
 

@@ -111,6 +111,14 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: keyed
+    label: Lead-in Holds
+    category: Bursts
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Silence, A carrier]
+    hide: ${ 'part' if lead_in else 'all' }
 -   id: tail
     label: Tail (s)
     category: Bursts
@@ -190,6 +198,7 @@ templates:
             antennas=${antennas}, max_cfo_hz=${max_cfo_hz or None},
             radio_delay=${radio_delay}, one_radio=${one_radio}, duty_cycle=${duty_cycle},
             queue_limit=${queue_limit}, fec=${fec}, peak=${peak}, lead_in=${lead_in}, tail=${tail},
+            keyed=${keyed},
             pad_multiple=${pad_multiple}, idle_fill=${idle_fill}, duty_window=${duty_window},
             swap_iq=${swap_iq}, sounding=${sounding})
     callbacks:
@@ -246,7 +255,7 @@ documentation: |-
 
     Queue Limit: the most packets that may wait.
 
-    Error Correction, Peak Amplitude, Lead-in (s), Tail (s), Pad to Multiple, When Idle: as on Packet TX.
+    Error Correction, Peak Amplitude, Lead-in (s), Lead-in Holds, Tail (s), Pad to Multiple, When Idle: as on Packet TX.
 
     The block turns red, and gives the reason under Settings, if the link cannot use the waveform or the channel does not fit the sample rate.
 

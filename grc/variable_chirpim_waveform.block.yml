@@ -8,8 +8,8 @@ parameters:
     label: Preset
     dtype: enum
     default: custom
-    options: [custom, fastest, fast, paper, long, far, farthest]
-    option_labels: [Own values, Fastest, Fast, Paper, Long, Far, Farthest]
+    options: [custom, fastest, fast, paper, long, far, farthest, dense, densest, fast-ce, paper-ce, long-ce, far-ce, farthest-ce]
+    option_labels: [Own values, Fastest, Fast, Paper, Long, Far, Farthest, Dense, Densest, Fast CE, Paper CE, Long CE, Far CE, Farthest CE]
 -   id: chirp
     label: Chirp
     dtype: enum
@@ -105,7 +105,7 @@ documentation: |-
 
     A field that names a slider or another variable follows it while the flowgraph runs. The blocks take the new waveform from their next symbol or burst. One whose ports would change size keeps the old waveform, and logs why; so does this block if its fields make no waveform.
 
-    Preset: a ready-made waveform. Each step from Fastest to Farthest trades data rate for reach; the command "chirpim plan" lists them. Own values shows the fields below. A field on Auto takes the paper's value or, where that cannot work, follows the fields that you set.
+    Preset: a ready-made waveform. Each step from Fastest to Farthest trades data rate for reach. Dense and Densest are faster still, and need a strong signal. The packets of a CE preset have a constant envelope, for an amplifier in saturation. The command "chirpim plan" lists them all. Own values shows the fields below. A field on Auto takes the paper's value or, where that cannot work, follows the fields that you set.
 
     Chirp: how the frequency sweeps during a symbol. None leaves plain DFT-s-OFDM-IM, whose peaks are far higher. Custom or variable shows the next field.
 

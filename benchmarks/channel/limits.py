@@ -6,15 +6,17 @@ import math
 import sys
 from pathlib import Path
 
-from chirpim import PRESETS, Receiver, Transmitter, Waveform
+from chirpim import ALL_PRESETS, Receiver, Transmitter, Waveform
 from chirpim.cli import plan
 
+from .spectrum import backoff_db
 from .trial import BANDWIDTH, Trial, first_borne
 
 _SIZE, _LONGER_SIZES = 32, {255: 300, 1500: 100}  # bytes, and the packets to send of each
 _PACKETS, _GRID_DB = 300, 0.25  # sensitivity: 1% may be lost
 _MOTION_PACKETS, _MOTION_LOST = 40, 2
 _MARGIN_DB, _FADING_MARGIN_DB = 3, 20  # over the sensitivity
+_UNLIKE_PAPER = "dense", "densest"  # in what longer packets need
 _LEAST_EBN0_DB = 0  # every packet is lost here
 
 
@@ -51,25 +53,30 @@ def limits(wf: Waveform) -> dict[str, float]:
         "drift_hz_per_s": most(lambda hz: steady.but(drift_hz_per_s=hz), symbol_rate**2 / 8),
         "cfo_hz": most(lambda hz: steady.but(cfo_hz=(0.99 * hz, hz)), searched, 0.97),
         "clock_ppm": most(lambda ppm: steady.but(clock_ppm=(ppm, ppm)), 400),
+        "backoff_db": backoff_db(wf),
     }
 
 
-def extra_db(fec: str, short_db: float) -> dict[int, float]:
+def extra_db(fec: str, short_db: float, preset: str = "paper") -> dict[int, float]:
     return {_SIZE: 0.0} | {
-        size: sensitivity(Waveform(), size, packets, fec) - short_db
+        size: sensitivity(Waveform.preset(preset), size, packets, fec) - short_db
         for size, packets in _LONGER_SIZES.items()
     }
 
 
 def write(path: Path = plan.MEASUREMENTS) -> None:
     presets, codes = {}, {}
-    for name in PRESETS:
+    for name in ALL_PRESETS:
         presets[name] = limits(Waveform.preset(name))
         print(name, presets[name], file=sys.stderr)
     for fec in plan.CODES[1:]:
-        snr_db = {name: sensitivity(Waveform.preset(name), fec=fec) for name in PRESETS}
+        snr_db = {name: sensitivity(Waveform.preset(name), fec=fec) for name in ALL_PRESETS}
         codes[fec] = {"snr_db": snr_db, "extra_db": extra_db(fec, snr_db["paper"])}
         print(fec, codes[fec], file=sys.stderr)
+    short_db = {fec: code["snr_db"] for fec, code in codes.items()}
+    short_db["standard"] = {name: figures["snr_db"] for name, figures in presets.items()}
+    for name in _UNLIKE_PAPER:
+        presets[name]["extra_db"] = {f: extra_db(f, short_db[f][name], name) for f in plan.CODES}
     measured = {
         "version": 1,
         "bandwidth": BANDWIDTH,

@@ -1,7 +1,6 @@
 """The tables of docs/measurements.md. Each takes the packets to send for a figure."""
 
 import numpy as np
-from scipy import signal
 
 from chirpim import PRESETS, Receiver, Transmitter, Waveform
 from chirpim.cli import plan
@@ -10,13 +9,13 @@ from chirpim.study import Interferer, channels
 from ..speed import table
 from ..speed.timing import cpu_seconds
 from .limits import snr_at
+from .spectrum import bursts_of, rapp, skirt_db
 from .trial import BANDWIDTH, Trial
 
-_LOSS = 0.05
+_LOSS, _TWIN_LOSS = 0.05, 0.1
 _CHUNK = 32768
 _TIMED_SAMPLES = 4_000_000
 _BACKOFFS_DB = (6, 3, 0)
-_BINS_A_CHANNEL = 256
 
 
 def spectrum(_packets: int) -> None:
@@ -26,9 +25,9 @@ def spectrum(_packets: int) -> None:
         "the same, l = 1": Waveform("sinusoidal", active=1),
     }
     for name, wf in waveforms.items():
-        shaped = _bursts(wf, sample_rate=500e3, bandwidth=BANDWIDTH)
-        growth = _pmepr(shaped) / _pmepr(_bursts(wf))
-        table.row(name, f"{_skirt_db(shaped, 500e3):.0f}", f"{10 * np.log10(growth):.2f}")
+        shaped = bursts_of(wf, sample_rate=500e3, bandwidth=BANDWIDTH)
+        growth = _pmepr(shaped) / _pmepr(bursts_of(wf))
+        table.row(name, f"{skirt_db(shaped, 500e3):.0f}", f"{10 * np.log10(growth):.2f}")
 
 
 def amplifier(_packets: int) -> None:
@@ -40,11 +39,12 @@ def amplifier(_packets: int) -> None:
         ("paper, p = 2", Waveform(), 2),
         ("paper, p = 3", Waveform(), 3),
         ("fastest, p = 2", Waveform.preset("fastest"), 2),
-        ("paper with l = 1, p = 2", Waveform(active=1), 2),
+        ("paper-ce, any p", Waveform.preset("paper-ce"), 2),
+        ("densest, p = 3", Waveform.preset("densest"), 3),
     ):
-        sent = _bursts(wf, sample_rate=rate, bandwidth=BANDWIDTH)
-        outputs = (_rapp(sent, backoff_db, smoothness) for backoff_db in _BACKOFFS_DB)
-        table.row(name, *(f"{_skirt_db(output, rate):.0f}" for output in outputs))
+        sent = bursts_of(wf, sample_rate=rate, bandwidth=BANDWIDTH)
+        outputs = (rapp(sent, backoff_db, smoothness) for backoff_db in _BACKOFFS_DB)
+        table.row(name, *(f"{skirt_db(output, rate):.0f}" for output in outputs))
 
 
 def costs(packets: int) -> None:
@@ -62,6 +62,23 @@ def costs(packets: int) -> None:
     table.heading("What a channel costs", "", f"SNR for {_LOSS:.0%} loss, dB")
     for label, trial in trials.items():
         table.row(label, f"{trial.snr_for(_LOSS, packets):.2f}")
+
+
+def twins(packets: int) -> None:
+    """A difference of two staircases, each at an equal mean power."""
+    codes = "standard", "ldpc"
+    columns = (f"{fec}: SNR for {_TWIN_LOSS:.0%} loss, dB over its twin's" for fec in codes)
+    table.heading("Constant envelope", "preset", *columns, "past 0.6 bandwidths, limited, dB")
+    for twin in PRESETS[1:]:
+        wf, cells = Waveform.preset(f"{twin}-ce"), []
+        for fec in codes:
+            trial = Trial(wf, plan.sensitivity_db(twin, fec) - 0.8, fec=fec)
+            one, two = (
+                t.snr_for(_TWIN_LOSS, packets) for t in (trial, trial.but(wf=Waveform.preset(twin)))
+            )
+            cells.append(f"{one - two:+.2f}")
+        limited = np.exp(1j * np.angle(bursts_of(wf, sample_rate=500e3, bandwidth=BANDWIDTH)))
+        table.row(wf, *cells, f"{skirt_db(limited, 500e3):.1f}")
 
 
 def interference(packets: int) -> None:
@@ -85,6 +102,9 @@ def speed(_packets: int) -> None:
         "125 kHz out of 10 MS/s": ("paper", 10e6, BANDWIDTH, None),
         "1 MHz out of 10 MS/s": ("paper", 10e6, 1e6, None),
         "125 kHz ±50 kHz out of 2 MS/s": ("paper", 2e6, BANDWIDTH, 50e3),
+        "dense, 500 kHz out of 2 MS/s": ("dense", 2e6, 500e3, None),
+        "densest, 500 kHz out of 2 MS/s": ("densest", 2e6, 500e3, None),
+        "paper-ce, 125 kHz out of 10 MS/s": ("paper-ce", 10e6, BANDWIDTH, None),
     } | {f"{n}, 1.5 MHz out of 2 MS/s": (n, 2e6, 1.5e6, None) for n in PRESETS}
     for label, case in cases.items():
         table.row(label, *_speeds(*case))
@@ -119,28 +139,9 @@ def _sensitivity(preset: str) -> float:
     return plan.measurements()["presets"][preset]["snr_db"]
 
 
-def _bursts(wf: Waveform, **channel: float) -> np.ndarray:
-    tx, rng = Transmitter(wf, **channel), np.random.default_rng(1)
-    return np.concatenate([tx.burst(rng.bytes(200)) for _ in range(max(1, 8000 // wf.fft_size))])
-
-
-def _skirt_db(samples: np.ndarray, rate: float) -> float:
-    """The highest density past 0.6 bandwidths, over that in the middle of the channel."""
-    size = round(_BINS_A_CHANNEL * rate / BANDWIDTH)
-    hz, density = signal.welch(samples, rate, "blackmanharris", size, None, None, False, False)
-    skirt, middle = density[abs(hz) > 0.6 * BANDWIDTH], density[abs(hz) < BANDWIDTH / 3]
-    return 10 * np.log10(skirt.max() / middle.mean())
-
-
-def _rapp(samples: np.ndarray, backoff_db: float, smoothness: float) -> np.ndarray:
-    power = np.abs(samples) ** 2
-    drive = power / power.mean() * 10 ** (-backoff_db / 10)
-    return samples / (1 + drive**smoothness) ** (0.5 / smoothness)
-
-
 def _pmepr(samples: np.ndarray) -> float:
     power = np.abs(samples) ** 2
     return power.max() / power.mean()
 
 
-TABLES = {f.__name__: f for f in (spectrum, amplifier, costs, interference, speed)}
+TABLES = {f.__name__: f for f in (spectrum, amplifier, costs, twins, interference, speed)}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings/arrays.h"
 #include "link/front/converters.h"
+#include "link/phase_modulation.h"
 #include "link/transmitter.h"
 
 #include <limits>
@@ -65,26 +66,40 @@ void bind_upconverter(py::module_& module) {
         });
 }
 
-void bind_upconversion(py::module_& module) {
-    using Self = Guarded<Upconversion>;
-    py::class_<Self>(module, "Upconversion")
-        .def(py::init([](const Guarded<Resampler>& upconverter, double offset, float peak) {
-            return new Self(upconverter.constants(), offset, peak);
-        }))
+template <typename Burst>
+auto bind_burst(py::module_& module, const char* name) {
+    using Self = Guarded<Burst>;
+    py::class_<Self> burst(module, name);
+    burst
         .def("append",
              [](Self& self, py::handle samples) {
                  const auto in = input_rows<Complex>(samples, "samples");
                  if (in.size() > size_t(std::numeric_limits<int>::max()))
                      throw py::value_error("samples must come in smaller pieces");
-                 self.run([&](Upconversion& up) { up.append(in.data, int(in.size())); });
+                 self.run([&](Burst& up) { up.append(in.data, int(in.size())); });
              })
-        .def("end", [](Self& self) { self.run([](Upconversion& up) { up.end(); }); })
+        .def("end", [](Self& self) { self.run([](Burst& up) { up.end(); }); })
         .def("read", [](Self& self, py::ssize_t most) -> py::object {
             py::array_t<Complex> out(most);
             Complex* samples = out.mutable_data();
-            const auto count = self.run([&](Upconversion& up) { return up.read(samples, most); });
+            const auto count = self.run([&](Burst& up) { return up.read(samples, most); });
             return out[py::slice(0, py::ssize_t(count), 1)];
         });
+    return burst;
+}
+
+void bind_bursts(py::module_& module) {
+    bind_burst<Upconversion>(module, "Upconversion")
+        .def(py::init([](const Guarded<Resampler>& upconverter, double offset, float peak) {
+            return new Guarded<Upconversion>(upconverter.constants(), offset, peak);
+        }));
+    bind_burst<PhaseModulation>(module, "PhaseModulation")
+        .def(py::init([](const Guarded<Resampler>& oversampler, int reach, double pace,
+                         double offset, float peak, double ramp, int64_t length) {
+            return new Guarded<PhaseModulation>(
+                oversampler.constants(),
+                PhaseModulation::Settings{reach, pace, offset, peak, ramp, length});
+        }));
 }
 
 // A frame stays with the transmitter that began it, whose lock also guards its progress.
@@ -117,6 +132,6 @@ void bind_frame_parts(py::module_& module) {
 void bind_channel(py::module_& module) {
     bind_downconverter(module);
     bind_upconverter(module);
-    bind_upconversion(module);
+    bind_bursts(module);
     bind_frame_parts(module);
 }

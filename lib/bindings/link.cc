@@ -20,6 +20,7 @@ py::array_t<Complex> to_array(const std::vector<Complex>& values) {
 void bind_layout(py::module_& module) {
     py::class_<Layout>(module, "Layout")
         .def(py::init<const Parameters&, std::optional<double>>())
+        .def_readonly("ramp_length", &Layout::ramp_length)
         .def_property_readonly("codes", [](const Layout& layout) { return layout.codes(); })
         .def_property_readonly("max_frequency",
                                [](const Layout& layout) { return layout.max_frequency(); });

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from chirpim.framing import Frame, Framer, Synchronizer
     from chirpim.link import FEC_LEVELS, MAX_PAYLOAD, Failure, Packet, Receiver, Transmitter
     from chirpim.waveform import (
+        ALL_PRESETS,
         PRESETS,
         Demodulator,
         Modulator,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "ALL_PRESETS",
     "FEC_LEVELS",
     "MAX_PAYLOAD",
     "PRESETS",

@@ -160,6 +160,13 @@ def test_lead_in_and_tail_are_zeros_inside_the_burst(lead_in, tail):
     ]
 
 
+def test_a_keyed_lead_in_is_the_transmitters_carrier():
+    samples, tags = transmit([b"x"], sample_rate=1e6, lead_in=0.002, keyed=True)
+    burst = Transmitter(WF, sample_rate=1e6, keyed_lead_in=0.002).burst(b"x")
+    np.testing.assert_array_equal(samples, burst)
+    assert tags[1] == (0, "packet_len", len(burst))
+
+
 @pytest.mark.parametrize("name", ["lead_in", "tail"])
 def test_a_bad_lead_in_or_tail_is_refused_by_name(name):
     for seconds in -1e-3, 500, np.nan:

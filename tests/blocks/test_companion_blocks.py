@@ -209,8 +209,9 @@ def test_presets_fitted_defaults_and_the_channel_reach_the_blocks(grcc, tmp_path
         "wide": {"subcarriers": 3072},
     }
     channel = {"wf": "fast", "sample_rate": 1e6, "bandwidth": 125e3, "frequency_offset": "offset"}
+    presets = {name.replace("-", "_"): name for name in package.ALL_PRESETS}
     blocks = {name: (WAVEFORM, values) for name, values in given.items()}
-    blocks |= {name: (WAVEFORM, {"preset": name, "active": 999}) for name in package.PRESETS}
+    blocks |= {key: (WAVEFORM, {"preset": name, "active": 999}) for key, name in presets.items()}
     blocks |= {
         "offset": ("variable", {"value": 300e3}),
         "source": ("pdu_pdu_remove", {}),
@@ -222,9 +223,9 @@ def test_presets_fitted_defaults_and_the_channel_reach_the_blocks(grcc, tmp_path
     connections = [("tx", "dropped", "source", "pdus"), ("source", "pdus", "tx", "in")]
     connections += [("tx", "0", "rx", "0"), ("tx", "0", "sent", "0")]
     flowgraph = generate(grcc, tmp_path, blocks, connections)
-    assert DEFINITIONS[WAVEFORM]["parameters"][0]["options"] == ["custom", *package.PRESETS]
-    for name in package.PRESETS:
-        assert getattr(flowgraph, name) == Waveform.preset(name)
+    assert DEFINITIONS[WAVEFORM]["parameters"][0]["options"] == ["custom", *package.ALL_PRESETS]
+    for key, name in presets.items():
+        assert getattr(flowgraph, key) == Waveform.preset(name)
     for name, values in given.items():
         assert getattr(flowgraph, name) == Waveform(**values)
 

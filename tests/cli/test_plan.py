@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from chirpim import PRESETS, Receiver, Transmitter, Waveform
+from chirpim import ALL_PRESETS, PRESETS, Receiver, Transmitter, Waveform
 from chirpim.cli import main
 
 
@@ -19,11 +19,19 @@ def plan(capsys):
 
 def test_the_ladder_has_even_steps_over_forty_to_one(plan):
     rows = plan()
-    assert tuple(rows) == PRESETS
-    steps = -np.diff([row["snr_db"] for row in rows.values()])
+    assert tuple(rows) == ALL_PRESETS
+    steps = -np.diff([rows[name]["snr_db"] for name in PRESETS])
     assert steps.min() >= 3
     assert steps.max() <= 5
     assert rows[PRESETS[0]]["bit_rate"] > 40 * rows[PRESETS[-1]]["bit_rate"]
+
+
+def test_on_one_amplifier_a_constant_envelope_reaches_furthest(plan):
+    rows = plan()
+    for row in rows.values():
+        assert row["saturated_dbm"] == pytest.approx(row["sensitivity_dbm"] + row["backoff_db"])
+    for twin in PRESETS[1:]:
+        assert rows[f"{twin}-ce"]["saturated_dbm"] < rows[twin]["saturated_dbm"] - 3.5
 
 
 def test_times_are_those_of_the_bursts(plan):
@@ -46,7 +54,7 @@ def test_figures_scale_as_physics_says(plan):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", PRESETS[:3])
+@pytest.mark.parametrize("name", [*PRESETS[:3], "dense", "densest", "fast-ce"])
 def test_the_stored_sensitivity_is_the_receivers(plan, name):
     wf, rng = Waveform.preset(name), np.random.default_rng(0)
     tx, rx = Transmitter(wf), Receiver(wf, 1e6)

@@ -162,7 +162,10 @@ def test_the_deviation_follows_the_flags_given(chirpim, flags):
     assert "short" in chirpim(f"rx a.cf32 --sample-rate 1M {flags}").out
 
 
-@pytest.mark.parametrize("flags", ["--preset long", "--chirp sinusoidal", "--active 3"])
+@pytest.mark.parametrize(
+    "flags",
+    ["--preset long", "--preset densest", "--preset paper-ce", "--chirp sinusoidal", "--active 3"],
+)
 def test_a_forgotten_waveform_flag_is_named(chirpim, flags):
     Path("sent").write_bytes(b"short")
     chirpim(f"tx sent a.cf32 {flags}")

@@ -231,3 +231,12 @@ def test_it_needs_no_gnu_radio():
     result = subprocess.run([sys.executable, "-c", script, *flags], capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout.splitlines()[1].split()[3:5] == ["1", "0"]
+
+
+def test_the_link_takes_an_amplifier(capsys):
+    def lost(preset, backoff):
+        flags = f"--link --packets 10 --snr -10 --preset {preset} --backoff {backoff} --json"
+        assert main(["simulate", *flags.split(), "--workers", "1"]) == 0
+        return json.loads(capsys.readouterr().out)[0]["errors"]
+
+    assert (lost("paper-ce", -10), lost("paper", 8)) == (0, 10)

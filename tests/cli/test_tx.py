@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import signal
@@ -154,3 +155,15 @@ def test_what_cannot_be_one_bare_packet_is_refused(size, flags, cause, capsys):
     assert main(["tx", "message", "a.cf32", "--bare", *flags]) == 1
     assert cause in capsys.readouterr().err
     assert not Path("a.cf32").exists()
+
+
+@pytest.mark.parametrize("preset", ["dense", "paper-ce"])
+def test_a_keyed_recording_names_its_preset_to_rx(preset, capsys):
+    flags = f"--preset {preset} --sample-rate 1M --bandwidth 500k --gap 0 --keyed"
+    assert main(["tx", "message", "a", *flags.split()]) == 1
+    assert "--lead-in" in capsys.readouterr().err
+    assert main(["tx", "message", "a", *flags.split(), "--lead-in", "0.01"]) == 0
+    assert abs(np.fromfile("a.sigmf-data", np.complex64)[100:10_000]).min() > 0.3
+    assert main(["rx", "a.sigmf-meta", "--json"]) == 0
+    packet = json.loads(capsys.readouterr().out)
+    assert (packet["preset"], packet["start"]) == (preset, pytest.approx(10_000, abs=2))

@@ -104,3 +104,44 @@ def test_the_pieces_of_a_long_burst_are_exactly_its_samples(fec, channel):
     assert len(taken) > 1
     for payload, pieces in zip(payloads, zip(*taken, strict=True), strict=True):
         np.testing.assert_array_equal(np.concatenate(pieces), tx.burst(payload))
+
+
+def test_a_keyed_lead_in_is_a_carrier_that_runs_into_the_frame():
+    plain = Transmitter(WF).burst(b"keyed")
+    keyed = Transmitter(WF, sample_rate=1e6, keyed_lead_in=0.002).burst(b"keyed")
+    np.testing.assert_array_equal(keyed[2016:], plain[16:])
+    np.testing.assert_allclose(abs(keyed[:16]), abs(plain[:16]), atol=1e-6)
+    np.testing.assert_allclose(abs(keyed[16:2100]), abs(plain[16]), rtol=1e-5)
+    turns = np.angle(keyed[1:2100] / keyed[:2099])
+    assert np.ptp(turns[:2000]) < 1e-5
+    assert abs(np.diff(turns)).max() < 0.01
+
+
+@pytest.mark.parametrize("name", ["paper", "paper-ce"])
+def test_a_keyed_lead_in_saves_the_packets_of_a_transmitter_that_settles(name):
+    wf, rng, tuning = Waveform.preset(name), np.random.default_rng(1), {"bandwidth": 125e3}
+
+    def heard(lead_in):
+        tx = Transmitter(wf, sample_rate=200e3, keyed_lead_in=lead_in, **tuning)
+        rx, packets = Receiver(wf, 200e3, **tuning), []
+        for _ in range(10):
+            sent = tx.burst(rng.bytes(32))
+            error_hz = 500 * np.maximum(1 - np.arange(len(sent)) / 2000, 0)  # gone after 10 ms
+            signal = np.pad(sent * np.exp(2j * np.pi * np.cumsum(error_hz) / 200e3), 3000)
+            packets += rx.push(signal + np.sqrt(4 * tx.power) * gaussian(rng, len(signal)))
+        return len(packets + rx.flush())
+
+    assert heard(0) <= 5
+    assert heard(0.01) == 10
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"keyed_lead_in": 0.01}, "sample_rate"),
+        ({"keyed_lead_in": 11, "sample_rate": 1}, "0 to 10"),
+    ],
+)
+def test_a_keyed_lead_in_without_a_meaning_is_refused(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        Transmitter(WF, **settings)

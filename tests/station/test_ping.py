@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from chirpim.link import Packet
+from chirpim.station import advice
 from chirpim.station.advice import Limits, Link, advise, limit_db
 from chirpim.station.ping import Answerer, Probe, Reading
 from chirpim.station.pinger import Pinger
@@ -169,3 +170,10 @@ def test_advice_for_one_radio_on_a_cable():
     assert ["cable" in sentence for sentence in advise(Tally(1), link)] == [True]
     loud = run_of(*[Reading(0, -5, 0)] * 2)
     assert advise(loud, link) == ["The receiver is near clipping: lower --rx-gain by 18 dB."]
+
+
+def test_a_denser_preset_is_advised_only_if_it_is_faster():
+    denser = {"densest": Limits(1, 0.025, 1e4), "dense": Limits(-3, 0.025, 1e4)}
+    link = replace(LINK, presets=denser | PRESETS)
+    assert "--preset dense at both ends would be 4.0 times" in next(advice._preset(40, 0, link))
+    assert not list(advice._preset(40, 0, replace(link, limits=denser["dense"])))

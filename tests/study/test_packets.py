@@ -128,3 +128,25 @@ def test_settings_are_json_even_from_numpy_numbers():
 def test_bad_options_are_refused_at_once(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         study.PacketExperiment(**options)
+
+
+@pytest.mark.parametrize(("backoff_db", "level_db"), [(20, -20), (0, -1.003), (-20, 0)])
+def test_behind_an_amplifier_the_level_is_that_of_its_saturation(backoff_db, level_db):
+    # A constant envelope r leaves it as r / (1 + r^6)^(1/6).
+    link = study.PacketExperiment(Waveform.preset("paper-ce"), backoff_db=backoff_db)
+    signal, _ = link.signal(link.transmitter.burst(bytes(32)), 0, np.random.default_rng(0))
+    assert 10 * np.log10(np.sum(abs(signal) ** 2) / 256) == pytest.approx(level_db, abs=0.05)
+    assert link.settings()["backoff_db"] == backoff_db
+    assert "backoff_db" not in study.PacketExperiment().settings()
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "snr_db"), [("dense", 30e3, -3.5), ("densest", 50e3, 0.5)]
+)
+def test_many_chirps_reach_their_rate_at_their_snr(name, rate, snr_db):
+    tuning = {"sample_rate": 200e3, "bandwidth": 125e3, "max_cfo_hz": 10e3}
+    link = study.PacketExperiment(Waveform.preset(name), payload_bytes=500, fec="ldpc", **tuning)
+    assert 8 * 500 * 200e3 / link.transmitter.burst_length(500) >= rate
+    rng = np.random.default_rng(1)
+    assert link.run(snr_db - link.snr_offset_db, 40, rng).errors <= 2
+    assert link.run(40, 10, rng).errors == 0

@@ -27,6 +27,21 @@ def test_the_presets_never_change():
     assert Waveform.preset("paper") == Waveform()
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_other_presets_never_change_either():
+    assert chirpim.ALL_PRESETS[:6] == chirpim.PRESETS
+    others = map(Waveform.preset, chirpim.ALL_PRESETS[6:])
+    assert {str(wf): (*sizes(wf), wf.active, wf.psk_order, wf.chirp) for wf in others} == {
+        "dense": (48, 42, 64, 4, 3, 4, "linear"),
+        "densest": (90, 84, 120, 4, 10, 8, "linear"),
+        "fast-ce": (75, 52, 100, 8, 1, 4, "linear"),
+        "paper-ce": (198, 154, 264, 11, 1, 4, "linear"),
+        "long-ce": (576, 450, 768, 36, 1, 4, "linear"),
+        "far-ce": (1500, 1170, 2000, 27, 1, 4, "linear"),
+        "farthest-ce": (3750, 2925, 5000, 45, 1, 4, "linear"),
+    }
+
+
 @pytest.mark.parametrize("name", ["Far", "", None, ["far"]])
 def test_an_unknown_preset_gets_the_list(name):
     with pytest.raises(ValueError, match="fastest, fast, paper"):

@@ -94,6 +94,7 @@ class BurstFormat:
     lead_in: float = 0.0
     tail: float = 0.0
     pad_multiple: int = 1
+    keyed: bool = False
 
     def __post_init__(self) -> None:
         self._transmitter = Transmitter(
@@ -103,8 +104,10 @@ class BurstFormat:
             sample_rate=self.sample_rate,
             bandwidth=self.bandwidth,
             frequency_offset=self.frequency_offset,
+            keyed_lead_in=self.lead_in if self.keyed else 0.0,
         )
-        self._padding = Padding(self.lead_in, self.tail, self.pad_multiple, self.sample_rate)
+        silence = 0.0 if self.keyed else self.lead_in
+        self._padding = Padding(silence, self.tail, self.pad_multiple, self.sample_rate)
 
     def length(self, payload_bytes: int) -> int:
         return self._padding.length(self._transmitter.burst_length(payload_bytes))

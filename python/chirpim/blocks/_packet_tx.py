@@ -46,7 +46,7 @@ class packet_tx(Block):
     A burst is `lead_in` seconds of zeros, the frame, and at least `tail` seconds of zeros, up to
     a multiple of `pad_multiple` samples. With `idle_fill`, zeros also fill the time between
     bursts. A PDU that is malformed, or finds `queue_limit` others waiting, is logged and reported
-    on port `dropped`.
+    on port `dropped`. With `keyed`, the lead-in is a carrier, in which a transmitter can settle.
     """
 
     def __init__(
@@ -64,9 +64,19 @@ class packet_tx(Block):
         frequency_offset: float = 0.0,
         lead_in: float = 0.0,
         tail: float = 0.0,
+        keyed: bool = False,
     ) -> None:
         self._format = BurstFormat(
-            wf, fec, peak, sample_rate, bandwidth, frequency_offset, lead_in, tail, pad_multiple
+            wf,
+            fec,
+            peak,
+            sample_rate,
+            bandwidth,
+            frequency_offset,
+            lead_in,
+            tail,
+            pad_multiple,
+            keyed,
         )
         buffer = _idle_buffer(sample_rate) if idle_fill else BUFFER_SAMPLES
         super().__init__("packet_tx", None, Port(np.dtype(np.complex64), 1, buffer))

@@ -256,6 +256,7 @@ class transceiver(TwoWay):
         sounding: bool | Callable[[bytes], bool] = False,
         antennas: int = 1,
         choose_rate: bool = True,
+        keyed: bool = False,
     ) -> None:
         waveforms, offsets = _checked(wf, frequency_offset)
         transmitter = _Sender(
@@ -267,6 +268,7 @@ class transceiver(TwoWay):
             fec=fec,
             peak=peak,
             lead_in=lead_in,
+            keyed=keyed,
             tail=tail,
             pad_multiple=pad_multiple,
             idle_fill=idle_fill,

@@ -64,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="silence at the start of each burst, for a transmitter that is slow to start",
     )
+    options.add_keyed_argument(group)
     _station_options.add_arguments(parser)
     options.add_channel_arguments(parser, receive=True)
     options.add_waveform_arguments(parser, auto=True)
@@ -117,6 +118,8 @@ def on_air(
     settings |= more
     if args.lead_in is not None:
         settings["lead_in"] = args.lead_in
+    if options.is_keyed(args):
+        settings["keyed"] = True
     with log_on_standard_error():
         air = OnAir(waveforms, rx, tx, args.radio_delay, settings, _warn)
         try:

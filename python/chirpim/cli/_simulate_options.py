@@ -36,6 +36,8 @@ _SYMBOL_FLAGS: air.Flags = {
         "detector",
         {"choices": DETECTORS, "help": "mmse is the paper's; rivals ignore it (default: ml)"},
     ),
+}
+_AMPLIFIER_FLAGS: air.Flags = {
     "--backoff": (
         "backoff_db",
         {
@@ -142,6 +144,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"{DEFAULT_ERRORS}; no limit if --symbols or --packets is given)",
     )
     add("--seed", type=options.integer(0, 2**64), default=0, help="(default: 0)")
+    air.add_flags(parser.add_argument_group("amplifier"), _AMPLIFIER_FLAGS)
 
     group = parser.add_argument_group("symbols, with known timing and channel")
     add = group.add_argument
@@ -189,7 +192,8 @@ def experiments(args: argparse.Namespace) -> dict[str, SymbolExperiment | Packet
     if args.smoothness is not None and args.backoff_db is None:
         raise ValueError("--smoothness needs --backoff")
     rate = args.sample_rate or (RADIO_RATE if args.bandwidth else PAPER_RATE)
-    keywords: dict[str, Any] = air.typed(args, own) | {"channel": args.channel, "sample_rate": rate}
+    keywords: dict[str, Any] = {"channel": args.channel, "sample_rate": rate}
+    keywords |= air.typed(args, own | _AMPLIFIER_FLAGS)
     keywords.pop("max_cfo", None)
 
     made: dict[str, SymbolExperiment | PacketExperiment] = {}

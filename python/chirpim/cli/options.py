@@ -89,7 +89,7 @@ def add_waveform_arguments(
 
     With `auto`, the preset can be "auto", and the command reads `waveforms`.
     """
-    from chirpim.waveform import PRESETS
+    from chirpim.waveform import ALL_PRESETS
 
     group = parser.add_argument_group(
         "waveform", "A default that cannot work with the values given follows them."
@@ -97,9 +97,11 @@ def add_waveform_arguments(
     group.add_argument(
         "--preset",
         type=str.lower,
-        choices=(*PRESETS, "auto") if auto else PRESETS,
-        help="a named waveform, which the flags below change (default: paper); see 'chirpim plan'"
-        + ("; auto is all of them at once" if auto else ""),
+        choices=(*ALL_PRESETS, "auto") if auto else ALL_PRESETS,
+        metavar="NAME",
+        help=f"a named waveform, which the flags below change: {', '.join(ALL_PRESETS)} "
+        "(default: paper); see 'chirpim plan'"
+        + ("; auto is fastest to farthest at once" if auto else ""),
     )
     for name, options in _WAVEFORM_FLAGS.items():
         if chirp or name != "chirp":
@@ -133,7 +135,7 @@ def waveform(args: argparse.Namespace, stated: "Waveform | None" = None) -> "Wav
 
 
 def waveforms(args: argparse.Namespace, stated: "Waveform | None" = None) -> "tuple[Waveform, ...]":
-    """The waveforms to listen for: `waveform`, or with --preset auto all the presets."""
+    """The waveforms to listen for: `waveform`, or with --preset auto those of `PRESETS`."""
     from chirpim.waveform import PRESETS, Waveform
 
     if args.preset != "auto":
@@ -170,6 +172,20 @@ def add_antennas_argument(group: argparse._ActionsContainer) -> None:
         metavar="COUNT",
         help="receive on this many at once, against fading",
     )
+
+
+def add_keyed_argument(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--keyed",
+        action="store_true",
+        help="send a carrier during --lead-in, for a transmitter whose frequency has to settle",
+    )
+
+
+def is_keyed(args: argparse.Namespace) -> bool:
+    if args.keyed and not args.lead_in:
+        raise ValueError("--keyed needs the carrier's length, as --lead-in")
+    return bool(args.keyed)
 
 
 def add_channel_arguments(

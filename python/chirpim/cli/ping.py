@@ -21,8 +21,8 @@ from chirpim.station.pinger import Pinger, Result
 from chirpim.station.ranging import Ranger
 from chirpim.station.station import Echo
 from chirpim.station.tally import Tally
-from chirpim.waveform import PRESETS, Waveform
-from chirpim.waveform.presets import name_of
+from chirpim.waveform import Waveform
+from chirpim.waveform.presets import ladder, name_of
 
 if TYPE_CHECKING:
     from chirpim.blocks._on_air import OnAir
@@ -206,8 +206,8 @@ def _words(reading: Reading) -> str:
 
 
 def _link(wf: Waveform, args: argparse.Namespace, air: "OnAir") -> advice.Link:
-    measured = {name: plan.sensitivity_db(name, args.fec) for name in PRESETS}
-    presets = {Waveform.preset(name): name for name in PRESETS}
+    measured = {name: plan.sensitivity_db(name, args.fec) for name in ladder(wf)}
+    presets = {Waveform.preset(name): name for name in measured}
 
     def limits(wf: Waveform) -> advice.Limits:
         filled = wf.subcarriers / wf.fft_size

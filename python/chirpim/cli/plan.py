@@ -10,7 +10,7 @@ from chirpim.cli import options
 from chirpim.link import MAX_PAYLOAD, Transmitter
 from chirpim.link.channel import hertz
 from chirpim.station.ranging import expected_error
-from chirpim.waveform import PRESETS, Waveform
+from chirpim.waveform import ALL_PRESETS, Waveform
 
 MEASUREMENTS = Path(__file__).with_name("plan.json")  # python -m benchmarks.channel plan
 
@@ -25,6 +25,8 @@ _COLUMNS = {
     "bit_rate": "bit/s",
     "snr_db": "SNR, dB",
     "sensitivity_dbm": "sensitivity, dBm",
+    "backoff_db": "back-off, dB",
+    "saturated_dbm": "with it, dBm",
     "speed_km_per_h": "km/h",
     "drift_hz_per_s": "drift, Hz/s",
     "offset_hz": "offset, Hz",
@@ -34,8 +36,10 @@ _COLUMNS = {
 }
 _NOTES = """\
 SNR and sensitivity: 1% of packets are lost in white noise. The SNR is in the bandwidth.
+Back-off: how far the mean power must stay below an amplifier's saturation, for a skirt of -35 dB.
+With it: the sensitivity plus the back-off, which compares the presets' reach on one amplifier.
 km/h: in Rayleigh fading, 20 dB above the sensitivity. Drift, offset and clock: 3 dB above it.
-These four lose up to 5% of 32-byte packets with the standard code. Offset and clock are between
+Those four lose up to 5% of 32-byte packets with the standard code. Offset and clock are between
 the two radios, either way; --max-cfo on the receiver widens the offset. All figures are simulated.
 Ranging: the RMS error that noise alone gives one exchange of ping --range, at the sensitivity.
 Each 20 dB more divides it by ten. Reflections usually add more."""
@@ -70,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
             "give --frequency in hertz, such as 868.1M"
         )
     measured = measurements()
-    rows = [_row(name, measured, args) for name in PRESETS]
+    rows = [_row(name, measured, args) for name in ALL_PRESETS]
     if args.json:
         print(json.dumps([{"version": _JSON_VERSION, **row} for row in rows], indent=2))
         return 0
@@ -93,9 +97,12 @@ def measurements() -> Any:
 def sensitivity_db(preset: str, fec: str, payload: int = 32) -> float:
     """In the bandwidth. Version 1's other codes are within 0.3 dB of the standard one."""
     measured = measurements()
-    if code := measured["codes"].get(fec):
-        return float(code["snr_db"][preset] + _extra_db(payload, code["extra_db"]))
-    return float(measured["presets"][preset]["snr_db"] + _extra_db(payload, measured["extra_db"]))
+    limits, code = measured["presets"][preset], measured["codes"].get(fec)
+    by_size = (code or measured)["extra_db"]
+    if own := limits.get("extra_db"):
+        by_size = own[fec if code else "standard"]
+    snr_db = code["snr_db"][preset] if code else limits["snr_db"]
+    return float(snr_db + _extra_db(payload, by_size))
 
 
 def drift_borne(preset: str, bandwidth: float) -> float:
@@ -118,6 +125,8 @@ def _row(name: str, measured: dict[str, Any], args: argparse.Namespace) -> dict[
         "bit_rate": 8 * args.payload / seconds,
         "snr_db": snr_db,
         "sensitivity_dbm": noise_dbm + snr_db,
+        "backoff_db": limits["backoff_db"],
+        "saturated_dbm": noise_dbm + snr_db + limits["backoff_db"],
         "speed_km_per_h": limits["doppler_hz"] * faster / args.frequency * _LIGHT_KM_PER_H,
         "drift_hz_per_s": drift_borne(name, args.bandwidth),
         "offset_hz": limits["cfo_hz"] * faster,

@@ -155,7 +155,7 @@ class _Study:
         if self.link:
             parts.append(f"{first.settings()['payload_bytes']}-byte packets")
             parts += map(str, self.args.interferers or [])
-        elif self.args.backoff_db is not None:
+        if self.args.backoff_db is not None:
             parts.append(f"{self.args.backoff_db:g} dB back-off, levels at saturation power")
         if self.args.bandwidth or self.axis == "snr_db":
             parts.append(f"in {hertz(self.args.bandwidth or first.sample_rate)}")

@@ -55,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         seconds = options.number(0, _MAX_SECONDS)
         parser.add_argument(flag, type=seconds, default=0.0, metavar="SECONDS", help=summary)
+    options.add_keyed_argument(parser)
     parser.add_argument(
         "--repeat",
         type=options.integer(1, 10**6),
@@ -86,8 +87,11 @@ def run(args: argparse.Namespace) -> int:
     if args.bare and args.repair:
         raise ValueError("--bare is one packet, so it takes no --repair; give --repeat instead")
     waveform, channel = options.waveform(args), options.channel(args)
-    transmitter = Transmitter(waveform, fec=args.fec, sample_rate=args.sample_rate, **channel)
-    lead_in, tail = (round(s * (args.sample_rate or 0)) for s in (args.lead_in, args.tail))
+    carrier, silence = (args.lead_in, 0) if options.is_keyed(args) else (0, args.lead_in)
+    transmitter = Transmitter(
+        waveform, fec=args.fec, sample_rate=args.sample_rate, keyed_lead_in=carrier, **channel
+    )
+    lead_in, tail = (round(s * (args.sample_rate or 0)) for s in (silence, args.tail))
 
     with ExitStack() as stack:
         file = sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))

@@ -101,7 +101,7 @@ class Channel:
 
 
 def upconverted(
-    parts: Iterable[Samples], burst: kernels.Upconversion, length: int
+    parts: Iterable[Samples], burst: kernels.Upconversion | kernels.PhaseModulation, length: int
 ) -> Iterator[Samples]:
     """The first `length` of the radio's samples for a burst's `parts`, up to `PIECE` at a time."""
     for part in chain(parts, [None]):

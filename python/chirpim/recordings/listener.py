@@ -14,7 +14,7 @@ from chirpim.link.receiver import MAX_ANTENNAS
 from chirpim.recordings.encoding import Encoding, Samples
 from chirpim.recordings.names import RAW
 from chirpim.recordings.tuner import Tuner
-from chirpim.waveform import CHIRPS, PRESETS, Waveform
+from chirpim.waveform import ALL_PRESETS, CHIRPS, Waveform
 
 _WIDER = 3  # times the frequencies searched; two cheap radios at 1 GHz need it in 125 kHz
 _ONE_THREAD = 1  # for the other settings, whose time is counted on the thread that tries them
@@ -156,7 +156,7 @@ def alternatives(settings: Settings) -> dict[str, Listener]:
 
 
 def _other_waveforms(waveforms: tuple[Waveform, ...]) -> Iterator[tuple[str, Waveform]]:
-    for name in PRESETS:
+    for name in ALL_PRESETS:
         yield f"--preset {name} and no other waveform flag", Waveform.preset(name)
     waveform, more = (waveforms[0], "") if len(waveforms) == 1 else (Waveform(), " and no --preset")
     for name, values in _NEAR_MISSES.items():

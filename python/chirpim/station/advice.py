@@ -189,8 +189,10 @@ def _preset(margin: float, drift_hz_per_s: float, link: Link) -> Iterator[str]:
         return link.presets[name].air_time / link.limits.air_time
 
     if margin >= LEAST_MARGIN_DB:
-        best = next((name for name in steady if margins[name] >= _GOOD_MARGIN_DB), None)
-        if best and margins[best] < margin - 1:
+        # Most of a short packet is its preamble, so a denser preset need not be a faster one.
+        good = [name for name in reversed(steady) if margins[name] >= _GOOD_MARGIN_DB]
+        best = min(good, key=lambda name: round(longer(name), 2), default=None)
+        if best and margins[best] < margin - 1 and longer(best) < 1:
             yield (
                 f"--preset {best}{both} would be {1 / longer(best):.1f} times as fast, with "
                 f"{margins[best]:.0f} dB to spare."

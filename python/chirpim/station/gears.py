@@ -107,15 +107,19 @@ class Gearbox:
     def _limits_of(self, gear: Gear, size: int) -> Limits:
         wf, measured = gear.waveform, _measurements()
         bandwidth = self._bandwidth or self.sample_rate * wf.subcarriers / wf.fft_size
-        standard = {name: measured["presets"][name]["snr_db"] for name in PRESETS}
+        standard = {name: limits["snr_db"] for name, limits in measured["presets"].items()}
         code = measured["codes"].get(gear.fec, {"snr_db": standard, **measured})
-        sizes, extras = zip(*code["extra_db"].items(), strict=True)
+        by_size, name = code["extra_db"], name_of(wf)
+        if name and (own := measured["presets"][name].get("extra_db")):
+            by_size = own.get(gear.fec, own["standard"])
+        sizes, extras = zip(*by_size.items(), strict=True)
         snr_db = float(np.interp(math.log(size), np.log(np.array(sizes, float)), extras))
-        if name := name_of(wf):
+        if name:
             snr_db += code["snr_db"][name]
             drift = measured["presets"][name]["drift_hz_per_s"]
         else:
-            snr_db, drift = snr_db + limit_db(wf, code["snr_db"], in_bandwidth=True), math.inf
+            two_chirps = {name: code["snr_db"][name] for name in PRESETS}
+            snr_db, drift = snr_db + limit_db(wf, two_chirps, in_bandwidth=True), math.inf
         faster = bandwidth / measured["bandwidth"]
         return Limits(snr_db, self.seconds(gear, size), drift * faster**2)
 

@@ -9,9 +9,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from chirpim.link import MAX_PAYLOAD, Packet, Receiver, Transmitter
-from chirpim.study import _checks, channels
+from chirpim.study import _checks, _symbol_channel, channels
 from chirpim.study.counts import Counts
 from chirpim.study.interferers import Interferer
 from chirpim.study.schemes import make_scheme
@@ -34,6 +35,8 @@ _OPTIONAL_SETTINGS = (
     "bandwidth",
     "frequency_offset",
     "max_cfo_hz",
+    "backoff_db",
+    "smoothness",
 )
 _shared_transmitter = lru_cache(8)(Transmitter)  # an experiment is pickled, so it cannot keep one
 
@@ -53,6 +56,9 @@ class PacketExperiment:
 
     `bandwidth` and `frequency_offset` go to both ends, and an SNR is then the one in `bandwidth`.
     `max_cfo_hz` takes the place of `max_cfo_subcarriers`, and the receiver searches that far.
+
+    With `backoff_db` each burst first passes a Rapp amplifier of that `smoothness`, at a mean
+    input this far below saturation. Levels then count the saturation power as the burst's.
     """
 
     waveform: Waveform = field(default_factory=Waveform)
@@ -73,6 +79,8 @@ class PacketExperiment:
     bandwidth: float | None = None
     frequency_offset: float = 0.0
     max_cfo_hz: float | None = None
+    backoff_db: float | None = None
+    smoothness: float = 3.0
 
     def __post_init__(self) -> None:
         def check(kind: Callable[..., float], name: str, low: float, high: float) -> None:
@@ -96,6 +104,9 @@ class PacketExperiment:
         check(_checks.real, "retune_hz", -self.sample_rate / 2, self.sample_rate / 2)
         if self.step_db is not None:
             check(_checks.real, "step_db", -_MAX_STEP_DB, _MAX_STEP_DB)
+        if self.backoff_db is not None:
+            check(_checks.real, "backoff_db", -60, 60)
+        check(_checks.real, "smoothness", 0.1, 1000)
         vars(self)["interferers"] = tuple(self.interferers)
         for interferer in self.interferers:
             if not isinstance(interferer, Interferer):
@@ -211,6 +222,8 @@ class PacketExperiment:
     ) -> tuple[Samples, int]:
         """`burst`, impaired and `LEAD_IN` samples late, for noise of variance 1; and its gap."""
         energy = float(np.square(burst.view(np.float32)).sum(dtype=np.float64))
+        if self.backoff_db is not None:
+            burst, energy = self.amplified(burst), len(burst)
         gain = math.sqrt(10 ** (ebn0_db / 10) * 8 * self.payload_bytes / energy)
         gap = int(rng.integers(0, self.max_gap, endpoint=True))
         signal = channels.impair(
@@ -232,6 +245,13 @@ class PacketExperiment:
                 step = cmath.rect(10 ** (self.step_db / 20), rng.uniform(0, 2 * np.pi))
             channels.jolt(signal, at, step, self.retune_hz / self.sample_rate)
         return signal, gap
+
+    def amplified(self, burst: Samples) -> Samples:
+        """`burst` after the amplifier, which saturates at magnitude 1."""
+        assert self.backoff_db is not None
+        padded = np.zeros((1, next_fast_len(len(burst) + LEAD_IN)), np.complex64)
+        padded[0, : len(burst)] = burst / np.sqrt(np.mean(np.abs(burst) ** 2))
+        return _symbol_channel.amplify(padded, self.backoff_db, self.smoothness)[0][0, : len(burst)]
 
     def _burst_length(self) -> int:
         return self.transmitter.burst_length(self.payload_bytes)

@@ -12,9 +12,10 @@ from chirpim.waveform.parameters import (
     kernel_parameters,
 )
 from chirpim.waveform.prefix import add_prefix, remove_prefix
-from chirpim.waveform.presets import PRESETS
+from chirpim.waveform.presets import ALL_PRESETS, PRESETS
 
 __all__ = [
+    "ALL_PRESETS",
     "CHIRPS",
     "DETECTORS",
     "PRESETS",

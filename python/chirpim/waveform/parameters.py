@@ -81,7 +81,7 @@ class Waveform:
 
     @classmethod
     def preset(cls, name: str) -> "Waveform":
-        """The waveform of one of `PRESETS`, which run from the fastest to the farthest."""
+        """The waveform of one of `ALL_PRESETS`."""
         return cls(**presets.values(name))
 
     @cached_property

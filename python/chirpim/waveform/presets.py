@@ -11,18 +11,34 @@ from chirpim.waveform import chirps
 if TYPE_CHECKING:
     from chirpim.waveform.parameters import Waveform
 
-# Stations meet by these names, so their values never change. Each step is about 4 dB. Echoes do
-# not lengthen with the symbol, so the prefix stays at the paper's once it can afford to.
-_SIZES = {
-    # subcarriers, deviation, fft_size, cp_length
-    "fastest": (60, 47, 80, 11),
-    "fast": (144, 112, 192, 27),
-    "paper": (384, 300, 512, 72),
-    "long": (1152, 900, 1536, 72),
-    "far": (3072, 2400, 4096, 72),
-    "farthest": (7680, 6000, 10240, 72),
+# Stations meet by these names, so their values never change.
+_FIELDS = "subcarriers", "deviation", "fft_size", "cp_length", "active", "psk_order"
+# Each step is about 4 dB. Echoes do not lengthen with the symbol, so the prefix stays at the
+# paper's once it can afford to.
+_TWO_CHIRPS = {
+    "fastest": (60, 47, 80, 11, 2, 4),
+    "fast": (144, 112, 192, 27, 2, 4),
+    "paper": (384, 300, 512, 72, 2, 4),
+    "long": (1152, 900, 1536, 72, 2, 4),
+    "far": (3072, 2400, 4096, 72, 2, 4),
+    "farthest": (7680, 6000, 10240, 72, 2, 4),
 }
-PRESETS = tuple(_SIZES)
+_MANY_CHIRPS = {
+    "dense": (48, 42, 64, 4, 3, 4),
+    "densest": (90, 84, 120, 4, 10, 8),
+}
+# One chirp in a symbol of half the length has the energy of each of its twin's two. The prefix is
+# about what is left of 1.05 times the twin's time on air, with the code and size that leave least.
+_ONE_CHIRP = {
+    "fast-ce": (75, 52, 100, 8, 1, 4),
+    "paper-ce": (198, 154, 264, 11, 1, 4),
+    "long-ce": (576, 450, 768, 36, 1, 4),
+    "far-ce": (1500, 1170, 2000, 27, 1, 4),
+    "farthest-ce": (3750, 2925, 5000, 45, 1, 4),
+}
+_VALUES = _TWO_CHIRPS | _MANY_CHIRPS | _ONE_CHIRP
+PRESETS = tuple(_TWO_CHIRPS)
+ALL_PRESETS = tuple(_VALUES)
 
 _SWEPT_SHARE = 300 / 384
 _SKIRT = 5  # subcarriers that a chirp spills into beyond its sweep
@@ -31,16 +47,27 @@ _FFT_STEP = 64  # a multiple of it transforms quickly
 
 def values(name: str) -> dict[str, Any]:
     """A preset's keyword arguments for `Waveform`."""
-    if not isinstance(name, str) or name not in _SIZES:
-        raise ValueError(f"the preset must be one of {', '.join(PRESETS)}, not {name!r:.40}")
-    sizes = zip(("subcarriers", "deviation", "fft_size", "cp_length"), _SIZES[name], strict=True)
-    return {"chirp": "linear", "active": 2, "psk_order": 4, **dict(sizes)}
+    if not isinstance(name, str) or name not in _VALUES:
+        raise ValueError(f"the preset must be one of {', '.join(ALL_PRESETS)}, not {name!r:.40}")
+    return {"chirp": "linear", **dict(zip(_FIELDS, _VALUES[name], strict=True))}
 
 
 def name_of(wf: "Waveform") -> str | None:
     """The preset that `wf` is, if it is one."""
     state = wf.__getstate__()
-    return next((name for name in PRESETS if values(name) == state), None)
+    return next((name for name in ALL_PRESETS if values(name) == state), None)
+
+
+def has_constant_envelope(wf: "Waveform") -> bool:
+    """Whether `wf` is one of the presets whose packets are sent so."""
+    return name_of(wf) in _ONE_CHIRP
+
+
+def ladder(wf: "Waveform") -> tuple[str, ...]:
+    """The presets that a user of `wf` could change to with the same amplifier, fastest first."""
+    if has_constant_envelope(wf):
+        return tuple(_ONE_CHIRP)
+    return *reversed(_MANY_CHIRPS), *PRESETS
 
 
 def deviation_for(subcarriers: int) -> float:
