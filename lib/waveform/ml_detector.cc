@@ -17,8 +17,6 @@ constexpr int kMostBoundedChirps = 4, kMostBoundedPhases = 16;
 // Branches tried where the worst case is unaffordable. More only cost time on hopeless symbols;
 // fewer send good symbols on to the slower searches.
 constexpr int kPairBudget = 1024, kDeepBudget = 64;
-// Branches in a hurry, enough unless chirps overlap heavily, and the floors that one costs.
-constexpr double kFewestBranches = 8, kBranchWork = 0.4;
 // Paths kept in the first round and in later ones. Time grows with them; too few lose the word.
 constexpr int kNarrowBeam = 16, kWideBeam = 128;
 // The least noise that each round assumes, over the misfit. Too little makes the whitening
@@ -91,27 +89,12 @@ void MlDetector::set_response(const Complex* response, float noise_var) {
 }
 
 void MlDetector::detect(const Complex* received, Chirp* chirps) {
-    search(received, chirps, budget_);
-}
-
-double MlDetector::detect(const Complex* received, Chirp* chirps, double effort) {
-    if (active_ > 2) { // more chirps take what they take, or would always starve
-        detect(received, chirps);
-        return 0;
-    }
-    const double affordable = std::max(effort / kBranchWork, kFewestBranches);
-    search(received, chirps, int(std::min<double>(budget_, affordable)));
-    return kBranchWork * tree_.branches();
-}
-
-void MlDetector::search(const Complex* received, Chirp* chirps, int most_branches) {
     Word word;
     for (int j = 0; j < active_; ++j)
         word[j] = {j, 0};
     tree_.set_matched(match(received));
     // One value that is not finite spoils every output of the transform.
-    if (std::isfinite(std::norm(tree_.matched(0))) && !tree_.complete(word, 0, most_branches) &&
-        most_branches == budget_)
+    if (std::isfinite(std::norm(tree_.matched(0))) && !tree_.complete(word, 0, budget_))
         improve(received, word);
     std::copy_n(word.begin(), active_, chirps);
     sort_by_index(chirps, active_);

@@ -24,10 +24,6 @@ public:
     // Writes l chirps in rising index: always a word of the code, whatever the input.
     void detect(const Complex* received, Chirp* chirps);
 
-    // The same for a caller short of time, in the floors of docs/performance.md. With one or two
-    // chirps, the search ends once it has used about `effort`. Returns what it used.
-    double detect(const Complex* received, Chirp* chirps, double effort);
-
     // Only the matched filter.
     const Complex* match(const Complex* received) {
         return matched_.despread(response_.data(), received);
@@ -39,7 +35,6 @@ public:
     const Complex* gram() const { return gram_.output(); }
 
 private:
-    void search(const Complex* received, Chirp* chirps, int most_branches);
     void improve(const Complex* received, Word& word);
     bool search_beam(const Complex* received, float noise_var, int width, Word& word);
     float misfit(const Complex* received, const Word& word);

@@ -58,6 +58,11 @@ def bench():
         yield Bench(stack)
 
 
+def brief_station():
+    """Its duty cycle allows 100,000 samples at a time."""
+    return bare_station(duty_cycle=0.5, duty_window=200_000 / bare_station().sample_rate)
+
+
 def numbered(number, size=4000):
     return (b"%d " % number).ljust(size, b".")
 
@@ -128,8 +133,8 @@ def test_ackmode_is_answered_in_order_to_its_sender_and_only_after_sending(bench
     assert answers(bench, other, 1) == [(Command.HARDWARE, b"TXBUF:0")]
 
 
-def test_a_packet_that_is_dropped_is_not_acknowledged(bench, monkeypatch):
-    monkeypatch.setattr("chirpim.station.station.MAX_BURST", 100_000)
+def test_a_packet_that_is_dropped_is_not_acknowledged(bench):
+    bench.station = brief_station()
     client = bench.connect()
     for frame in (b"no" + bytes(1000), b"ok."):
         client.sendall(kiss.encode(frame, Command.ACKMODE))
@@ -218,8 +223,8 @@ def test_costly_garbage_gets_a_small_share_of_the_time(bench):
     assert port.rests_until - began > 5 * (time.thread_time() - used) > 0
 
 
-def test_a_frame_too_long_for_a_slow_channel_is_dropped_alone(bench, monkeypatch):
-    monkeypatch.setattr("chirpim.station.station.MAX_BURST", 100_000)
+def test_a_frame_too_long_for_a_slow_channel_is_dropped_alone(bench):
+    bench.station = brief_station()
     bench.connect().sendall(kiss.encode(bytes(1000)) + kiss.encode(b"short"))
     bench.until(lambda: bench.sent)
     assert bench.sent == [b"short"]

@@ -19,7 +19,7 @@ CHIRPIM_VECTORISED void copy_sane(const Complex* in, int count, Complex* out) {
 #pragma omp simd
     for (int i = 0; i < 2 * count; ++i) {
         const float size = std::fabs(from[i]);
-        to[i] = (size < kLargest) & (size > kSmallest) ? from[i] : 0.0f;
+        to[i] = ((size < kLargest) & (size > kSmallest)) ? from[i] : 0.0f;
     }
 }
 

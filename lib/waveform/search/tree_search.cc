@@ -83,7 +83,7 @@ const SplitVector& TreeSearch::residual(const Word& word, int count) {
 bool TreeSearch::complete(Word& word, int kept, int budget) {
     std::copy_n(word.begin(), kept, path_.begin());
     found_ = false;
-    first_budget_ = budget_ = budget;
+    budget_ = budget;
     descend(kept, residual(word, kept), 0);
     if (found_)
         std::copy_n(best_.begin(), active_, word.begin());

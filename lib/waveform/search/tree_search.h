@@ -29,9 +29,6 @@ public:
     // result is known to be the best.
     bool complete(Word& word, int kept, int budget);
 
-    // Those that the last call tried after the greedy one.
-    int branches() const { return first_budget_ - budget_; }
-
     // Replaces the chirps that put a word outside the code.
     void force_into_code(Word& word);
 
@@ -74,7 +71,7 @@ private:
     Word path_{}, best_{};
     float best_gain_ = 0;
     bool found_ = false;
-    int first_budget_ = 0, budget_ = 0;
+    int budget_ = 0;
 };
 
 } // namespace chirpim

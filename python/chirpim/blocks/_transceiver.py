@@ -153,7 +153,7 @@ class _Listener(packet_rx):
                 raise Refusal("malformed", tuned, payload)
             try:
                 queued = self._station.send(bytes(pmt.u8vector_elements(payload)), timeout=0)
-            except ValueError as error:  # too many samples at this rate
+            except ValueError as error:  # too long for the duty cycle
                 raise Refusal("size", str(error), payload) from None
             if not queued:  # to wait here would stop the clock that empties it
                 raise Refusal("queue_full", "the queue is full; heed the port 'ready'", payload)

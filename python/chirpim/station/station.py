@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from chirpim.link import Failure, Packet
-from chirpim.link.transmitter import MAX_BURST
 from chirpim.station import report
 from chirpim.station.access import ChannelAccess, tolerance_hz
 from chirpim.station.crowd import Frame
@@ -135,7 +134,6 @@ class Station:
         self._access = self._channels[0]  # of the channel that was last sent in
         self._access.change_pace(self._shortest[gears.usual.waveform])
         self._budget = Budget(duty_cycle, duty_window * sample_rate)
-        self._longest = min(self._budget.total, MAX_BURST)
         self._rate, self._reserve = None, 0
         if choose_rate and len(gears.waveforms) > 1:
             self._check_reports_fit()
@@ -225,10 +223,6 @@ class Station:
         It may be given one of the station's waveforms, and one of its channels.
         """
         _, length = self._geared(payload, waveform)
-        if length > MAX_BURST:
-            raise ValueError(
-                f"its {len(payload)} bytes take {length:,} samples, and a burst holds {MAX_BURST:,}"
-            )
         if length > self._budget.total:
             raise ValueError(
                 f"its {len(payload)} bytes take {length / self.sample_rate:.3g} s, and the duty "
@@ -298,7 +292,7 @@ class Station:
                 return None
             if draft := rate.draft(now):
                 payload = draft.report.pack()
-                gear = self.gears.within(draft.gear, len(payload), self._longest)
+                gear = self.gears.within(draft.gear, len(payload), self._budget.total)
                 if sent := self._grant(payload, gear, 0, is_report=True, wait=draft.wait):
                     access.end_turn()  # for the answer, or for the question again if this is lost
                     rate.sent_report(draft, sent.start / self.sample_rate)
@@ -367,7 +361,7 @@ class Station:
         gear = report.unmistakable(payload, Gear(waveform or gears.usual.waveform, gears.usual.fec))
         if self._rate and not waveform:
             chosen = report.unmistakable(payload, self._rate.gear(size))
-            gear = gears.within(chosen, size, self._longest)
+            gear = gears.within(chosen, size, self._budget.total)
         return gear, gears.length(gear, size)
 
     def _claim(self, packet: Packet) -> bool:
@@ -417,8 +411,8 @@ class Station:
                 raise ValueError(f"reports need the code {report.CODE}, which {wf} cannot carry")
         gear = Gear(self.gears.waveforms[0], report.CODE)
         length = self.gears.length(gear, report.report_size(report.MOST_ENTRIES))
-        if length > self._longest:
+        if length > self._budget.total:
             raise ValueError(
                 f"a report can take {length / self.sample_rate:.3g} s, and the duty cycle allows "
-                f"{self._longest / self.sample_rate:.3g} s in a whole window"
+                f"{self._budget.total / self.sample_rate:.3g} s in a whole window"
             )
