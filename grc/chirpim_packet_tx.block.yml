@@ -115,6 +115,7 @@ templates:
     - chirpim._companion.attempt(self.${id}, 'set_peak', ${peak})
     - chirpim._companion.fixed(self.${id}, 'Length Tag Key', ${length_tag})
     - chirpim._companion.fixed(self.${id}, 'Lead-in (s)', ${lead_in})
+    - chirpim._companion.fixed(self.${id}, 'Lead-in Holds', ${keyed})
     - chirpim._companion.fixed(self.${id}, 'Tail (s)', ${tail})
     - chirpim._companion.fixed(self.${id}, 'Pad to Multiple', ${pad_multiple})
     - chirpim._companion.fixed(self.${id}, 'Queue Limit', ${queue_limit})

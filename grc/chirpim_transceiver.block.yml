@@ -213,6 +213,7 @@ templates:
     - chirpim._companion.fixed(self.${id}, 'Error Correction', ${fec})
     - chirpim._companion.fixed(self.${id}, 'Peak Amplitude', ${peak})
     - chirpim._companion.fixed(self.${id}, 'Lead-in (s)', ${lead_in})
+    - chirpim._companion.fixed(self.${id}, 'Lead-in Holds', ${keyed})
     - chirpim._companion.fixed(self.${id}, 'Tail (s)', ${tail})
     - chirpim._companion.fixed(self.${id}, 'Pad to Multiple', ${pad_multiple})
 

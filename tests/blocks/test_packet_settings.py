@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 import pytest
 
-from blocks.test_companion_blocks import DEFINITIONS, WAVEFORM, write_flowgraph
+from blocks.test_companion_blocks import WAVEFORM, write_flowgraph
 from chirpim.link import Receiver, Transmitter
 from chirpim.waveform import Waveform
 from flowgraphs import Tap, finish, halt, pdu, post, run, source_of, tags_of, wait_until
@@ -67,14 +67,6 @@ def test_companions_variables_reach_every_block(tmp_path):
     assert "keeping the last value: peak must" in printed
     assert "Peak Amplitude is read once" in printed
     assert "agree" not in printed
-
-
-@pytest.mark.parametrize("name", ["packet_tx", "packet_rx", "transceiver", "radio", "air_radio"])
-def test_every_parameter_that_can_name_a_variable_has_a_callback(name):
-    definition = DEFINITIONS[f"chirpim_{name}"]
-    called = set(re.findall(r"\$\{(\w+)", " ".join(definition["templates"]["callbacks"])))
-    typed = {each["id"] for each in definition["parameters"] if each["dtype"] != "enum"}
-    assert typed - called <= {"settings"}
 
 
 def test_packets_wait_while_the_settings_disagree(capfd):

@@ -12,6 +12,8 @@ from chirpim.study.records import read_points
 from grcc import ROOT, run_python
 from radios.test_examples import end, launch
 
+pytestmark = pytest.mark.slow
+
 TUNING = ("--frequency", "915M")
 STRONG = {"pluto": ("--tx-gain", -30), "usrp": ("--tx-gain", 50)}
 

@@ -11,6 +11,8 @@ import pytest
 from radios.bench import Bench, await_end, complaints, family
 from station.rig import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 CHANNEL = ("--frequency", "868.1M", "--bandwidth", "125k", "--sample-rate", "1M")
 LONG_PACKET = bytes(2000)  # three seconds on the air
 SECONDS = 30  # the limits add up to 10, and the computer may be busy
